@@ -1,0 +1,64 @@
+# shellcheck shell=bash
+# The staged script of every recipe. A run.sh sets $recipe and $conf, sources path.sh, then sources this.
+set -euo pipefail
+: "${recipe:?}" "${conf:?}" "${ESPEMG_ROOT:?}"
+
+usage() {
+    cat <<USAGE
+Usage: $0 [options]
+
+  --stage N          first stage to run (0)
+  --stop-stage N     last stage to run (6)
+  --corpus PATH      the corpus: its folder, the folder above it, or its archive
+  --conf FILE        the system ($default_conf)
+  --sessions "A B"   only these sessions (all)
+  --tag NAME         the experiment's folder below exp/ (the name of --conf)
+  --work-dir DIR     where data/, dump/ and exp/ go (the recipe's folder)
+  --nj N             parallel jobs (the number of cores, up to 8)
+  --ngpu N           1 trains networks on a GPU (0)
+  --cmd CMD          the job launcher (from cmd.sh)
+  --config FILE      a shell file that sets any of the above, as in stop_stage=3
+
+Stages:
+  0  data preparation
+  1  features
+  2  alignment
+  3  training
+  4  prediction
+  5  waveforms
+  6  scoring
+
+Systems:
+USAGE
+    local file
+    for file in "$recipe"/conf/*.yaml; do
+        sed -n 's/^description: *//p' "$file" | while IFS= read -r line; do
+            printf '  %-27s %s\n' "conf/${file##*/}" "$line"
+        done
+    done
+}
+
+default_conf=$conf
+conf=$recipe/$conf
+stage=0 stop_stage=6 corpus='' sessions='' tag='' work_dir='' nj='' ngpu=0 cmd=''
+# shellcheck source=egs/TEMPLATE/cmd.sh
+. "$recipe/cmd.sh"
+# shellcheck source=utils/parse_options.sh
+. "$ESPEMG_ROOT/utils/parse_options.sh"
+parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu cmd" "$@"
+for number in "stage=$stage" "stop-stage=$stop_stage" "nj=${nj:-1}" "ngpu=$ngpu"; do
+    [[ ${number#*=} =~ ^[0-9]+$ ]] || fail "--${number%%=*} takes a whole number, not '${number#*=}'."
+done
+
+# The checkout's own environment is made on first use, and brought up to date when its requirements change.
+found=$(command -v espemg || true)
+if [[ -f $ESPEMG_ROOT/tools/install.sh && (-z $found || $found == "$ESPEMG_ROOT/.venv/bin/espemg") ]]; then
+    bash "$ESPEMG_ROOT/tools/install.sh"
+elif [[ -z $found ]]; then
+    fail "espemg is not on PATH. Activate its environment, or correct $recipe/path.sh."
+fi
+
+typed=$(printf '%q ' "$0" "$@")
+exec espemg run --recipe="$recipe" --conf="$conf" --stage="$stage" --stop-stage="$stop_stage" \
+    --corpus="$corpus" --sessions="$sessions" --tag="$tag" --work-dir="$work_dir" \
+    --nj="$nj" --ngpu="$ngpu" --cmd="$cmd" --command="${typed% }"

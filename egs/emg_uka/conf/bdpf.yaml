@@ -1,0 +1,81 @@
+description: EMG to text with bundled phonetic features, across speaking modes (Wand et al., 2014).
+include: corpus.yaml
+system: bdpf
+published: bdpf
+emg:
+  features: log_td0
+  frame_ms: 27
+  band_edges_hz: [10, 40, 100, 200]
+protocol:
+  models: session_mode
+  refit: true
+model:
+  lda_dimensions: 32
+  lda_ridge: 0.3
+  mixtures: {variance_prior: 200}
+
+variants:
+  paper:
+    description: The paper's front end, with plain TD10 of five channels, no hum removal and 12 LDA dimensions.
+    emg: {features: td0, band_edges_hz: [], mains_hz: null, exclude_channels: [5]}
+    model: {lda_dimensions: 12, lda_ridge: 0}
+  phones:
+    description: Phone models in place of bundled phonetic features.
+    model: {streams: []}
+  full_dictionary:
+    description: The main models, decoding with every word of the corpus.
+    protocol: {test_modes: [audible]}
+    language: {vocabulary: full, unigram_power: 0.5}
+  unseen_session:
+    description: Trained on the audible EMG of speaker 8's other sessions.
+    protocol: {models: leave_session_out, speakers: ["008"], train_modes: [audible], test_modes: [audible]}
+  audible:
+    description: Trained on audible EMG; its silent rows are cross-mode testing.
+    protocol: &audible
+      {models: session, session_modes: [audible, silent], train_modes: [audible], test_modes: [audible, silent]}
+  silent:
+    description: Trained on silent EMG with cross-mode labels.
+    protocol: &silent {<<: *audible, train_modes: [silent]}
+  multi:
+    description: Multi-mode training on audible and silent EMG.
+    protocol: &multi {<<: *audible, train_modes: [audible, silent]}
+  questions:
+    description: Multi-mode training, with questions about the speaking mode in the trees.
+    protocol: *multi
+    model: {mode_questions: true}
+  audible_mapped:
+    description: test_audible with spectral mapping.
+    protocol: *audible
+    emg: {spectral_mapping: true}
+  silent_mapped:
+    description: test_silent with spectral mapping.
+    protocol: *silent
+    emg: {spectral_mapping: true}
+  multi_mapped:
+    description: test_multi with spectral mapping.
+    protocol: *multi
+    emg: {spectral_mapping: true}
+  questions_mapped:
+    description: test_questions with spectral mapping.
+    protocol: *multi
+    emg: {spectral_mapping: true}
+    model: {mode_questions: true}
+  model_mllr:
+    description: Trained on audible EMG, with its means adapted to silent EMG.
+    protocol: &adapted {<<: *multi, test_modes: [silent]}
+    model: {mllr: model}
+  feature_mllr:
+    description: Trained on audible EMG, with silent features transformed to fit it.
+    protocol: *adapted
+    model: {mllr: feature}
+
+comparisons:
+  Bundling beats phone models (paper, -33%): {baseline: test_phones, better: test, mode: audible}
+  Spectral mapping helps audible to silent (paper, -14%):
+    {baseline: test_audible, better: test_audible_mapped, mode: silent}
+  Multi-mode beats silent-only training (paper, -14%): {baseline: test_silent, better: test_multi, mode: silent}
+  Cross-mode labelling beats cross-mode testing (paper, -25%):
+    {baseline: test_audible, better: test_silent, mode: silent}
+  Model-space MLLR helps audible to silent: {baseline: test_audible, better: test_model_mllr, mode: silent}
+  Feature-space MLLR helps audible to silent: {baseline: test_audible, better: test_feature_mllr, mode: silent}
+  Our front end beats the paper's: {baseline: test_paper, better: test, mode: audible}

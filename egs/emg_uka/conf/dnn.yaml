@@ -1,0 +1,13 @@
+description: EMG to speech with a 2500-32-1024 network on TD15 (Diener et al., 2015).
+include: corpus.yaml
+system: dnn
+published: dnn
+emg:
+  features: log_td0
+model:
+  context: 15
+  layers: [2500, 32, 1024]
+  dropout: 0.2
+  input_dropout: 0.1
+  smoothing_frames: 1.5
+  trainer: {epochs: 10, learning_rate: 0.001, weight_decay: 0.1, average_decay: 0.995}

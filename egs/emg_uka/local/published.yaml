@@ -1,0 +1,38 @@
+# Figures from the papers: set, metric, mode, session. A configuration names its entry in `published`.
+dnn:
+  source: >-
+    Diener, Janke and Schultz (2015) give 5.79 dB for this network as the mean of six sessions, of which 002-101
+    (their Spk1-Single) is one; their text has no figure for that session alone.
+  figures: {}
+dnn_lda:
+  source: >-
+    Diener, Janke and Schultz (2015) give 5.91 dB for this network as the mean of six sessions, of which 002-101
+    (their Spk1-Single) is one; their text has no figure for that session alone.
+  figures: {}
+gmm:
+  source: >-
+    Zahner, Janke, Wand and Schultz (2014) for 002-101, their Spk1-Single. Diener, Janke and Schultz (2015) give
+    5.94 dB as the mean of six sessions.
+  figures:
+    test: {mcd: {audible: {002-101: 5.92}}}
+bdpf:
+  source: &manual >-
+    The BDPF recogniser in tables 3 and 4 of the EMG-UKA Trial Corpus manual (Wand, Janke and Schultz). Its language
+    model, a Broadcast News trigram of perplexity 24.24, is not distributed and differs from ours, so the
+    comparison is approximate.
+  figures:
+    test: &table3
+      wer:
+        audible: {002-001: 21.2, 002-003: 12.1, 002-101: 11.6, 004-001: 34.3, 006-001: 11.1, 008-001: 14.1,
+          008-002: 27.3, 008-003: 30.3, 008-004: 26.3, 008-005: 17.2, 008-006: 19.2, 008-007: 17.2, 008-008: 22.2}
+        whispered: {002-001: 6.1, 002-003: 17.2, 004-001: 27.3, 006-001: 16.2, 008-002: 39.4, 008-003: 18.2}
+        silent: {002-001: 27.3, 002-003: 11.1, 004-001: 68.7, 006-001: 61.6, 008-002: 43.4, 008-003: 40.4}
+    test_paper: *table3
+    test_unseen_session:
+      wer:
+        audible: {008-001: 40.4, 008-002: 30.3, 008-003: 17.2, 008-004: 7.1, 008-005: 1.0, 008-006: 11.1,
+          008-007: 6.1, 008-008: 8.1}
+joint:
+  source: *manual
+  figures:
+    test: *table3

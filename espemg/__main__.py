@@ -1,0 +1,5 @@
+import sys
+
+from espemg.cli.main import main
+
+sys.exit(main())

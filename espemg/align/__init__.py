@@ -1,0 +1,1 @@
+"""Forced alignment: the back ends, and checks on alignments made elsewhere."""

@@ -1,0 +1,33 @@
+"""What every aligner takes and gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol
+
+from espemg.data.datadir import Utterance
+from espemg.formats.labels import Alignment
+from espemg.formats.lexicon import Lexicon
+
+
+@dataclass(frozen=True)
+class AlignSettings:
+    given: str | None = "corpus"  # 'corpus', a folder of TextGrid or CTM files, or null to align everything
+    method: Literal["hmm", "pocketsphinx", "mfa"] = "hmm"
+    mfa_command: tuple[str, ...] = ("mfa",)
+    mfa_model: str | None = None
+
+
+@dataclass(frozen=True)
+class AlignJob:
+    wanted: Sequence[Utterance]
+    pool: Sequence[Utterance]  # what an aligner may train on; it includes `wanted`
+    lexicon: Lexicon
+    settings: AlignSettings
+    folder: Path
+    threads: int = 1
+
+
+class Aligner(Protocol):
+    def __call__(self, job: AlignJob) -> dict[str, Alignment]:
+        """Align audio with transcripts. An utterance that cannot be aligned is left out."""

@@ -1,0 +1,1 @@
+"""HMMs, phonetic trees, language models and the decoder."""

@@ -1,0 +1,1 @@
+"""`espemg <command>`: parses arguments and calls the library."""

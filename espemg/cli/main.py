@@ -1,0 +1,36 @@
+"""The entry point. Commands import the library only when they run, so that help is quick."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from espemg import __version__
+from espemg.cli import data, recipes
+from espemg.core.errors import EspemgError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    parser = argparse.ArgumentParser("espemg", description="Turns facial EMG into speech and text.")
+    parser.add_argument("--version", action="version", version=f"espemg {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for group in (recipes, data):
+        group.register(commands)
+    try:
+        # The launcher's arguments follow run.pl's rules, not argparse's.
+        if words[:1] == ["launch"] and words[1:] not in (["-h"], ["--help"]):
+            return recipes.launch(words[1:])
+        parsed = parser.parse_args(words)
+        parsed.handler(parsed)
+    except EspemgError as error:
+        print(f"espemg: error: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        return 141
+    except OSError as error:
+        print(f"espemg: error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("espemg: interrupted.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,116 @@
+"""Commands that make and run recipes."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from espemg.recipe import local_launcher
+
+
+def register(commands: Any) -> None:
+    new = commands.add_parser("new-recipe", help="lay out a recipe folder")
+    new.add_argument("folder", type=Path)
+    new.add_argument("--from", dest="source", default="demo", help="the recipe to copy (default: demo)")
+    new.set_defaults(handler=_new_recipe)
+
+    simulate = commands.add_parser("simulate", help="write a simulated corpus for the demo recipe's --corpus")
+    simulate.add_argument("folder", type=Path)
+    for name in ("sentences", "sessions", "channels", "seed"):
+        simulate.add_argument(f"--{name}", type=int, default=argparse.SUPPRESS, metavar="N")
+    simulate.add_argument("--rate", type=float, default=argparse.SUPPRESS, metavar="HZ")
+    simulate.set_defaults(handler=_simulate)
+
+    results = commands.add_parser("results", help="print the results of experiments as one Markdown page")
+    results.add_argument("experiments", type=Path, nargs="+", metavar="EXP")
+    results.set_defaults(handler=_results)
+
+    commands.add_parser(
+        "launch", help="run jobs on this machine, as Kaldi's run.pl does", usage=local_launcher.USAGE
+    )
+
+    # These two serve egs/TEMPLATE/stages.sh and its jobs, and are not listed.
+    run = commands.add_parser("run")
+    for name in (
+        "recipe",
+        "conf",
+        "work-dir",
+        "corpus",
+        "sessions",
+        "tag",
+        "cmd",
+        "command",
+        "nj",
+        "ngpu",
+        "stage",
+        "stop-stage",
+    ):
+        run.add_argument(f"--{name}", default="")
+    run.set_defaults(handler=_run)
+    job = commands.add_parser("job")
+    job.add_argument("plan", type=Path)
+    job.add_argument("number", type=int)
+    job.set_defaults(handler=_job)
+
+
+def launch(words: list[str]) -> int:
+    return local_launcher.launch(words)
+
+
+def _new_recipe(arguments: argparse.Namespace) -> None:
+    from espemg.recipe.layout import lay_out
+
+    lay_out(arguments.folder, arguments.source)
+    print(f"Made the recipe. Start it with {arguments.folder.absolute() / 'run.sh'}")
+
+
+def _simulate(arguments: argparse.Namespace) -> None:
+    from espemg.core.files import require_new_folder
+    from espemg.core.settings import build
+    from espemg.data.corpus import CorpusWriter
+    from espemg.data.simulate import Simulation, simulate
+
+    settings = build(Simulation, {k: v for k, v in vars(arguments).items() if k not in ("folder", "handler")})
+    require_new_folder(arguments.folder)
+    out = CorpusWriter(arguments.folder)
+    simulate(settings, out)
+    out.finish()
+    print(f"Wrote a simulated corpus to {arguments.folder}")
+
+
+def _results(arguments: argparse.Namespace) -> None:
+    from espemg.recipe.overview import overview
+
+    print(overview(arguments.experiments), end="")
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from espemg.recipe.config import load_config
+    from espemg.recipe.experiment import Experiment, Options
+    from espemg.recipe.stages import run
+
+    recipe = Path(arguments.recipe).absolute()
+    # The user's own folder comes first, then the recipe's.
+    conf = Path(arguments.conf)
+    conf = recipe / conf if not conf.exists() and (recipe / conf).exists() else conf
+    options = Options(
+        recipe,
+        Path(arguments.work_dir or recipe).expanduser().resolve(),
+        arguments.tag or conf.stem,
+        Path(arguments.corpus).expanduser().resolve() if arguments.corpus else None,
+        tuple(sorted(set(arguments.sessions.replace(",", " ").split()))),
+        int(arguments.nj or min(8, local_launcher.cores())),
+        int(arguments.ngpu),
+        arguments.cmd,
+        arguments.command,
+    )
+    run(
+        Experiment(options, load_config(conf, recipe / "conf")),
+        int(arguments.stage),
+        int(arguments.stop_stage),
+    )
+
+
+def _job(arguments: argparse.Namespace) -> None:
+    from espemg.recipe.worker import run_job
+
+    run_job(arguments.plan, arguments.number)

@@ -1,0 +1,23 @@
+"""The error that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EspemgError(Exception):
+    """Bad input or a missing tool. The message names the file, the cause and the remedy."""
+
+
+def some(items: Iterable[object], limit: int = 10, separator: str = ", ") -> str:
+    """The first few items, and how many more there are."""
+    names = [str(item) for item in items]
+    rest = [f"and {len(names) - limit} more"] if len(names) > limit else []
+    return separator.join(names[:limit] + rest)
+
+
+def suggest(name: object, valid: Iterable[str]) -> str:
+    """Advice for a mistyped name."""
+    names = list(valid)
+    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.4)
+    choices = f"Choose from: {some(names, 30)}."
+    return f"Did you mean '{nearest[0]}'? {choices}" if nearest else choices

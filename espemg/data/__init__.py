@@ -1,0 +1,1 @@
+"""Data directories, corpus preparation and the simulator."""

@@ -1,0 +1,167 @@
+"""Stage 0's output. A recipe's `local/prepare.py` hands its recordings to a `CorpusWriter`."""
+
+import filecmp
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from espemg.core import progress
+from espemg.core.errors import EspemgError, some
+from espemg.core.files import read_json, write_json
+from espemg.data.datadir import Utterance, check_names, read_data_dir, write_data_dir
+from espemg.data.operations import carve_dev, pair_parallel
+from espemg.formats.ark import append_matrix
+from espemg.formats.labels import Alignment, read_alignments, write_ctms
+from espemg.formats.lexicon import Lexicon, read_lexicon, write_lexicon
+from espemg.formats.signals import Signal, check_emg, write_audio
+
+Split = Literal["train", "dev", "test"]
+
+SPLITS: tuple[Split, ...] = ("train", "dev", "test")
+MIN_SECONDS, MAX_SECONDS = 0.1, 120.0
+_MAX_MISMATCH_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Why an utterance cannot be used."""
+
+    utterance: str
+    session: str
+    split: str
+    reason: str
+
+
+@dataclass
+class CorpusInfo:
+    name: str = "corpus"
+    simulated: bool = False
+    problems: list[Problem] = field(default_factory=list)
+
+    @classmethod
+    def read(cls, folder: Path) -> "CorpusInfo":
+        if not (folder / "corpus.json").exists():
+            return cls()
+        stored = read_json(folder / "corpus.json")
+        return cls(stored["name"], stored["simulated"], [Problem(**row) for row in stored["problems"]])
+
+
+def check_durations(key: str, emg: Signal, audio: Signal | None) -> None:
+    if not MIN_SECONDS <= emg.seconds <= MAX_SECONDS:
+        raise EspemgError(
+            f"{key}: lasts {emg.seconds:.2f} s, outside the limits of {MIN_SECONDS} to {MAX_SECONDS:g} s. "
+            "Check the sampling rate, or cut the recording into sentences."
+        )
+    if audio and abs(audio.seconds - emg.seconds) > _MAX_MISMATCH_SECONDS:
+        raise EspemgError(
+            f"{key}: the EMG lasts {emg.seconds:.2f} s and the audio {audio.seconds:.2f} s. "
+            "Check the sampling rates, and cut both to the same stretch."
+        )
+
+
+class CorpusWriter:
+    """Copies synchronised recordings into `folder`, and makes the train, dev and test directories."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.info = CorpusInfo()
+        self.lexicon: Lexicon = {}
+        self.test_lexicon: Lexicon = {}  # the vocabulary to decode with, where the corpus prescribes one
+        self._splits: dict[Split, list[Utterance]] = {split: [] for split in SPLITS}
+        self._alignments: dict[str, Alignment] = {}
+        self._ids: set[str] = set()
+        self._archives: dict[str, Path] = {}
+
+    @contextmanager
+    def attempt(self, key: str, session: str, split: Split) -> Iterator[None]:
+        """Record a bad utterance and go on, so that one run reports all of them."""
+        try:
+            yield
+        except EspemgError as error:
+            self.info.problems.append(Problem(key, session, split, str(error)))
+
+    def add(
+        self,
+        key: str,
+        *,
+        speaker: str,
+        session: str,
+        mode: str,
+        split: Split,
+        text: str,
+        emg: Signal,
+        audio: Signal | None = None,
+        alignment: Alignment | None = None,
+    ) -> None:
+        """Add one utterance. EMG and audio start at the same moment; any delay is applied later."""
+        check_names(key, speaker, session, mode)
+        check_emg(emg.samples, key)
+        if key in self._ids:
+            raise EspemgError(f"{key}: is listed twice. Keep it in one split and one mode.")
+        if not text.strip():
+            raise EspemgError(f"{key}: the transcript is empty. Write the sentence in it.")
+        check_durations(key, emg, audio)
+        archive = self.folder / "signals" / f"{session}.ark"
+        if session not in self._archives:
+            archive.parent.mkdir(parents=True, exist_ok=True)
+            self._archives[session] = archive.with_suffix(".partial")
+            self._archives[session].write_bytes(b"")
+        with self._archives[session].open("ab") as handle:
+            entry = f"{archive}:{append_matrix(handle, key, emg.samples)}"
+        utterance = Utterance(key, speaker, session, mode, " ".join(text.split()), entry, emg.rate)
+        if audio:
+            wav = self.folder / "signals" / session / f"{key}.wav"
+            write_audio(wav, audio)
+            utterance = replace(utterance, audio=str(wav))
+        if alignment:
+            self._alignments[key] = alignment
+        self._ids.add(key)
+        self._splits[split].append(utterance)
+
+    def add_data_dirs(self, source: Path) -> None:
+        """Add a corpus that is laid out as this class writes one; `dev`, `lang` and `labels` are optional."""
+        self.info = CorpusInfo.read(source)
+        for name, attribute in (("lexicon.txt", "lexicon"), ("test_lexicon.txt", "test_lexicon")):
+            if (source / "lang" / name).exists():
+                setattr(self, attribute, read_lexicon(source / "lang" / name))
+        alignments = read_alignments(source / "labels")
+        splits = [split for split in SPLITS if split != "dev" or (source / split).exists()]
+        for split, u in progress.tracked([(s, u) for s in splits for u in read_data_dir(source / s)]):
+            with self.attempt(u.id, u.session, split):
+                self.add(
+                    u.id,
+                    speaker=u.speaker,
+                    session=u.session,
+                    mode=u.mode,
+                    split=split,
+                    text=u.text,
+                    emg=u.load_emg(),
+                    audio=u.load_audio() if u.audio else None,
+                    alignment=alignments.get(u.id),
+                )
+
+    def finish(self) -> None:
+        if not self._ids:
+            reasons = some((problem.reason for problem in self.info.problems), 5, "\n  ")
+            raise EspemgError(f"The corpus holds no usable utterance. Check --corpus.\n  {reasons}")
+        for partial in self._archives.values():
+            archive = partial.with_suffix(".ark")
+            # An unchanged archive keeps its modification time, so its features are not made again.
+            if archive.exists() and filecmp.cmp(partial, archive, shallow=False):
+                partial.unlink()
+            else:
+                os.replace(partial, archive)
+        if not self._splits["dev"]:
+            self._splits["train"], self._splits["dev"] = carve_dev(self._splits["train"])
+        for split, utterances in self._splits.items():
+            write_data_dir(self.folder / split, pair_parallel(sorted(utterances, key=lambda u: u.id)))
+        for name, lexicon in (("lexicon.txt", self.lexicon), ("test_lexicon.txt", self.test_lexicon)):
+            if lexicon:
+                write_lexicon(self.folder / "lang" / name, lexicon)
+            else:
+                (self.folder / "lang" / name).unlink(missing_ok=True)
+        write_ctms(self.folder / "labels", self._alignments)
+        write_json(self.folder / "corpus.json", asdict(self.info))

@@ -1,0 +1,100 @@
+"""English speech with phone times, from the espeak-ng library."""
+
+import ctypes
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from espemg.core.errors import EspemgError
+from espemg.core.frames import count_frames, to_frames
+from espemg.formats.labels import Alignment, Span
+from espemg.formats.signals import Signal
+
+_WORD_EVENT, _PHONE_EVENT = 1, 7
+_RATE, _PITCH = 1, 3
+_ARPABET = dict(
+    pair.split("=")
+    for pair in """i:=IY i=IY I=IH I#=IH I2=IH E=EH e@=EH a=AE a#=AX @=AX V=AH u:=UW U=UH O:=AO O2=AO o@=AO
+    0=AA A:=AA eI=EY aI=AY OI=OY aU=AW oU=OW 3:=ER 3=AXR @L=XL l=L r=R j=Y w=W m=M n=N N=NG tS=CH dZ=JH D=DH
+    b=B d=D g=G p=P t=T t#=T t2=T k=K z=Z Z=ZH v=V f=F T=TH s=S S=SH h=HH""".split()  # noqa: SIM905
+)
+
+
+class _Event(ctypes.Structure):
+    _fields_ = (
+        ("type", ctypes.c_int),
+        ("message", ctypes.c_uint),
+        ("text_position", ctypes.c_int),
+        ("length", ctypes.c_int),
+        ("milliseconds", ctypes.c_int),
+        ("sample", ctypes.c_int),
+        ("user_data", ctypes.c_void_p),
+        ("name", ctypes.c_char * 8),
+    )
+
+
+_Callback = ctypes.CFUNCTYPE(
+    ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(_Event)
+)
+
+
+@cache
+def _library() -> tuple[ctypes.CDLL, int]:
+    import espeakng_loader
+
+    library = ctypes.CDLL(espeakng_loader.get_library_path())
+    # espeak-ng cuts long paths short, so it reads its data through a short link.
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "espeak-ng-data").symlink_to(espeakng_loader.get_data_path())
+        rate = library.espeak_Initialize(2, 0, folder.encode(), 1)  # synchronous, with phone events
+        if rate <= 0 or library.espeak_SetVoiceByName(b"en-us"):
+            raise EspemgError("espeak-ng did not start. Reinstall the package espeakng-loader.")
+    library.espeak_ng_SetRandSeed(ctypes.c_long(1))
+    return library, rate
+
+
+def speak(
+    words: tuple[str, ...], words_per_minute: int, pitch: int, margin: float
+) -> tuple[Signal, Alignment]:
+    """The sentence between two silences of `margin` seconds, and its alignment in ARPAbet."""
+    library, rate = _library()
+    chunks: list[np.ndarray] = []
+    events: list[tuple[int, int, str]] = []
+
+    def receive(samples: Any, count: int, received: Any) -> int:
+        if count > 0:
+            chunks.append(np.ctypeslib.as_array(samples, (count,)) / 32768)
+        index = 0
+        while (event := received[index]).type:
+            name = event.name.decode().lstrip("',") if event.type == _PHONE_EVENT else ""
+            events.append((event.type, to_frames(event.milliseconds / 1000 + margin), name))
+            index += 1
+        return 0
+
+    callback = _Callback(receive)
+    library.espeak_SetSynthCallback(callback)
+    library.espeak_SetParameter(_RATE, words_per_minute, 0)
+    library.espeak_SetParameter(_PITCH, pitch, 0)
+    text = " ".join(words).lower().encode()
+    library.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 0, 0, 1, None, None)
+    samples = np.pad(np.concatenate(chunks), round(margin * rate)).astype(np.float32)
+    return Signal(samples, rate), _alignment(words, events, count_frames(len(samples), rate))
+
+
+def _alignment(words: tuple[str, ...], events: list[tuple[int, int, str]], frames: int) -> Alignment:
+    starts: list[tuple[int, str, int]] = []
+    word = -1
+    for kind, frame, name in events:
+        word += kind == _WORD_EVENT
+        if name in _ARPABET or name.startswith("_"):
+            starts.append((frame, _ARPABET.get(name, ""), word))
+    ends = [start for start, _, _ in starts[1:]] + [frames]
+    phones: list[list[Span]] = [[] for _ in words]
+    for (start, label, index), end in zip(starts, ends, strict=True):
+        if label and end > start:
+            phones[index].append(Span(start, end, label))
+    spans = [Span(own[0].start, own[-1].end, word) for word, own in zip(words, phones, strict=True)]
+    return Alignment(tuple(spans), tuple(span for own in phones for span in own))

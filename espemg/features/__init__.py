@@ -1,0 +1,1 @@
+"""Signal conditioning, EMG and acoustic features, and linear transforms."""

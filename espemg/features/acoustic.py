@@ -1,0 +1,69 @@
+"""Acoustic features. A frame holds the mel-cepstrum, then log F0, then voicing between 0 and 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from espemg.core.errors import EspemgError
+from espemg.core.frames import FRAME_RATE, count_frames, cut_windows, fit_length, window_starts
+from espemg.core.settings import bounded
+from espemg.features.mel_cepstrum import mel_cepstra
+from espemg.formats.signals import Signal
+
+CEPSTRUM, LOG_F0, VOICING = slice(0, -2), -2, -1
+
+_NOISE_FLOOR = 1e-10  # about the power of 16-bit quantisation noise
+
+
+@dataclass(frozen=True)
+class AcousticSettings:
+    rate: int = bounded(16000, at_least=8000, at_most=48000)
+    frame_ms: float = bounded(32.0, at_least=16, at_most=128)
+    order: int = bounded(24, at_least=2, at_most=60)
+    alpha: float = bounded(0.42, at_least=0, at_most=0.6)
+    f0_min: float = bounded(60.0, at_least=30)
+    f0_max: float = bounded(400.0, at_most=1200)
+
+    def __post_init__(self) -> None:
+        if self.rate % FRAME_RATE or self.f0_min >= self.f0_max:
+            raise EspemgError(
+                "'acoustic.rate' must be a multiple of 100, and 'acoustic.f0_min' below 'acoustic.f0_max'."
+            )
+
+
+def acoustic_features(audio: Signal, settings: AcousticSettings) -> np.ndarray:
+    """[frames, order + 3]. Log F0 is interpolated through unvoiced frames."""
+    import pyworld
+
+    audio = audio.resampled(settings.rate)
+    cepstra = mel_cepstra(periodograms(audio, settings.frame_ms), settings.order, settings.alpha)
+    # WORLD puts a frame's centre at its start.
+    samples = np.ascontiguousarray(audio.samples[settings.rate // FRAME_RATE // 2 :], np.float64)
+    rough, times = pyworld.dio(
+        samples, settings.rate, settings.f0_min, settings.f0_max, frame_period=1000 / FRAME_RATE
+    )
+    f0 = fit_length(pyworld.stonemask(samples, rough, times, settings.rate), len(cepstra))
+    voiced = np.flatnonzero(f0)
+    log_f0 = np.full(len(f0), 0.5 * np.log(settings.f0_min * settings.f0_max))
+    if len(voiced):
+        log_f0 = np.interp(np.arange(len(f0)), voiced, np.log(f0[voiced]))
+    return np.column_stack([cepstra, log_f0, f0 > 0]).astype(np.float32)
+
+
+def periodograms(audio: Signal, frame_ms: float) -> np.ndarray:
+    """[frames, bins], under a Blackman window of unit energy."""
+    length = round(frame_ms * audio.rate / 1000)
+    starts = window_starts(count_frames(len(audio.samples), audio.rate), audio.rate, length)
+    window = np.blackman(length)
+    frames = cut_windows(audio.samples, starts, length) * (window / np.linalg.norm(window))
+    return np.abs(np.fft.rfft(frames, 1 << (length - 1).bit_length())) ** 2 + _NOISE_FLOOR
+
+
+def is_voiced(features: np.ndarray) -> np.ndarray:
+    return features[:, VOICING] > 0.5
+
+
+def f0_track(features: np.ndarray) -> np.ndarray:
+    """Hz, and 0 in unvoiced frames."""
+    hz = np.exp(np.clip(features[:, LOG_F0].astype(np.float64), np.log(30), np.log(1200)))
+    return np.where(is_voiced(features), hz, 0.0)

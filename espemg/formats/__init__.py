@@ -1,0 +1,1 @@
+"""Bytes to values and back: tables, archives, signals, lexicons, alignments, language models."""

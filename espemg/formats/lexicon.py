@@ -1,0 +1,71 @@
+"""Pronunciation lexicons in Kaldi, CMUdict, MFA and Janus spelling."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from espemg.core.errors import EspemgError, some
+from espemg.core.files import write_file
+from espemg.formats.text import read_lines, split_words
+
+SILENCE = "SIL"
+
+Lexicon = dict[str, list[tuple[str, ...]]]
+
+_PAUSES = {"", "$", "SIL", "SP", "<EPS>", "<SIL>", "!SIL"}
+_NUMBER = re.compile(r"\d+[.,]\d+(e-?\d+)?|1")
+
+
+def is_pause(label: str) -> bool:
+    return label.upper() in _PAUSES
+
+
+def plain_word(label: str) -> str:
+    """A word in its standard spelling, without the `(2)` of a pronunciation variant."""
+    return re.sub(r"(?<=.)\(\d+\)$", "", " ".join(split_words(label)))
+
+
+def read_lexicon(path: Path) -> Lexicon:
+    """Pronunciation probabilities, word-boundary tags and entries for silence are left out."""
+    lexicon: Lexicon = {}
+    for number, line in read_lines(path):
+        if line.startswith((";;", "# ")):
+            continue
+        if line.startswith("{"):
+            line = re.sub(r"\bWB\s*\}|[{}]", " ", line)
+        label, *phones = line.split(" # ")[0].split() or [""]
+        while len(phones) > 1 and _NUMBER.fullmatch(phones[0]):
+            del phones[0]
+        if not phones or re.search(r"\w[;,]\w", label):
+            raise EspemgError(
+                f"{path}, line {number}: '{line}' is not a word and its phones. Write 'WORD P H O N E S', "
+                "separated by spaces or tabs."
+            )
+        if len(phones) == 1 and is_pause(phones[0]):
+            continue
+        pronunciations = lexicon.setdefault(plain_word(label), [])
+        if tuple(phones) not in pronunciations:
+            pronunciations.append(tuple(phones))
+    if not lexicon:
+        raise EspemgError(f"{path}: holds no words. Write one 'WORD P H O N E S' entry on each line.")
+    return lexicon
+
+
+def write_lexicon(path: Path, lexicon: Lexicon) -> None:
+    lines = (f"{word}\t{' '.join(phones)}\n" for word in sorted(lexicon) for phones in lexicon[word])
+    write_file(path, "".join(lines))
+
+
+def phones_of(lexicon: Lexicon) -> list[str]:
+    """Silence, then every other phone."""
+    phones = {phone for entries in lexicon.values() for entry in entries for phone in entry}
+    return [SILENCE, *sorted(phones - {SILENCE})]
+
+
+def require_words(lexicon: Lexicon, words: Iterable[str], path: Path) -> None:
+    if missing := sorted(set(words) - lexicon.keys()):
+        raise EspemgError(
+            f"{path}: lacks {len(missing)} words of the transcripts: {some(missing, 200)}. Correct the "
+            "transcripts, or add a 'WORD P H O N E S' line for each to a copy of the lexicon and name the "
+            "copy in 'language.lexicon' (`mfa g2p` can propose pronunciations)."
+        )

@@ -1,0 +1,141 @@
+"""Audio and EMG files."""
+
+import io
+import re
+import subprocess
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from espemg.core.errors import EspemgError
+from espemg.core.files import write_file
+from espemg.formats.ark import read_matrix
+from espemg.formats.text import read_bytes
+
+MAX_SIGNAL_BYTES = 2 << 30
+MAX_CHANNELS = 512
+
+_ARK_ENTRY = re.compile(r"(.+):(\d+)")
+
+
+@dataclass(frozen=True)
+class Signal:
+    samples: np.ndarray  # [samples, channels] for EMG, [samples] for audio
+    rate: float
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate
+
+    def resampled(self, rate: float) -> "Signal":
+        if rate == self.rate:
+            return self
+        from scipy.signal import resample_poly
+
+        ratio = Fraction(rate / self.rate).limit_denominator(2000)
+        samples = resample_poly(self.samples, ratio.numerator, ratio.denominator, axis=0, padtype="mean")
+        return Signal(samples.astype(np.float32), rate)
+
+
+def file_of(entry: str) -> Path | None:
+    """The file that an scp entry reads; None for a pipe."""
+    if entry.endswith("|"):
+        return None
+    match = _ARK_ENTRY.fullmatch(entry)
+    return Path(match[1] if match else entry)
+
+
+def read_audio(entry: Path | str) -> Signal:
+    """The first channel of a file, or of what a `command |` entry of wav.scp prints."""
+    if isinstance(entry, str) and entry.endswith("|"):
+        result = subprocess.run(["bash", "-o", "pipefail", "-c", entry[:-1]], capture_output=True)
+        if result.returncode:
+            reason = result.stderr.decode(errors="replace").strip()[-300:]
+            raise EspemgError(f"'{entry}' failed with code {result.returncode} ({reason}). Correct wav.scp.")
+        data = result.stdout
+    else:
+        data = read_bytes(Path(entry), MAX_SIGNAL_BYTES)
+    signal = _decode(data, entry)
+    _check_samples(signal.samples, entry)
+    return Signal(signal.samples[:, 0], signal.rate)
+
+
+def write_audio(path: Path, audio: Signal) -> None:
+    """Mono, 16-bit WAV."""
+    buffer = io.BytesIO()
+    soundfile.write(buffer, to_int16(audio.samples), round(audio.rate), "PCM_16", format="WAV")
+    write_file(path, buffer.getvalue())
+
+
+def to_int16(samples: np.ndarray) -> np.ndarray:
+    return np.clip(np.round(samples * 32768), -32768, 32767).astype("<i2")
+
+
+def read_raw(path: Path, channels: int) -> np.ndarray:
+    """Headerless little-endian 16-bit samples with interleaved channels, as [samples, channels]."""
+    data = read_bytes(path, MAX_SIGNAL_BYTES)
+    if not data or len(data) % (2 * channels):
+        raise EspemgError(
+            f"{path}: truncated: {len(data)} bytes are not a whole number of {channels}-channel 16-bit "
+            "samples. Copy the file again from its source."
+        )
+    return np.frombuffer(data, "<i2").reshape(-1, channels).astype(np.float32)
+
+
+def read_emg(entry: Path | str, rate: float | None = None) -> Signal:
+    """An `archive:offset` entry, a .npy file, or a sound file, whose header gives the rate."""
+    match = _ARK_ENTRY.fullmatch(str(entry))
+    if match:
+        samples = read_matrix(Path(match[1]), int(match[2]))
+    elif str(entry).lower().endswith(".npy"):
+        samples = _read_npy(Path(entry))
+    else:
+        signal = _decode(read_bytes(Path(entry), MAX_SIGNAL_BYTES), entry)
+        samples, rate = signal.samples, signal.rate
+    if rate is None:
+        raise EspemgError(f"{entry}: the file does not state its sampling rate. Give the rate in Hz.")
+    check_emg(samples, entry)
+    return Signal(samples, rate)
+
+
+def check_emg(samples: np.ndarray, source: object) -> None:
+    if samples.ndim != 2 or not 0 < samples.shape[1] <= MAX_CHANNELS:
+        raise EspemgError(
+            f"{source}: EMG must be samples by channels, with at most {MAX_CHANNELS} channels, but has the "
+            f"shape {samples.shape}. Transpose or reshape it."
+        )
+    _check_samples(samples, source)
+
+
+def _check_samples(samples: np.ndarray, source: object) -> None:
+    if not len(samples):
+        raise EspemgError(f"{source}: holds no samples. Export the recording again.")
+    if not np.isfinite(samples).all():
+        bad = np.argwhere(~np.isfinite(samples))
+        raise EspemgError(
+            f"{source}: {len(bad)} NaN or infinite samples, first at sample {bad[0, 0]} of channel "
+            f"{bad[0, 1] + 1}. Export the recording again, or interpolate over the gap."
+        )
+
+
+def _decode(data: bytes, source: object) -> Signal:
+    try:
+        samples, rate = soundfile.read(io.BytesIO(data), dtype="float32", always_2d=True)
+    except soundfile.LibsndfileError as error:
+        raise EspemgError(
+            f"{source}: not a sound file ({error.error_string}) Save it as WAV or FLAC."
+        ) from None
+    return Signal(samples, rate)
+
+
+def _read_npy(path: Path) -> np.ndarray:
+    try:
+        samples = np.load(io.BytesIO(read_bytes(path, MAX_SIGNAL_BYTES)), allow_pickle=False)
+        return np.asarray(samples).astype(np.float32, casting="same_kind")
+    except (ValueError, EOFError, TypeError, MemoryError):
+        raise EspemgError(
+            f"{path}: truncated, or not an array of numbers. Save it with numpy.save."
+        ) from None

@@ -1,0 +1,151 @@
+"""The one trainer. Every random choice follows from the seed and the epoch, so a resumed run is exact."""
+
+import copy
+import logging
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import torch
+from torch import nn
+
+from espemg.core import progress
+from espemg.core.errors import EspemgError
+from espemg.formats.arrays import Arrays, nest, read_arrays, unnest, write_arrays
+from espemg.nn.runtime import load_weights, mixed_precision, weights_of
+from espemg.nn.settings import TrainerSettings
+
+log = logging.getLogger(__name__)
+
+Batch = TypeVar("Batch")
+Curves = list[dict[str, float]]
+
+
+class Objective(Protocol[Batch]):
+    """What a network learns from. A batch only names examples; `loss` loads and augments them."""
+
+    def batches(self, done: float | None, rng: np.random.Generator) -> Sequence[Batch]:
+        """One epoch's batches, when the share `done` of training is over; for None, the development batches."""
+
+    def loss(self, network: Any, batch: Batch, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
+        """The mean loss, and the number of frames it is the mean of. `network.training` tells the phase."""
+
+
+def fit(
+    network: nn.Module,
+    objective: Objective[Any],
+    settings: TrainerSettings,
+    seed: int,
+    checkpoint: Path | None = None,
+    device: str = "cpu",
+) -> Curves:
+    """Train, resuming from `checkpoint` if it exists. `network` ends on the CPU with its best weights.
+
+    Without development batches, the best weights are the last.
+    """
+    run = _Run(network.to(device), settings, device)
+    if checkpoint and checkpoint.exists():
+        run.restore(checkpoint)
+        log.info("resuming after epoch %d", len(run.curves))
+    while len(run.curves) < settings.epochs and len(run.curves) - run.best_epoch < settings.patience:
+        epoch, started = len(run.curves) + 1, time.monotonic()
+        rng = np.random.default_rng([seed, epoch])
+        torch.manual_seed(int(rng.integers(1 << 62)))
+        losses = {"train": run.train_epoch(objective, rng)} | run.evaluate(objective)
+        if not all(map(math.isfinite, losses.values())):
+            raise EspemgError(f"Training diverged in epoch {epoch}. Lower 'model.trainer.learning_rate'.")
+        if "dev" not in losses or all(losses["dev"] < earlier["dev"] for earlier in run.curves):
+            run.best_epoch, run.best = epoch, weights_of(run.average)
+        run.curves.append({"epoch": epoch, **losses})
+        if checkpoint:
+            run.save(checkpoint)
+        summary = ", ".join(f"{name} loss {value:.4f}" for name, value in losses.items())
+        log.info("epoch %d: %s (%.0f s)", epoch, summary, time.monotonic() - started)
+    log.info("keeping epoch %d", run.best_epoch)
+    load_weights(network.cpu().eval(), run.best)
+    return run.curves
+
+
+class _Run:
+    def __init__(self, network: nn.Module, settings: TrainerSettings, device: str) -> None:
+        self.network, self.settings, self.device = network, settings, device
+        self.average = copy.deepcopy(network) if settings.average_decay else network
+        learnt = [p for p in network.parameters() if p.requires_grad]
+        groups = [
+            {"params": [p for p in learnt if p.ndim > 1], "weight_decay": settings.weight_decay},
+            {"params": [p for p in learnt if p.ndim <= 1], "weight_decay": 0.0},
+        ]
+        self.optimiser = (
+            torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+            if settings.optimiser == "adamw"
+            else torch.optim.SGD(groups, momentum=0.9)
+        )
+        self.curves: Curves = []
+        self.best: Arrays = {}
+        self.best_epoch = self.steps = 0
+
+    def train_epoch(self, objective: Objective[Any], rng: np.random.Generator) -> float:
+        s = self.settings
+        self.network.train()
+        batches = objective.batches(len(self.curves) / s.epochs, rng)
+        total, frames = 0.0, 0
+        for number, batch in enumerate(batches):
+            done = (len(self.curves) + (number + 0.5) / len(batches)) / s.epochs
+            progress.report(done)
+            ramp = min(1.0, done / s.warmup) if s.warmup else 1.0
+            for group in self.optimiser.param_groups:
+                group["lr"] = s.learning_rate * ramp * (0.51 + 0.49 * math.cos(math.pi * done))
+            with mixed_precision(self.device, s.precision == "auto"):
+                loss, size = objective.loss(self.network, batch, rng)
+            self.optimiser.zero_grad()
+            loss.backward()
+            if s.max_gradient_norm:
+                nn.utils.clip_grad_norm_(self.network.parameters(), s.max_gradient_norm, foreach=True)
+            self.optimiser.step()
+            self.steps += 1
+            if s.average_decay:
+                self._update_average(min(s.average_decay, self.steps / (self.steps + 9)))
+            total, frames = total + loss.item() * size, frames + size
+        return total / frames
+
+    @torch.no_grad()
+    def evaluate(self, objective: Objective[Any]) -> dict[str, float]:
+        self.average.eval()
+        rng = np.random.default_rng(0)
+        with mixed_precision(self.device, self.settings.precision == "auto"):
+            losses = [objective.loss(self.average, batch, rng) for batch in objective.batches(None, rng)]
+        frames = sum(size for _, size in losses)
+        return {"dev": sum(loss.item() * size for loss, size in losses) / frames} if frames else {}
+
+    @torch.no_grad()
+    def _update_average(self, decay: float) -> None:
+        for average, current in zip(self.average.parameters(), self.network.parameters(), strict=True):
+            average.lerp_(current, 1 - decay)
+        for average_buffer, buffer in zip(self.average.buffers(), self.network.buffers(), strict=True):
+            average_buffer.copy_(buffer)
+
+    def save(self, path: Path) -> None:
+        arrays = nest("network", weights_of(self.network)) | nest("best", self.best)
+        if self.average is not self.network:
+            arrays |= nest("average", weights_of(self.average))
+        for index, state in self.optimiser.state_dict()["state"].items():
+            arrays |= nest(f"optimiser.{index}", {name: value.cpu().numpy() for name, value in state.items()})
+        write_arrays(
+            path, {"curves": self.curves, "best_epoch": self.best_epoch, "steps": self.steps}, arrays
+        )
+
+    def restore(self, path: Path) -> None:
+        header, arrays = read_arrays(path)
+        self.curves, self.best_epoch, self.steps = header["curves"], header["best_epoch"], header["steps"]
+        self.best = unnest("best", arrays)
+        load_weights(self.network, unnest("network", arrays))
+        if self.average is not self.network:
+            load_weights(self.average, unnest("average", arrays))
+        stored = self.optimiser.state_dict()
+        for key, value in unnest("optimiser", arrays).items():
+            index, name = key.split(".")
+            stored["state"].setdefault(int(index), {})[name] = torch.tensor(value)
+        self.optimiser.load_state_dict(stored)

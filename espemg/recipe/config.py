@@ -1,0 +1,186 @@
+"""A system's configuration: read, merged with what it includes, and checked before any work starts."""
+
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from espemg.align.base import AlignSettings
+from espemg.asr.settings import SearchSettings
+from espemg.core.errors import EspemgError, suggest
+from espemg.core.settings import bounded, build, merge, plain
+from espemg.data.datadir import MODES, Mode
+from espemg.features.acoustic import AcousticSettings
+from espemg.features.emg import EmgSettings
+from espemg.formats.yaml_file import read_yaml
+from espemg.scoring.judge import ScoreSettings, require_judge
+from espemg.systems.base import System
+from espemg.systems.store import system_class
+from espemg.vocoders.synthesis import VocoderSettings
+
+MAIN_SET = "test"
+
+_PATH_KEYS = {"language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes"), "align": ("given",)}
+_VARIABLE = ("description", "seed", "emg", "protocol", "model", "language", "decoder", "vocoder", "score")
+_RESERVED_VARIANTS = ("guided", "reference_f0")
+
+
+@dataclass(frozen=True)
+class DataSettings:
+    skip_bad: bool = False
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Which models are trained, on what, and what each is tested on."""
+
+    models: Literal[
+        "session", "session_mode", "pooled", "leave_session_out", "leave_speaker_out", "hold_out"
+    ] = "session"
+    held_out: tuple[str, ...] = ()  # for hold_out: the sessions that its one model is not trained on
+    speakers: tuple[str, ...] = ()
+    session_modes: tuple[Mode, ...] = ()  # only sessions that have all of these take part
+    train_modes: tuple[Mode, ...] = MODES
+    test_modes: tuple[Mode, ...] = MODES
+    refit: bool = False  # once the decoder's weights are chosen, train again with the development data
+    adapt_utterances: int = bounded(0, at_least=0)  # of each mode of the test session's training data
+    adapt_transcripts: bool = True
+    evaluate: Literal["test", "dev"] = "test"
+
+
+@dataclass(frozen=True)
+class LanguageSettings:
+    use_lexicon: bool = True
+    lexicon: str | None = None
+    test_lexicon: str | None = None
+    vocabulary: Literal["test", "full"] = "test"
+    phone_classes: str | None = None
+    model: Literal["text", "general", "arpa"] = "text"
+    text: str | None = None
+    arpa: str | None = None
+    unigram_power: float = bounded(0.0, at_least=0, at_most=1)
+
+    def __post_init__(self) -> None:
+        if (self.model == "arpa") != bool(self.arpa) or (self.text and self.model != "text"):
+            raise EspemgError(
+                "'language.arpa' goes with 'language.model: arpa', and 'language.text' with "
+                "'language.model: text'. Set both keys."
+            )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A claim that the set `better` has fewer word errors than the set `baseline`."""
+
+    claim: str = ""
+    baseline: str = MAIN_SET
+    better: str = MAIN_SET
+    mode: Mode = "audible"
+
+
+@dataclass(frozen=True)
+class Config:
+    system: str = ""
+    description: str = ""
+    seed: int = bounded(0, at_least=0)
+    data: DataSettings = DataSettings()
+    emg: EmgSettings = EmgSettings()
+    acoustic: AcousticSettings = AcousticSettings()
+    align: AlignSettings = AlignSettings()
+    protocol: Protocol = Protocol()
+    model: Any = None  # the system's own settings
+    language: LanguageSettings = LanguageSettings()
+    decoder: SearchSettings = SearchSettings()
+    vocoder: VocoderSettings = VocoderSettings()
+    score: ScoreSettings = ScoreSettings()
+    published: str | None = None  # which figures of the recipe's local/published.yaml stand beside ours
+    variants: dict[str, Any] = field(default_factory=dict)
+    comparisons: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> type[System]:
+        return system_class(self.system)
+
+    def sets(self) -> dict[str, "Config"]:
+        """The configuration of each test set: this one, then each variant's."""
+        base = plain(replace(self, variants={}, comparisons={}))
+        sets = {MAIN_SET: self}
+        for name, changes in self.variants.items():
+            if not re.fullmatch(r"\w[\w.-]*", str(name)) or name.endswith(_RESERVED_VARIANTS):
+                raise EspemgError(
+                    f"the variant name '{name}' is taken, or is not letters and digits. Rename it."
+                )
+            if not isinstance(changes, dict) or not set(changes) <= set(_VARIABLE):
+                raise EspemgError(
+                    f"'variants.{name}' must be a section with keys among: {', '.join(_VARIABLE)}."
+                )
+            try:
+                sets[f"{MAIN_SET}_{name}"] = parse_config(merge(base, {"description": "", **changes}))
+            except EspemgError as error:
+                raise EspemgError(f"in the variant '{name}': {error}") from None
+        return sets
+
+    def claims(self) -> list[Comparison]:
+        claims = [
+            replace(build(Comparison, v, f"comparisons.{k}"), claim=k) for k, v in self.comparisons.items()
+        ]
+        known = [MAIN_SET, *(f"{MAIN_SET}_{name}" for name in self.variants)]
+        for claim in claims:
+            for name in {claim.baseline, claim.better}.difference(known):
+                raise EspemgError(
+                    f"the comparison '{claim.claim}' names no set: '{name}'. {suggest(name, known)}"
+                )
+        return claims
+
+
+def parse_config(values: dict[str, Any]) -> Config:
+    emptied = {key: {} for key in ("variants", "comparisons") if values.get(key, {}) is None}
+    config = build(Config, {key: value for key, value in (values | emptied).items() if key != "model"})
+    return replace(config, model=build(config.kind.Settings, values.get("model"), "model"))
+
+
+def load_config(path: Path, fallback: Path | None = None) -> Config:
+    """`fallback` is searched for included files that are not beside the including one."""
+    values = _read_with_includes(path, fallback, ())
+    try:
+        config = parse_config(values)
+        config.claims()
+        for variant in config.sets().values():
+            _require_files(variant)
+            require_judge(variant.score)
+    except EspemgError as error:
+        raise EspemgError(f"{path}: {error}") from None
+    return config
+
+
+def _read_with_includes(path: Path, fallback: Path | None, trail: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in trail:
+        raise EspemgError(f"{path}: includes itself. Remove that 'include'.")
+    values = read_yaml(path)
+    variants = values.get("variants")
+    for section in [values, *(variants.values() if isinstance(variants, dict) else ())]:
+        _anchor_paths(section, path.absolute().parent)
+    if "include" not in values:
+        return values
+    name = str(values.pop("include"))
+    included = fallback / name if fallback and not (path.parent / name).exists() else path.parent / name
+    if not included.is_file():
+        raise EspemgError(f"{path}: includes '{name}', which is not beside it. Correct 'include'.")
+    return merge(_read_with_includes(included, fallback, (*trail, path.resolve())), values)
+
+
+def _anchor_paths(values: object, folder: Path) -> None:
+    """A path in a file is relative to that file."""
+    for name, keys in _PATH_KEYS.items():
+        section = values.get(name) if isinstance(values, dict) else None
+        for key in keys if isinstance(section, dict) else ():
+            if section and isinstance(section.get(key), str) and section[key] != "corpus":
+                section[key] = str(folder / Path(section[key]).expanduser())
+
+
+def _require_files(config: Config) -> None:
+    for name, keys in _PATH_KEYS.items():
+        for key in keys:
+            value = getattr(getattr(config, name), key)
+            if value not in (None, "corpus") and not Path(value).exists():
+                raise EspemgError(f"'{name}.{key}' names {value}, which does not exist. Correct the path.")

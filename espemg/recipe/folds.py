@@ -1,0 +1,68 @@
+"""Turns a protocol into folds: the data that each model is trained and tested on."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from espemg.data.datadir import Utterance, group_by
+from espemg.recipe.config import Protocol
+
+
+@dataclass(frozen=True)
+class Fold:
+    name: str
+    train: list[Utterance]
+    dev: list[Utterance]  # held out of `train`: stops training and chooses the decoder's weights
+    test: list[Utterance]
+    tune: list[Utterance]  # the part of `dev` that is like `test`
+    spare: list[Utterance]  # the training data of the test sessions, for adaptation
+
+
+def make_folds(data: Mapping[str, Sequence[Utterance]], protocol: Protocol) -> list[Fold]:
+    """A fold with nothing to test is left out. So is a left-out session or speaker that has no peer."""
+    modes = {s: {u.mode for u in own} for s, own in group_by(data["train"], lambda u: u.session).items()}
+
+    def takes_part(u: Utterance) -> bool:
+        has_modes = modes.get(u.session, set()).issuperset(protocol.session_modes)
+        return has_modes and (not protocol.speakers or u.speaker in protocol.speakers)
+
+    train, dev, test = (
+        [u for u in data[split] if takes_part(u)] for split in ("train", "dev", protocol.evaluate)
+    )
+    name_of, learns = _rules(protocol)
+    folds = []
+    for name, tested in group_by((u for u in test if u.mode in protocol.test_modes), name_of).items():
+        own_train, own_dev = ([u for u in part if learns(u, tested[0])] for part in (train, dev))
+        sessions = {u.session for u in tested}
+        fold = Fold(
+            name,
+            [u for u in own_train if u.mode in protocol.train_modes],
+            [u for u in own_dev if u.mode in protocol.train_modes],
+            tested,
+            [u for u in own_dev if u.mode in protocol.test_modes],
+            [u for u in train if u.session in sessions and u.mode in protocol.test_modes],
+        )
+        if name and (fold.train or not protocol.models.startswith(("leave", "hold"))):
+            folds.append(fold)
+    return sorted(folds, key=lambda fold: fold.name)
+
+
+def _rules(protocol: Protocol) -> tuple[Callable[[Utterance], str], Callable[[Utterance, Utterance], bool]]:
+    """The fold of a test utterance, and whether a model for the second utterance may learn from the first."""
+    rules: dict[str, tuple[Callable[[Utterance], str], Callable[[Utterance, Utterance], bool]]] = {
+        "session": (lambda t: t.session, lambda u, t: u.session == t.session),
+        "session_mode": (
+            lambda t: f"{t.session}_{t.mode}",
+            lambda u, t: (u.session, u.mode) == (t.session, t.mode),
+        ),
+        "pooled": (lambda t: "pooled", lambda u, t: True),
+        "leave_session_out": (
+            lambda t: t.session,
+            lambda u, t: u.speaker == t.speaker and u.session != t.session,
+        ),
+        "leave_speaker_out": (lambda t: t.speaker, lambda u, t: u.speaker != t.speaker),
+        "hold_out": (
+            lambda t: t.session if t.session in protocol.held_out else "",
+            lambda u, t: u.session not in protocol.held_out,
+        ),
+    }
+    return rules[protocol.models]

@@ -1,0 +1,35 @@
+"""Lays out a recipe folder anywhere, from the recipes that come with the package."""
+
+import shlex
+import sysconfig
+from pathlib import Path
+
+import espemg
+from espemg.core.errors import EspemgError, suggest
+from espemg.core.files import require_new_folder, write_file
+
+_COPIED = ("*.sh", "README.md", "conf/*", "local/*.*")
+
+
+def shipped_root() -> Path:
+    """The folder that holds egs/ and utils/: in the wheel, or the checkout."""
+    package = Path(espemg.__file__).parent
+    return package / "_bundled" if (package / "_bundled").exists() else package.parent
+
+
+def lay_out(target: Path, name: str) -> None:
+    root = shipped_root()
+    names = sorted(path.parent.name for path in root.glob("egs/*/run.sh"))
+    if name not in names:
+        raise EspemgError(f"There is no recipe '{name}'. {suggest(name, names)}")
+    require_new_folder(target)
+    source = root / "egs" / name
+    for path in (path for pattern in _COPIED for path in source.glob(pattern)):
+        write_file(target / path.relative_to(source), path.read_bytes())
+    (target / "run.sh").chmod(0o755)
+    write_file(
+        target / "path.sh",
+        "# shellcheck shell=bash\n# Where espemg is installed.\n"
+        f"export ESPEMG_ROOT={shlex.quote(str(root))}\n"
+        f'export PATH={shlex.quote(sysconfig.get_path("scripts"))}:"$PATH"\n',
+    )

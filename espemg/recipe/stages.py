@@ -1,0 +1,152 @@
+"""The stages in order, and the loop that runs them."""
+
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from espemg.core.errors import EspemgError
+from espemg.core.files import FORMAT_VERSION, locked, read_json, write_file, write_json
+from espemg.core.settings import plain
+from espemg.formats.yaml_file import format_yaml
+from espemg.recipe.experiment import Experiment
+from espemg.recipe.jobs import run_jobs, thread_budget
+from espemg.recipe.steps import (
+    alignment,
+    decoding,
+    features,
+    language,
+    measuring,
+    prepare,
+    reporting,
+    screen,
+    speech,
+    training,
+)
+from espemg.recipe.tasks import Task
+
+STAGES = ("data preparation", "features", "alignment", "training", "prediction", "waveforms", "scoring")
+
+
+@dataclass(frozen=True)
+class Step:
+    stage: int
+    title: str
+    plan: Callable[[Experiment], Sequence[Task]]
+    local: bool = False  # too brief to be worth a job
+    heavy: bool = False  # gets spare cores and the GPU
+
+
+STEPS = {
+    "prepare": Step(0, "Preparing the corpus", prepare.prepare_tasks),
+    "screen": Step(1, "Checking signals", screen.screen_tasks),
+    "features": Step(1, "Extracting features", features.feature_tasks),
+    "align": Step(2, "Aligning audio", alignment.audio_tasks),
+    "label": Step(2, "Labelling across modes", alignment.cross_mode_tasks),
+    "export": Step(2, "Exporting alignments", alignment.export_tasks, local=True),
+    "train": Step(3, "Training", training.training_tasks, heavy=True),
+    "adapt": Step(3, "Adapting", training.adaptation_tasks),
+    "language": Step(4, "Making language models", language.language_tasks),
+    "decode": Step(4, "Decoding", decoding.decoding_tasks),
+    "choose": Step(4, "Choosing decoder weights", decoding.choice_tasks, local=True),
+    "predict": Step(4, "Predicting speech", speech.prediction_tasks),
+    "synthesise": Step(5, "Vocoding", speech.synthesis_tasks),
+    "measure": Step(6, "Measuring", measuring.measuring_tasks),
+    "report": Step(6, "Writing the report", reporting.report_tasks),
+}
+
+
+def run(exp: Experiment, first: int, last: int) -> None:
+    if not 0 <= first < len(STAGES) or last < first:
+        raise EspemgError(f"--stage must be 0 to {len(STAGES) - 1}, and --stop-stage no less than --stage.")
+    last = min(last, len(STAGES) - 1)
+    if first == 0:
+        prepare.prepare_tasks(exp)  # refuses a missing corpus before anything is written
+    busy = f"{exp.folder}: another run is using it. Wait for that, or choose another --tag."
+    with locked(exp.folder / ".lock", busy):
+        require_done(exp, first)
+        _record(exp)
+        for stage in range(first, last + 1):
+            print(f"Stage {stage}: {STAGES[stage]}", flush=True)
+            worked = [_run_step(exp, name, step) for name, step in STEPS.items() if step.stage == stage]
+            if not any(worked):
+                print("  nothing to do")
+            for note in _close(exp, stage):
+                print(f"  {note}", flush=True)
+    print(
+        f"\n{reporting.summary(exp)}"
+        if last == len(STAGES) - 1
+        else f"Stopped after stage {last}: {exp.folder}"
+    )
+
+
+def require_done(exp: Experiment, stage: int) -> None:
+    """Refuse to build on an earlier stage whose output is missing, or was made from other settings or data."""
+    made_by_hand = (exp.data_dir / "train").exists() and not list(exp.data_dir.glob("*sta*.json"))
+    for step in STEPS.values():
+        if step.stage < stage and (step.stage or not made_by_hand):
+            missing = not exp.data_dir.exists()
+            if missing or not all(task.is_done() for task in step.plan(exp)):
+                raise EspemgError(
+                    f"Stage {step.stage} ({STAGES[step.stage]}) has not been run in {exp.options.work_dir} with these "
+                    f"settings, sessions and data. Run with --stage {step.stage}; unchanged work is skipped."
+                )
+
+
+def _run_step(exp: Experiment, name: str, step: Step) -> bool:
+    tasks = list({task.key: task for task in step.plan(exp)}.values())
+    pending = [task for task in tasks if not task.is_done()]
+    if pending:
+        _withdraw(exp, outputs=step.stage < 4)
+    if step.local:
+        for task in pending:
+            task.execute()
+    elif pending:
+        threads, gpus = (thread_budget(len(tasks)), exp.options.ngpu) if step.heavy else (1, 0)
+        run_jobs(exp, name, step.title, pending, threads, gpus)
+    return bool(pending)
+
+
+def _record(exp: Experiment) -> None:
+    path = exp.work / "run.json"
+    config, sessions = plain(exp.config), list(exp.options.sessions)
+    before = read_json(path) if path.exists() else None
+    if before and (before["config"], before["options"]["sessions"]) != (config, sessions):
+        _withdraw(exp, outputs=False)
+    write_json(path, {"options": plain(exp.options), "config": config})
+    write_file(exp.folder / "config.yaml", f"# format version {FORMAT_VERSION}\n{format_yaml(config)}")
+
+
+def _withdraw(exp: Experiment, outputs: bool) -> None:
+    """Remove what no longer follows from the settings and data, so that nobody reads it as current."""
+    for name in reporting.FILES:
+        (exp.folder / name).unlink(missing_ok=True)
+    if outputs:
+        shutil.rmtree(exp.folder / "decode", ignore_errors=True)
+
+
+def _close(exp: Experiment, stage: int) -> list[str]:
+    """Finish a stage, and say what the user should know about it."""
+    if stage == 0:
+        screen.refuse(exp, screen.preparation_problems(exp))
+        return [", ".join(f"{len(part)} {split}" for split, part in exp.listed.items()) + " utterances"]
+    if stage == 1:
+        features.write_indexes(exp)
+    if stage == 4:
+        _remove_strays(exp)
+    if stage in (1, 2):
+        notes = alignment.outcome(exp)["notes"] if stage == 2 else []
+        return notes + reporting.list_skipped(exp, with_alignment=stage == 2)
+    return []
+
+
+def _remove_strays(exp: Experiment) -> None:
+    """Outputs of sets and utterances that the experiment no longer has."""
+    tasks = speech.synthesis_tasks(exp) + decoding.choice_tasks(exp)
+    current: set[Path] = {path for task in tasks for path in task.elsewhere}
+    for pattern in ("decode/*/text", "decode/*/wav/*", "baselines/*/wav/*"):
+        for path in set(exp.folder.glob(pattern)) - current:
+            path.unlink()
+    for folder in [*exp.folder.glob("decode/*/wav"), *exp.folder.glob("decode/*")]:
+        if folder.is_dir() and not any(folder.iterdir()):
+            folder.rmdir()

@@ -1,0 +1,106 @@
+"""Stage 4 begins with language models: one for the test set, and one like it for the development set."""
+
+import logging
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from espemg.core.files import content_digest, digest, fingerprint
+from espemg.formats.arpa import read_arpa, write_arpa
+from espemg.formats.arrays import read_arrays, write_arrays
+from espemg.formats.lexicon import Lexicon, require_words
+from espemg.formats.text import read_lines, split_words
+from espemg.recipe.config import LanguageSettings
+from espemg.recipe.experiment import Experiment, lexicon_at, planned, training_lexicon
+from espemg.recipe.steps.screen import usable
+from espemg.recipe.steps.training import models
+from espemg.recipe.tasks import Task
+from espemg.systems.base import TextSystem
+
+if TYPE_CHECKING:
+    from espemg.asr.language_model import Automaton
+
+log = logging.getLogger(__name__)
+
+Sentences = list[tuple[str, ...]]
+
+
+def language_tasks(exp: Experiment) -> list[Task]:
+    return [
+        language_task(exp, name, split)
+        for name in text_sets(exp)
+        for split in ("dev", exp.sets[name].protocol.evaluate)
+    ]
+
+
+def text_sets(exp: Experiment) -> list[str]:
+    return list(models(exp)) if issubclass(exp.config.kind, TextSystem) else []
+
+
+@planned
+def decoding_lexicon(exp: Experiment, name: str, split: str) -> Lexicon:
+    """The prescribed vocabulary covers the test set; for the development set, its words are added.
+
+    Without a lexicon the vocabulary is that of the training text, and the system spells it.
+    """
+    config, data = exp.sets[name], usable(exp)
+    path, known = exp.lexicon_path(config, decoding=True), training_lexicon(exp, config)
+    lexicon = lexicon_at(exp, path) or {word: [] for u in data["train"] + data["dev"] for word in u.words}
+    extra = {word for u in data["dev"] for word in u.words} - lexicon.keys() if split == "dev" else set()
+    if known and (source := exp.lexicon_path(config)):
+        require_words(known, extra, source)
+    return lexicon | {word: known.get(word, []) for word in sorted(extra)}
+
+
+@planned
+def language_task(exp: Experiment, name: str, split: str) -> Task:
+    settings, data = exp.sets[name].language, usable(exp)
+    words = sorted(decoding_lexicon(exp, name, split))
+    inputs: dict[str, object] = {"model": settings.model, "words": digest(words)}
+    held_out = sorted({u.words for part in {"test", split} for u in data[part]})
+    transcripts = sorted({u.words for u in data["train"] + data["dev"]})
+    if settings.model == "general":
+        inputs["unigram_power"] = settings.unigram_power
+    elif settings.arpa:
+        inputs["arpa"] = [settings.arpa, fingerprint(settings.arpa)]
+    else:
+        inputs["text"] = content_digest(Path(settings.text)) if settings.text else digest(transcripts)
+        inputs["held_out"] = digest(held_out)
+    work = partial(_make, settings, words, transcripts, held_out)
+    return Task(
+        f"language model of {len(words)} words", exp.dump / "lm" / digest(inputs), inputs, work, len(words)
+    )
+
+
+def load_automaton(task: Task) -> "Automaton":
+    from espemg.asr.language_model import Automaton
+
+    return Automaton.from_arrays(read_arrays(task.folder / "automaton.safetensors")[1])
+
+
+def _make(
+    settings: LanguageSettings, words: list[str], transcripts: Sentences, held_out: Sentences, folder: Path
+) -> None:
+    from espemg.asr.language_model import compile_ngrams
+    from espemg.asr.ngram_training import general_ngrams, train_ngrams, without_sentences
+
+    if settings.model == "general":
+        ngrams = general_ngrams(words, settings.unigram_power)
+    elif settings.arpa:
+        ngrams = read_arpa(Path(settings.arpa), set(words))
+    else:
+        text = (
+            [split_words(line) for _, line in read_lines(Path(settings.text))]
+            if settings.text
+            else transcripts
+        )
+        kept = without_sentences(text, held_out)
+        log.info(
+            "left out %d of %d sentences, which are test or development sentences",
+            len(text) - len(kept),
+            len(text),
+        )
+        ngrams = train_ngrams(kept, words)
+    automaton = compile_ngrams(ngrams, words, settings.arpa or "the language model")
+    write_arpa(folder / "lm.arpa", ngrams)
+    write_arrays(folder / "automaton.safetensors", {}, automaton.arrays())

@@ -1,0 +1,91 @@
+"""A report as a list of blocks, written as Markdown, as plain text, or as one self-contained page."""
+
+import base64
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1  # the first columns, which hold names; the rest hold numbers
+    folded: str | None = None  # on a page, the title behind which the table is folded away
+
+
+@dataclass(frozen=True)
+class Figure:
+    caption: str
+    png: bytes
+
+
+@dataclass(frozen=True)
+class Sound:
+    label: str
+    mp3: bytes
+    spectrogram: bytes
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Sample:
+    title: str
+    text: str
+    words: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # each set's aligned errors
+    sounds: list[Sound] = field(default_factory=list)
+
+
+Block = Heading | Text | Table | Figure | Sample
+
+
+def markdown(title: str, blocks: Sequence[Block]) -> str:
+    """Figures and samples are left to the page."""
+    parts = [f"# {_escape(title)}"]
+    for block in blocks:
+        if isinstance(block, Heading):
+            parts.append(f"## {_escape(block.text)}")
+        elif isinstance(block, Text):
+            parts.append(_escape(block.text))
+        elif isinstance(block, Table):
+            rule = ["---" if n < block.labels else "--:" for n in range(len(block.header))]
+            lines = [map(_escape, block.header), rule, *(map(_escape, row) for row in block.rows)]
+            parts += [f"{_escape(block.folded)}:"] if block.folded else []
+            parts.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    return "\n\n".join(parts) + "\n"
+
+
+def plain_text(table: Table) -> str:
+    lines = [table.header, *table.rows]
+    widths = [max(len(line[n]) for line in lines) for n in range(len(table.header))]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(w) if n < table.labels else cell.rjust(w)
+            for n, (cell, w) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    )
+
+
+def page(title: str, blocks: Sequence[Block]) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    template = environment.from_string(Path(__file__).with_name("report.html.j2").read_text("utf-8"))
+    return template.render(title=title, blocks=[(type(block).__name__, block) for block in blocks])
+
+
+def _escape(text: str) -> str:
+    return re.sub(r"[\\`*<|]|\](?=\()|(?<![^\W_])_", r"\\\g<0>", " ".join(text.split()))

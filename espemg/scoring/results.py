@@ -1,0 +1,136 @@
+"""Pools utterances into the rows of results.json, with bootstrap intervals and paired tests."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+import numpy as np
+
+from espemg.core.errors import EspemgError
+from espemg.core.files import FORMAT_VERSION, check_version, write_file
+from espemg.data.datadir import MODES, group_by
+from espemg.scoring.metrics import METRICS, Measures
+
+ALL = "all"
+
+_RESAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Record:
+    """What was measured on one utterance."""
+
+    system: str
+    set: str
+    utterance: str
+    session: str
+    mode: str
+    measures: Measures
+    heard: str | None = None  # by the judge
+    recognised: str | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    system: str
+    set: str
+    session: str
+    mode: str
+    metric: str
+    value: float
+    low: float
+    high: float
+    n: int  # utterances
+    simulated: bool = False
+    about: dict[str, float] = field(default_factory=dict)  # for a WER, the vocabulary and the perplexity
+
+
+def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, float]]) -> list[Row]:
+    """Rows for each session and mode, for each mode over all sessions, and over all modes if there are several.
+
+    `about` describes the language model of each set that was decoded.
+    """
+    rows = []
+    for (system, name), own in group_by(records, lambda r: (r.system, r.set)).items():
+        modes = [mode for mode in MODES if any(r.mode == mode for r in own)]
+        for session in [*sorted({r.session for r in own}), ALL]:
+            for mode in [*modes, ALL] if session == ALL and len(modes) > 1 else modes:
+                group = [r for r in own if session in (ALL, r.session) and mode in (ALL, r.mode)]
+                for metric in METRICS:
+                    source = "wer" if metric == "mean_wer" and session == ALL and mode != ALL else metric
+                    measured = [r for r in group if source in r.measures]
+                    if measured:
+                        strata = (
+                            group_by(measured, lambda r: r.session).values()
+                            if source != metric
+                            else [measured]
+                        )
+                        figures = _estimate([[r.measures[source] for r in stratum] for stratum in strata])
+                        extra = about.get(name, {}) if source == "wer" else {}
+                        rows.append(
+                            Row(
+                                system, name, session, mode, metric, *figures, len(measured), simulated, extra
+                            )
+                        )
+    return rows
+
+
+def paired_tests(first: Sequence[Record], second: Sequence[Record], metric: str) -> dict[str, float] | None:
+    """Whether `second` scores lower than `first`, on the utterances that both have.
+
+    The sessions are compared by a one-sided paired t-test, as in Wand et al. (2014); the utterances by a
+    one-sided paired bootstrap.
+    """
+    from scipy.stats import ttest_rel
+
+    others = {r.utterance: r for r in second}
+    pairs = [(r, others[r.utterance]) for r in first if r.utterance in others]
+    if not pairs:
+        return None
+    strata = [
+        np.array([[*a.measures[metric], *b.measures[metric]] for a, b in group])
+        for group in group_by(pairs, lambda pair: pair[0].session).values()
+    ]
+    before, after = np.array([rows[:, ::2].sum(axis=0) / rows[:, 1::2].sum(axis=0) for rows in strata]).T
+    gains = _resample([np.column_stack([rows[:, 0] - rows[:, 2], rows[:, 1]]) for rows in strata])
+    varied = len(strata) > 1 and np.ptp(before - after) > 1e-9
+    return {
+        "sessions": len(strata),
+        "before": float(before.mean()),
+        "after": float(after.mean()),
+        "p_sessions": float(ttest_rel(before, after, alternative="greater").pvalue) if varied else np.nan,
+        "p_utterances": float((1 + (gains <= 1e-9).sum()) / (1 + len(gains))),
+    }
+
+
+def write_results(path: Path, rows: Iterable[Row]) -> None:
+    """A plain list, one row on each line. Every row names the format version, as a list has no header."""
+    lines = (json.dumps(asdict(row) | {"format_version": FORMAT_VERSION}, ensure_ascii=False) for row in rows)
+    write_file(path, "[\n" + ",\n".join(lines) + "\n]\n")
+
+
+def read_results(path: Path) -> list[Row]:
+    try:
+        rows = [check_version(row, path) for row in json.loads(path.read_bytes())]
+        return [Row(**{key.name: row[key.name] for key in fields(Row)}) for row in rows]
+    except OSError:
+        raise EspemgError(f"{path}: no such file. Run the recipe through stage 6.") from None
+    except (ValueError, TypeError, KeyError):
+        raise EspemgError(f"{path}: damaged. Run stage 6 again.") from None
+
+
+def _estimate(strata: Sequence[Sequence[tuple[float, float]]]) -> tuple[float, float, float]:
+    """The mean over strata of sum over count, and its 95% interval."""
+    arrays = [np.array(stratum, np.float64) for stratum in strata]
+    value = float(np.mean([rows[:, 0].sum() / max(rows[:, 1].sum(), 1) for rows in arrays]))
+    low, high = np.percentile(_resample(arrays), [2.5, 97.5])
+    return round(value, 4), round(min(float(low), value), 4), round(max(float(high), value), 4)
+
+
+def _resample(strata: Sequence[np.ndarray]) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    sums = [
+        rng.multinomial(len(rows), np.full(len(rows), 1 / len(rows)), _RESAMPLES) @ rows for rows in strata
+    ]
+    return np.mean([drawn[:, 0] / np.maximum(drawn[:, 1], 1) for drawn in sums], axis=0)

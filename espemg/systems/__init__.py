@@ -1,0 +1,1 @@
+"""One module for each system, all behind the interface in `base`."""

@@ -1,0 +1,67 @@
+"""EMG to speech with a feed-forward network (Diener, Janke and Schultz, 2015, III-B)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from espemg.core.settings import bounded
+from espemg.features.acoustic import LOG_F0, VOICING
+from espemg.formats.arrays import nest, unnest
+from espemg.nn.settings import TrainerSettings
+from espemg.systems.base import Training, speech_pairs
+from espemg.systems.mapping import FrameMapping, MappingSettings
+
+
+@dataclass(frozen=True)
+class DnnSettings(MappingSettings):
+    layers: tuple[int, ...] = bounded((2500, 32, 1024), at_least=1, at_most=20000)
+    dropout: float = bounded(0.0, at_least=0, below=1)
+    input_dropout: float = bounded(0.0, at_least=0, below=1)
+    batch_size: int = bounded(512, at_least=1)
+    trainer: TrainerSettings = TrainerSettings()
+
+
+class Dnn(FrameMapping):
+    Settings = DnnSettings
+
+    @classmethod
+    def train(cls, settings: DnnSettings, job: Training) -> Self:
+        import torch
+
+        from espemg.nn.frame_regression import FrameRegression, feed_forward
+        from espemg.nn.runtime import choose_device, weights_of
+        from espemg.nn.trainer import fit
+
+        projection, acoustic = cls.fit_transforms(settings, job)
+        # Without LDA the objective stacks the context, batch by batch.
+        prepare, context = (
+            (projection, 0) if settings.lda_dimensions else (projection.normaliser, settings.context)
+        )
+        train, dev = (
+            [(prepare(emg), acoustic(targets)) for emg, targets in speech_pairs(examples, split)]
+            for examples, split in ((job.train, "training"), (job.dev, "development"))
+        )
+        # Each cepstral error counts as it does in the distortion; level, F0 and voicing count like c2.
+        weights = acoustic.deviation**2
+        weights[[0, LOG_F0, VOICING]] = weights[2]
+        torch.manual_seed(job.seed)
+        sizes = [train[0][0].shape[1] * (2 * context + 1), *settings.layers, len(weights)]
+        network = feed_forward(sizes, settings.dropout, settings.input_dropout)
+        objective = FrameRegression(train, dev, context, settings.batch_size, weights)
+        curves = fit(network, objective, settings.trainer, job.seed, job.checkpoint, choose_device(job.gpus))
+        arrays = projection.arrays() | {"acoustic_cmvn": acoustic.statistics}
+        linear = [layer for layer in network if isinstance(layer, torch.nn.Linear)]
+        for number, layer in enumerate(linear):
+            arrays |= nest(f"layer{number}", weights_of(layer))
+        return cls(settings, {"curves": curves}, arrays)
+
+    def convert(self, inputs: np.ndarray) -> np.ndarray:
+        """In NumPy: importing torch takes longer than converting an utterance."""
+        for number in range(len(self.settings.layers) + 1):
+            layer = unnest(f"layer{number}", self.arrays)
+            inputs = (np.maximum(inputs, 0) if number else inputs) @ layer["weight"].T + layer["bias"]
+        return inputs
+
+
+SYSTEM = Dnn

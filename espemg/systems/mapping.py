@@ -1,0 +1,56 @@
+"""What the frame-by-frame mappings of Diener, Janke and Schultz (2015) share: their input and output."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from espemg.asr.topology import class_count, frame_classes, frame_states
+from espemg.core.settings import bounded
+from espemg.features.transforms import Normaliser, Projection
+from espemg.formats.lexicon import phones_of
+from espemg.systems.base import Needs, Recording, SpeechSystem, Training, speech_pairs
+
+
+@dataclass(frozen=True)
+class MappingSettings:
+    context: int = bounded(15, at_least=0, at_most=50)
+    lda_dimensions: int | None = bounded(None, at_least=1)
+    lda_ridge: float = bounded(0.0, at_least=0)
+    smoothing_frames: float = bounded(0.0, at_least=0)  # deviation of a Gaussian that smooths the output
+
+
+class FrameMapping(SpeechSystem):
+    """Subclasses map projected EMG to normalised acoustic features."""
+
+    @classmethod
+    def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
+        return Needs(acoustic=True, alignments=settings.lda_dimensions is not None)
+
+    @staticmethod
+    def fit_transforms(settings: MappingSettings, job: Training) -> tuple[Projection, Normaliser]:
+        pairs = speech_pairs(job.train, "training")
+        projection = Projection(Normaliser.fit(emg for emg, _ in pairs), settings.context)
+        if settings.lda_dimensions:
+            phones = phones_of(job.lexicon)
+            labelled = (
+                (e.emg, frame_classes(frame_states(e.alignment, len(e.emg), phones)))
+                for e in job.train
+                if e.alignment and e.acoustic is not None
+            )
+            projection = projection.with_lda(
+                labelled, class_count(phones), settings.lda_dimensions, settings.lda_ridge
+            )
+        return projection, Normaliser.fit(acoustic for _, acoustic in pairs)
+
+    def speak(self, recording: Recording) -> np.ndarray:
+        from scipy.ndimage import gaussian_filter1d
+
+        outputs = self.convert(Projection.from_arrays(self.arrays, self.settings.context)(recording.emg))
+        if self.settings.smoothing_frames:
+            outputs = gaussian_filter1d(outputs, self.settings.smoothing_frames, axis=0)
+        return Normaliser(self.arrays["acoustic_cmvn"]).undo(outputs)
+
+    @abstractmethod
+    def convert(self, inputs: np.ndarray) -> np.ndarray: ...

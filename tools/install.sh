@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Usage: tools/install.sh [test] [lint]
+# Makes .venv in the checkout and installs espemg there, with the named extras. Quick when nothing changed.
+# PYTHON names the interpreter to use.
+set -euo pipefail
+root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
+venv=$root/.venv
+python=${PYTHON:-python3}
+state="$root $(cksum <"$root/pyproject.toml")"
+
+if command -v flock >/dev/null; then
+    exec 9>"$root/.venv.lock"
+    flock 9
+fi
+missing=''
+for part in base "$@"; do
+    [[ $(cat "$venv/.installed-$part" 2>/dev/null) == "$state" ]] || missing=yes
+done
+[[ -n $missing ]] || exit 0
+
+if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+    echo "espemg needs Python 3.11 or later. Install it, and name it as in PYTHON=python3.11." >&2
+    exit 1
+fi
+echo "Installing espemg in $venv. With PyTorch this takes a few minutes and up to 6 GB." >&2
+"$python" -m venv "$venv"
+extras=$(IFS=, && echo "$*")
+if ! (cd "$root" && "$venv/bin/python" -m pip install --editable ".${extras:+[$extras]}") >"$venv/install.log" 2>&1; then
+    tail -n 20 "$venv/install.log" >&2
+    echo "The installation failed; $venv/install.log has all that pip said. Mend the cause and run this again." >&2
+    exit 1
+fi
+for part in base "$@"; do
+    echo "$state" >"$venv/.installed-$part"
+done

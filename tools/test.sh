@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Runs the tests; arguments go to pytest. Tests on real recordings need ESPEMG_TEST_DATA (docs/testing.md).
+set -euo pipefail
+cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.."
+
+probe='import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, sys.argv[1:])))'
+if ! command -v espemg >/dev/null || ! python -c "$probe" build hypothesis pysptk pytest sklearn xdist; then
+    bash tools/install.sh test
+    export PATH="$PWD/.venv/bin:$PATH"
+fi
+OMP_NUM_THREADS=1 exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"
