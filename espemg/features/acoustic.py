@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from espemg.core.errors import EspemgError
-from espemg.core.frames import FRAME_RATE, count_frames, cut_windows, fit_length, window_starts
+from espemg.core.frames import FRAME_RATE, count_frames, cut_windows, window_starts
 from espemg.core.settings import bounded
 from espemg.features.mel_cepstrum import mel_cepstra
 from espemg.formats.signals import Signal
@@ -33,16 +33,11 @@ class AcousticSettings:
 
 def acoustic_features(audio: Signal, settings: AcousticSettings) -> np.ndarray:
     """[frames, order + 3]. Log F0 is interpolated through unvoiced frames."""
-    import pyworld
+    from espemg.features.pitch import track_f0
 
     audio = audio.resampled(settings.rate)
     cepstra = mel_cepstra(periodograms(audio, settings.frame_ms), settings.order, settings.alpha)
-    # WORLD puts a frame's centre at its start.
-    samples = np.ascontiguousarray(audio.samples[settings.rate // FRAME_RATE // 2 :], np.float64)
-    rough, times = pyworld.dio(
-        samples, settings.rate, settings.f0_min, settings.f0_max, frame_period=1000 / FRAME_RATE
-    )
-    f0 = fit_length(pyworld.stonemask(samples, rough, times, settings.rate), len(cepstra))
+    f0 = track_f0(audio, settings.f0_min, settings.f0_max)
     voiced = np.flatnonzero(f0)
     log_f0 = np.full(len(f0), 0.5 * np.log(settings.f0_min * settings.f0_max))
     if len(voiced):

@@ -10,6 +10,7 @@ from espemg.core.settings import bounded
 from espemg.formats.signals import Signal
 
 _HUM_WINDOW_SECONDS = 1.0
+_HUM_MEMORY_SECONDS = 0.4
 _HUM_HARMONICS = 10
 
 
@@ -20,25 +21,29 @@ class Conditioning:
     exclude_channels: tuple[int, ...] = bounded((), at_least=1)
     mains_hz: float | None = bounded(None, at_least=10)
     spectral_mapping: bool = False
+    causal: bool = False  # use only the past, as a live stream must
+
+    def __post_init__(self) -> None:
+        if self.causal and self.spectral_mapping:
+            raise EspemgError("Spectral mapping needs whole utterances. Turn it off, or turn 'emg.causal' off.")
 
 
 def condition(emg: Signal, settings: Conditioning, source: object) -> Signal:
     """Every step but spectral mapping, which needs a fitted `SpectralMapping`."""
     samples, numbers = select_channels(emg.samples, settings, source)
-    if dead := [
-        number for number, spread in zip(numbers, np.ptp(samples, axis=0), strict=True) if spread == 0
-    ]:
+    if dead := [number for number, spread in zip(numbers, np.ptp(samples, axis=0), strict=True) if spread == 0]:
         raise EspemgError(
             f"{source}: channel {some(dead)} is dead (its value never changes). Check the electrode, or add "
             "the channel to 'emg.exclude_channels'."
         )
+    if settings.causal:
+        emg = Signal(samples, emg.rate).resampled(settings.rate or emg.rate)
+        return Signal(CausalCleaner(emg.rate, settings.mains_hz)(emg.samples), emg.rate)
     emg = Signal(samples - samples.mean(axis=0), emg.rate).resampled(settings.rate or emg.rate)
     return remove_hum(emg, settings.mains_hz) if settings.mains_hz else emg
 
 
-def select_channels(
-    samples: np.ndarray, settings: Conditioning, source: object
-) -> tuple[np.ndarray, list[int]]:
+def select_channels(samples: np.ndarray, settings: Conditioning, source: object) -> tuple[np.ndarray, list[int]]:
     """The derived channels that are kept, and their numbers, counted from 1 after derivation."""
     samples = samples.astype(np.float64)
     if rows := settings.bipolar_rows:
@@ -58,7 +63,7 @@ def select_channels(
     return samples[:, np.subtract(numbers, 1)], numbers
 
 
-def hum_carriers(samples: np.ndarray, rate: float, mains_hz: float) -> tuple[np.ndarray, np.ndarray]:
+def _hum_carriers(samples: np.ndarray, rate: float, mains_hz: float) -> tuple[np.ndarray, np.ndarray]:
     """Complex tones at the mains harmonics, [samples, harmonics], and the share of a real tone in each."""
     hz = mains_hz * np.arange(1, min(_HUM_HARMONICS, int(rate / 2 / mains_hz)) + 1)
     return np.exp(2j * np.pi * np.outer(samples, hz / rate)), np.where(2 * hz == rate, 1.0, 0.5)
@@ -73,9 +78,38 @@ def remove_hum(emg: Signal, mains_hz: float) -> Signal:
 
     window = np.hanning(round(_HUM_WINDOW_SECONDS * emg.rate) | 1)[:, None]
     coverage = fftconvolve(np.ones((len(emg.samples), 1)), window, "same", axes=0)
-    carriers, shares = hum_carriers(np.arange(len(emg.samples)), emg.rate, mains_hz)
+    carriers, shares = _hum_carriers(np.arange(len(emg.samples)), emg.rate, mains_hz)
     clean = emg.samples.copy()
     for carrier, share in zip(carriers.T[:, :, None], shares, strict=True):
         amplitude = fftconvolve(emg.samples * carrier.conj(), window, "same", axes=0) / coverage
         clean -= (amplitude * carrier).real / share
     return Signal(clean, emg.rate)
+
+
+class CausalCleaner:
+    """Subtracts the offset and the hum as estimated from the recent past. Samples may come in pieces."""
+
+    def __init__(self, rate: float, mains_hz: float | None) -> None:
+        self._rate, self._mains_hz = rate, mains_hz
+        self._decay = np.exp(-1 / (_HUM_MEMORY_SECONDS * rate))
+        self._seen = 0
+        self._states: dict[str, np.ndarray] = {}
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        times = self._seen + np.arange(len(samples))
+        self._seen += len(samples)
+        weight = 1 - self._decay ** (times[:, None] + 1.0)
+        samples = samples - self._average("offset", samples) / weight
+        if not self._mains_hz:
+            return samples
+        carriers, shares = _hum_carriers(times, self._rate, self._mains_hz)
+        amplitudes = self._average("hum", samples[:, :, None] * carriers[:, None].conj())
+        # A few cycles are too few to tell hum from signal, so the first estimates are held back.
+        return samples - (amplitudes * (carriers / shares)[:, None]).real.sum(axis=2) / np.maximum(weight, 0.15)
+
+    def _average(self, name: str, values: np.ndarray) -> np.ndarray:
+        from scipy.signal import lfilter
+
+        state = self._states.get(name, np.zeros((1, *values.shape[1:]), values.dtype))
+        average, self._states[name] = lfilter([1 - self._decay], [1, -self._decay], values, axis=0, zi=state)
+        return average

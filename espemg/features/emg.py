@@ -45,9 +45,7 @@ def emg_features(emg: Signal, settings: EmgSettings) -> np.ndarray:
 def _raw_frames(emg: Signal, frames: int, delay: float) -> np.ndarray:
     """Each frame's own samples, for a network that learns its features."""
     if emg.rate % FRAME_RATE:
-        raise EspemgError(
-            f"Raw features need a rate that is a multiple of 100 Hz, not {emg.rate:g}. Set 'emg.rate'."
-        )
+        raise EspemgError(f"Raw features need a rate that is a multiple of 100 Hz, not {emg.rate:g}. Set 'emg.rate'.")
     length = int(emg.rate) // FRAME_RATE
     windows = cut_windows(emg.samples, window_starts(frames, emg.rate, length, delay), length)
     return windows.reshape(frames, -1).astype(np.float32)

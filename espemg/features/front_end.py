@@ -26,9 +26,7 @@ class FrontEnd:
             return condition(train[str(key)].load_emg(), settings, key)
 
         by_mode = group_by(paired, lambda u: u.mode)
-        return cls(
-            settings, {m: fit_mapping((load(u.id), load(u.parallel)) for u in by_mode[m]) for m in by_mode}
-        )
+        return cls(settings, {m: fit_mapping((load(u.id), load(u.parallel)) for u in by_mode[m]) for m in by_mode})
 
     def __call__(self, emg: Signal, mode: str, source: object) -> np.ndarray:
         emg = condition(emg, self.settings, source)

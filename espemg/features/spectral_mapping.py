@@ -24,9 +24,7 @@ def psd_ratio(audible: np.ndarray, silent: np.ndarray) -> float:
 
 def fit_mapping(pairs: Iterable[tuple[Signal, Signal]]) -> np.ndarray:
     """The factors, [bins, channels], that give the first of each pair the spectrum of the second."""
-    return np.mean(
-        [np.sqrt(power_density(target) / power_density(source)) for source, target in pairs], axis=0
-    )
+    return np.mean([np.sqrt(power_density(target) / power_density(source)) for source, target in pairs], axis=0)
 
 
 def apply_mapping(emg: Signal, factors: np.ndarray) -> Signal:

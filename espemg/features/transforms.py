@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,11 +32,11 @@ class Normaliser:
         wide = (frames.astype(np.float64) for frames in utterances)
         return cls(np.sum([[[*x.sum(axis=0), len(x)], [*(x**2).sum(axis=0), 0]] for x in wide], axis=0))
 
-    @property
+    @cached_property
     def mean(self) -> np.ndarray:
         return self.statistics[0, :-1] / self.statistics[0, -1]
 
-    @property
+    @cached_property
     def deviation(self) -> np.ndarray:
         square = self.statistics[1, :-1] / self.statistics[0, -1]
         variance = square - self.mean**2

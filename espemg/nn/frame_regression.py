@@ -18,7 +18,7 @@ def feed_forward(sizes: Sequence[int], dropout: float = 0.0, input_dropout: floa
     layers: list[nn.Module] = [Dropout(input_dropout)]
     for inputs, outputs in pairwise(sizes[:-1]):
         layers += [nn.Linear(inputs, outputs), nn.ReLU(), Dropout(dropout if outputs > 64 else 0.0)]
-    return nn.Sequential(*layers, nn.Linear(*sizes[-2:]))
+    return nn.Sequential(*layers, nn.Linear(sizes[-2], sizes[-1]))
 
 
 class _Windows:
@@ -28,9 +28,7 @@ class _Windows:
         padded = [np.pad(inputs, ((context, context), (0, 0)), mode="edge") for inputs, _ in pairs]
         offsets = np.cumsum([0] + [len(inputs) for inputs in padded])
         self.starts = np.concatenate([offsets[n] + np.arange(len(pair[0])) for n, pair in enumerate(pairs)])
-        self.windows = np.lib.stride_tricks.sliding_window_view(
-            np.concatenate(padded), 2 * context + 1, axis=0
-        )
+        self.windows = np.lib.stride_tricks.sliding_window_view(np.concatenate(padded), 2 * context + 1, axis=0)
         self.targets = np.concatenate([targets for _, targets in pairs])
 
     def __getitem__(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -49,9 +47,7 @@ class FrameRegression:
         order = rng.permutation(len(self.data[done is not None].targets))
         return np.split(order, range(self.batch_size, len(order), self.batch_size))
 
-    def loss(
-        self, network: nn.Module, batch: np.ndarray, rng: np.random.Generator
-    ) -> tuple[torch.Tensor, int]:
+    def loss(self, network: nn.Module, batch: np.ndarray, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
         device = device_of(network)
         inputs, targets = (torch.from_numpy(part).to(device) for part in self.data[network.training][batch])
         errors = (network(inputs).float() - targets).square().mean(dim=0)

@@ -12,9 +12,7 @@ from espemg.core.errors import EspemgError
 
 def choose_device(gpus: int) -> str:
     if gpus and not torch.cuda.is_available():
-        raise EspemgError(
-            "--ngpu asks for a GPU, but PyTorch finds none. Use --ngpu 0, or check the CUDA driver."
-        )
+        raise EspemgError("--ngpu asks for a GPU, but PyTorch finds none. Use --ngpu 0, or check the CUDA driver.")
     return "cuda" if gpus else "cpu"
 
 

@@ -10,7 +10,7 @@ from espemg.core.settings import bounded
 class TrainerSettings:
     epochs: int = bounded(20, at_least=1)
     patience: int = bounded(4, at_least=1)  # epochs without a better development loss before training stops
-    optimiser: Literal["adamw", "sgd"] = "adamw"  # SGD has a momentum of 0.9
+    optimiser: Literal["adamw", "muon", "sgd"] = "adamw"  # Muon takes the linear layers and AdamW the rest
     learning_rate: float = bounded(1e-3, above=0)
     weight_decay: float = bounded(0.01, at_least=0)
     warmup: float = bounded(0.03, at_least=0, below=1)  # share of training; a cosine decay follows

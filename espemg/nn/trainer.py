@@ -69,20 +69,28 @@ def fit(
     return run.curves
 
 
+def _optimisers(network: nn.Module, settings: TrainerSettings) -> list[torch.optim.Optimizer]:
+    linear = {m.weight for m in network.modules() if isinstance(m, nn.Linear) and settings.optimiser == "muon"}
+    learnt = [p for p in network.parameters() if p.requires_grad]
+    groups = [
+        {"params": [p for p in learnt if p.ndim > 1 and p not in linear], "weight_decay": settings.weight_decay},
+        {"params": [p for p in learnt if p.ndim <= 1], "weight_decay": 0.0},
+    ]
+    if settings.optimiser == "sgd":
+        return [torch.optim.SGD(groups, momentum=0.9)]
+    optimisers: list[torch.optim.Optimizer] = [torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)]
+    if matrices := [p for p in learnt if p in linear]:
+        optimisers.append(
+            torch.optim.Muon(matrices, weight_decay=settings.weight_decay, ns_steps=4, adjust_lr_fn="match_rms_adamw")
+        )
+    return optimisers
+
+
 class _Run:
     def __init__(self, network: nn.Module, settings: TrainerSettings, device: str) -> None:
         self.network, self.settings, self.device = network, settings, device
         self.average = copy.deepcopy(network) if settings.average_decay else network
-        learnt = [p for p in network.parameters() if p.requires_grad]
-        groups = [
-            {"params": [p for p in learnt if p.ndim > 1], "weight_decay": settings.weight_decay},
-            {"params": [p for p in learnt if p.ndim <= 1], "weight_decay": 0.0},
-        ]
-        self.optimiser = (
-            torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
-            if settings.optimiser == "adamw"
-            else torch.optim.SGD(groups, momentum=0.9)
-        )
+        self.optimisers = _optimisers(network, settings)
         self.curves: Curves = []
         self.best: Arrays = {}
         self.best_epoch = self.steps = 0
@@ -96,15 +104,16 @@ class _Run:
             done = (len(self.curves) + (number + 0.5) / len(batches)) / s.epochs
             progress.report(done)
             ramp = min(1.0, done / s.warmup) if s.warmup else 1.0
-            for group in self.optimiser.param_groups:
+            for group in (group for optimiser in self.optimisers for group in optimiser.param_groups):
                 group["lr"] = s.learning_rate * ramp * (0.51 + 0.49 * math.cos(math.pi * done))
             with mixed_precision(self.device, s.precision == "auto"):
                 loss, size = objective.loss(self.network, batch, rng)
-            self.optimiser.zero_grad()
+            self.network.zero_grad()
             loss.backward()
             if s.max_gradient_norm:
                 nn.utils.clip_grad_norm_(self.network.parameters(), s.max_gradient_norm, foreach=True)
-            self.optimiser.step()
+            for optimiser in self.optimisers:
+                optimiser.step()
             self.steps += 1
             if s.average_decay:
                 self._update_average(min(s.average_decay, self.steps / (self.steps + 9)))
@@ -131,11 +140,10 @@ class _Run:
         arrays = nest("network", weights_of(self.network)) | nest("best", self.best)
         if self.average is not self.network:
             arrays |= nest("average", weights_of(self.average))
-        for index, state in self.optimiser.state_dict()["state"].items():
-            arrays |= nest(f"optimiser.{index}", {name: value.cpu().numpy() for name, value in state.items()})
-        write_arrays(
-            path, {"curves": self.curves, "best_epoch": self.best_epoch, "steps": self.steps}, arrays
-        )
+        for number, optimiser in enumerate(self.optimisers):
+            for index, state in optimiser.state_dict()["state"].items():
+                arrays |= nest(f"optimiser{number}.{index}", {key: value.cpu().numpy() for key, value in state.items()})
+        write_arrays(path, {"curves": self.curves, "best_epoch": self.best_epoch, "steps": self.steps}, arrays)
 
     def restore(self, path: Path) -> None:
         header, arrays = read_arrays(path)
@@ -144,8 +152,9 @@ class _Run:
         load_weights(self.network, unnest("network", arrays))
         if self.average is not self.network:
             load_weights(self.average, unnest("average", arrays))
-        stored = self.optimiser.state_dict()
-        for key, value in unnest("optimiser", arrays).items():
-            index, name = key.split(".")
-            stored["state"].setdefault(int(index), {})[name] = torch.tensor(value)
-        self.optimiser.load_state_dict(stored)
+        for number, optimiser in enumerate(self.optimisers):
+            stored = optimiser.state_dict()
+            for key, value in unnest(f"optimiser{number}", arrays).items():
+                index, name = key.split(".")
+                stored["state"].setdefault(int(index), {})[name] = torch.tensor(value)
+            optimiser.load_state_dict(stored)
