@@ -35,9 +35,7 @@ def find_faults(
         overall = sum(errors for errors, _ in counts.values()) / max(1, sum(n for _, n in counts.values()))
         for key, (errors, total) in counts.items():
             if overall > MAX_GROUP_ERROR:
-                faults[key] = (
-                    f"scrambled: {overall:.0%} phone error against the lexicon in this session and mode"
-                )
+                faults[key] = f"scrambled: {overall:.0%} phone error against the lexicon in this session and mode"
             elif errors > MAX_UTTERANCE_ERROR * total:
                 faults[key] = f"wrong phones: {errors / total:.0%} phone error against the lexicon"
     return faults

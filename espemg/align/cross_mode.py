@@ -15,9 +15,7 @@ from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import Lexicon, phones_of
 
 # Few, broad models carry over to another mode best.
-_LABELLER = RecogniserSettings(
-    lda_ridge=0.3, streams=(), iterations=0, mixtures=MixtureSettings(max_gaussians=1)
-)
+_LABELLER = RecogniserSettings(lda_ridge=0.3, streams=(), iterations=0, mixtures=MixtureSettings(max_gaussians=1))
 
 
 def label_across_modes(
@@ -33,9 +31,7 @@ def label_across_modes(
     front_end = FrontEnd.fit(settings, {u.id: u for u in session})
     frames = {u.id: front_end(u.load_emg(), u.mode, u.id) for u in (*aligned, *wanted)}
     phones = phones_of(lexicon)
-    takes = [
-        Take(frames[u.id], u.words, frame_states(known[u.id], len(frames[u.id]), phones)) for u in aligned
-    ]
+    takes = [Take(frames[u.id], u.words, frame_states(known[u.id], len(frames[u.id]), phones)) for u in aligned]
     projection, model = train_recogniser(takes, lexicon, {}, _LABELLER)
     found = {u.id: model.align(projection(frames[u.id]), u.words, lexicon) for u in progress.tracked(wanted)}
     return {key: alignment for key, alignment in found.items() if alignment}

@@ -27,10 +27,7 @@ def align(job: AlignJob) -> dict[str, Alignment]:
     phones = phones_of(job.lexicon)
     training = job.pool[:: len(job.pool) // _MAX_TRAINING_UTTERANCES + 1]
     frames = _features(sorted({*training, *job.wanted}, key=lambda u: u.id))
-    takes = [
-        Take(frames[u.id], u.words, _even_states(frames[u.id], u.words, job.lexicon, phones))
-        for u in training
-    ]
+    takes = [Take(frames[u.id], u.words, _even_states(frames[u.id], u.words, job.lexicon, phones)) for u in training]
     for step, (gaussians, iterations) in enumerate(_SCHEDULE):
         with progress.part(step / len(_SCHEDULE), (step + 1) / len(_SCHEDULE)):
             settings = MixtureSettings(max_gaussians=gaussians, variance_prior=20)
@@ -40,7 +37,7 @@ def align(job: AlignJob) -> dict[str, Alignment]:
 
 def _features(utterances: Sequence[Utterance]) -> dict[str, np.ndarray]:
     """MFCCs with derivatives, normalised for each session and mode."""
-    frames = {}
+    frames: dict[str, np.ndarray] = {}
     for group in group_by(utterances, lambda u: (u.session, u.mode)).values():
         raw = {u.id: with_deltas(_mfcc(u.load_audio())) for u in group}
         normaliser = Normaliser.fit(raw.values())

@@ -37,9 +37,7 @@ def search_frames(
     slots = np.full(1024, -1, np.int32)
     pool = np.empty((512, TOKEN_COLUMNS))
     for t in range(len(scores)):
-        bound = (
-            len(tokens) + _fan_out(following.offsets, tokens) + _fan_out(entries.offsets, ends[fresh:used])
-        )
+        bound = len(tokens) + _fan_out(following.offsets, tokens) + _fan_out(entries.offsets, ends[fresh:used])
         slots, mask = _cleared(slots, bound)
         pool = _with_room(pool, 0, bound)
         count, best = 0, -np.inf
@@ -100,9 +98,7 @@ def search_frames(
 
 
 @numba.njit(cache=True, inline="always")
-def _claim(
-    slots: np.ndarray, mask: int, rows: np.ndarray, place: int, state: int, count: int
-) -> tuple[int, int]:
+def _claim(slots: np.ndarray, mask: int, rows: np.ndarray, place: int, state: int, count: int) -> tuple[int, int]:
     """The row for a place and a state, which is new if there was none, and the number of rows."""
     slot = ((place * 2654435761 + state * 40503001) >> 7) & mask
     while slots[slot] >= 0:

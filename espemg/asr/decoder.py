@@ -32,6 +32,9 @@ class Decoder:
         search.feed(scores)
         return search.lattice()
 
+    def words_of(self, lattice: Lattice) -> tuple[str, ...]:
+        return self.spell(lattice.best(self.settings.lm_weight, self.settings.word_penalty).words)
+
     def spell(self, numbers: Sequence[int]) -> tuple[str, ...]:
         return tuple(self.words[number] for number in numbers)
 
@@ -72,6 +75,11 @@ class Search:
             words.append(int(self._ends[end, core.WORD]))
             end = int(self._ends[end, core.ORIGIN])
         return self.decoder.spell([word for word in reversed(words) if word != PAUSE])
+
+    def in_pause(self) -> bool:
+        """Whether the best path so far is between words."""
+        best = self._tokens[self._tokens[:, core.SCORE].argmax()]
+        return bool(self.decoder.graph.word[int(best[core.PLACE])] == PAUSE)
 
     def lattice(self) -> Lattice:
         """The paths that end here or, if pruning left none, those that ended a word last."""

@@ -62,9 +62,7 @@ class TiedStates:
         contexts = np.indices((*shape, 1), np.int16).reshape(5, -1).T
         contexts[:, trees.MODE] = self.mode
         offsets = np.cumsum([0] + [stream.tree.leaves for stream in self.streams[:-1]])
-        return (np.stack([s.tree.classify(contexts) for s in self.streams], axis=1) + offsets).reshape(
-            *shape, -1
-        )
+        return (np.stack([s.tree.classify(contexts) for s in self.streams], axis=1) + offsets).reshape(*shape, -1)
 
 
 @dataclass(frozen=True)
@@ -83,9 +81,7 @@ class HmmModel:
         """Weighted log likelihoods, [frames, models of all streams]; with `graph`, only those it uses."""
         return self._bank.scores(frames, None if graph is None else np.unique(graph.columns)) * self._weights
 
-    def align(
-        self, frames: np.ndarray, words: Sequence[str], lexicon: Lexicon, mode: int = 0
-    ) -> Alignment | None:
+    def align(self, frames: np.ndarray, words: Sequence[str], lexicon: Lexicon, mode: int = 0) -> Alignment | None:
         graph = sentence(words, lexicon, self.topology(mode))
         path = best_path(graph, self.scores(frames, graph))
         return None if path is None else path_alignment(graph, path, words, self.phones)
@@ -96,9 +92,7 @@ class HmmModel:
 
     @cached_property
     def _weights(self) -> np.ndarray:
-        return np.repeat([s.weight for s in self.streams], [len(bank) for bank in self.banks]).astype(
-            np.float32
-        )
+        return np.repeat([s.weight for s in self.streams], [len(bank) for bank in self.banks]).astype(np.float32)
 
     def state(self) -> tuple[dict[str, Any], Arrays]:
         streams = [[s.name, s.weight, s.tree.roots, s.tree.splits] for s in self.streams]
@@ -118,9 +112,7 @@ class HmmModel:
             )
             for name, weight, roots, splits in header["streams"]
         ]
-        return cls(
-            header["phones"], streams, [Bank(**unnest(f"stream{n}", arrays)) for n in range(len(streams))]
-        )
+        return cls(header["phones"], streams, [Bank(**unnest(f"stream{n}", arrays)) for n in range(len(streams))])
 
 
 class Frames:
@@ -151,18 +143,14 @@ def train_hmm(
     """Merge-and-split on the takes' states, then Viterbi training, which updates those states."""
     data = Frames(takes)
     model = HmmModel(phones, streams, [data.bank(stream.tree, settings) for stream in streams])
-    graphs = (
-        [sentence(take.words, lexicon, model.topology(take.mode)) for take in takes] if iterations else []
-    )
+    graphs = [sentence(take.words, lexicon, model.topology(take.mode)) for take in takes] if iterations else []
     for _ in progress.tracked(range(iterations)):
         for take, graph in zip(takes, graphs, strict=True):
             path = best_path(graph, model.scores(take.frames, graph))
             if path is not None:
                 take.states = path_states(graph, path)
         data = Frames(takes)
-        banks = [
-            data.bank(stream.tree, settings, bank) for stream, bank in zip(streams, model.banks, strict=True)
-        ]
+        banks = [data.bank(stream.tree, settings, bank) for stream, bank in zip(streams, model.banks, strict=True)]
         model = replace(model, banks=banks)
     return model
 

@@ -34,9 +34,7 @@ class Bank:
     @classmethod
     def of(cls, mixtures: Sequence[Mixture]) -> "Bank":
         offsets = np.cumsum([0] + [len(weights) for weights, _, _ in mixtures])
-        return cls(
-            offsets, *(np.concatenate(part).astype(np.float32) for part in zip(*mixtures, strict=True))
-        )
+        return cls(offsets, *(np.concatenate(part).astype(np.float32) for part in zip(*mixtures, strict=True)))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -73,7 +71,7 @@ def train_bank(
     """
     order = np.argsort(labels, kind="stable")
     groups = np.split(frames[order], np.cumsum(np.bincount(labels, minlength=models))[:-1])
-    pooled = sum(len(group) * group.var(axis=0) for group in groups if len(group)) / len(frames) + 1e-6
+    pooled = np.sum([len(group) * group.var(axis=0) for group in groups if len(group)], axis=0) / len(frames) + 1e-6
     unseen = (np.ones(1), frames.mean(axis=0)[None], frames.var(axis=0)[None] + 1e-6)
     mixtures = []
     for model, group in enumerate(groups):

@@ -22,9 +22,7 @@ def adapt_means(model: HmmModel, takes: Sequence[Take]) -> HmmModel:
         quadratic += np.einsum("gi,gj,gk->ijk", shares.sum(axis=1)[:, None] / variances, extended, extended)
         linear += (shares @ data.frames[inside] / variances).T @ extended
     transform = np.linalg.solve(quadratic, linear[..., None])[..., 0]
-    return replace(
-        model, banks=[replace(bank, means=apply_affine(transform, bank.means)) for bank in model.banks]
-    )
+    return replace(model, banks=[replace(bank, means=apply_affine(transform, bank.means)) for bank in model.banks])
 
 
 def feature_transform(model: HmmModel, takes: Sequence[Take]) -> np.ndarray:
@@ -37,8 +35,7 @@ def feature_transform(model: HmmModel, takes: Sequence[Take]) -> np.ndarray:
         target[inside] += shares.T @ (means / variances)
     extended = _extend(data.frames)
     inverses = [
-        np.linalg.inv(extended.T @ (extended * column[:, None]) + _RIDGE * np.eye(size + 1))
-        for column in precision.T
+        np.linalg.inv(extended.T @ (extended * column[:, None]) + _RIDGE * np.eye(size + 1)) for column in precision.T
     ]
     linear = target.T @ extended
     count = len(extended) * sum(stream.weight for stream in model.streams)

@@ -19,9 +19,7 @@ _MAX_HISTORIES = 30000
 _PROBES = ("aardvark", "zeppelin", "quagmire")
 
 
-def without_sentences(
-    text: Iterable[Sequence[str]], held_out: Iterable[Sequence[str]]
-) -> list[Sequence[str]]:
+def without_sentences(text: Iterable[Sequence[str]], held_out: Iterable[Sequence[str]]) -> list[Sequence[str]]:
     """The lines that are not held-out sentences, whatever their punctuation."""
 
     def letters(words: Sequence[str]) -> str:
@@ -55,9 +53,7 @@ def train_ngrams(sentences: Iterable[Sequence[str]], words: Sequence[str], order
             total = sum(level[gram] for gram in grams)
             backoffs[history] = _DISCOUNT * len(grams) / total
             for gram in grams:
-                probabilities[gram] = (level[gram] - _DISCOUNT) / total + backoffs[history] * probabilities[
-                    gram[1:]
-                ]
+                probabilities[gram] = (level[gram] - _DISCOUNT) / total + backoffs[history] * probabilities[gram[1:]]
     probabilities[START,] = 10**NEVER
     return {gram: (math.log10(p), math.log10(backoffs.get(gram, 1))) for gram, p in probabilities.items()}
 

@@ -35,20 +35,14 @@ def train_recogniser(
         return projection, train([phone_stream(phones)], 0, 1)
     for name in settings.streams:
         if name not in classes:
-            raise EspemgError(
-                f"'model.streams' names '{name}', which is no phone class. {suggest(name, classes)}"
-            )
-    weights = settings.stream_weights or [(1 - settings.phone_weight) / len(settings.streams)] * len(
-        settings.streams
-    )
+            raise EspemgError(f"'model.streams' names '{name}', which is no phone class. {suggest(name, classes)}")
+    weights = settings.stream_weights or [(1 - settings.phone_weight) / len(settings.streams)] * len(settings.streams)
     streams = [
         Stream(name, weight, trees.Tree.of_feature(phones, classes[name]))
         for name, weight in zip(settings.streams, weights, strict=True)
     ]
     # Features alone cannot tell all phones apart, so phone models carry the first alignments.
-    unbundled = train(
-        [*(replace(s, weight=s.weight / 2) for s in streams), phone_stream(phones, 0.5)], 0, 0.4
-    )
+    unbundled = train([*(replace(s, weight=s.weight / 2) for s in streams), phone_stream(phones, 0.5)], 0, 0.4)
     data, asked = Frames(takes), trees.questions(phones, classes, settings.mode_questions)
     bundled = [
         replace(

@@ -70,9 +70,7 @@ class Tree:
 
 def questions(phones: Sequence[str], classes: PhoneClasses, about_modes: bool) -> list[Question]:
     asked = [
-        Question(
-            f"{position}={name}", column, [n for n, phone in enumerate(phones) if phone in classes[name]]
-        )
+        Question(f"{position}={name}", column, [n for n, phone in enumerate(phones) if phone in classes[name]])
         for column, position in ((1, "0"), (0, "-1"), (2, "+1"))
         for name in sorted(classes)
     ]

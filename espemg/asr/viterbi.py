@@ -20,9 +20,7 @@ def path_states(graph: Graph, path: np.ndarray) -> np.ndarray:
     starts = _phone_starts(graph, path)
     phones = np.pad(graph.label[path[starts], 0], 1)
     contexts = np.column_stack([phones[:-2], phones[1:-1], phones[2:]])
-    states = np.column_stack(
-        [np.repeat(contexts, np.diff(starts, append=len(path)), axis=0), graph.label[path, 1]]
-    )
+    states = np.column_stack([np.repeat(contexts, np.diff(starts, append=len(path)), axis=0), graph.label[path, 1]])
     states[states[:, 1] == 0] = 0
     return states.astype(np.int32)
 

@@ -29,9 +29,7 @@ def register(commands: Any) -> None:
     subset = action("subset", "copy the utterances that meet every condition", _subset, "source", "target")
     for name in ("speakers", "sessions", "modes"):
         subset.add_argument(f"--{name}", nargs="+", default=[], metavar="NAME")
-    subset.add_argument(
-        "--utt-list", type=Path, metavar="FILE", help="a file with an id at the start of each line"
-    )
+    subset.add_argument("--utt-list", type=Path, metavar="FILE", help="a file with an id at the start of each line")
     split = action("split", "cut into TARGET/1 to TARGET/PARTS", _split, "source", "target")
     split.add_argument("parts", type=int)
     combine = action("combine", "merge several directories into TARGET", _combine, "target")
@@ -39,9 +37,7 @@ def register(commands: Any) -> None:
 
 
 def _validate(arguments: argparse.Namespace) -> None:
-    print(
-        f"{arguments.source} is valid: {_describe(operations.validate(arguments.source, arguments.signals))}"
-    )
+    print(f"{arguments.source} is valid: {_describe(operations.validate(arguments.source, arguments.signals))}")
 
 
 def _fix(arguments: argparse.Namespace) -> None:

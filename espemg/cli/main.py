@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from espemg import __version__
-from espemg.cli import data, recipes
+from espemg.cli import data, models, recipes
 from espemg.core.errors import EspemgError
 
 
@@ -14,7 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("espemg", description="Turns facial EMG into speech and text.")
     parser.add_argument("--version", action="version", version=f"espemg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (recipes, data):
+    for group in (recipes, data, models):
         group.register(commands)
     try:
         # The launcher's arguments follow run.pl's rules, not argparse's.

@@ -24,9 +24,7 @@ def register(commands: Any) -> None:
     results.add_argument("experiments", type=Path, nargs="+", metavar="EXP")
     results.set_defaults(handler=_results)
 
-    commands.add_parser(
-        "launch", help="run jobs on this machine, as Kaldi's run.pl does", usage=local_launcher.USAGE
-    )
+    commands.add_parser("launch", help="run jobs on this machine, as Kaldi's run.pl does", usage=local_launcher.USAGE)
 
     # These two serve egs/TEMPLATE/stages.sh and its jobs, and are not listed.
     run = commands.add_parser("run")

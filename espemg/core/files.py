@@ -4,7 +4,7 @@ import fcntl
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,11 @@ def write_file(path: Path, content: bytes | str) -> None:
 def require_new_folder(path: Path) -> None:
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise EspemgError(f"{path}: already exists, and is never overwritten. Name a new or empty folder.")
+
+
+def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    for path in {path.resolve() for path in outputs} & {path.resolve() for path in inputs}:
+        raise EspemgError(f"{path}: is an input, and is never overwritten. Choose another output.")
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
@@ -89,9 +94,7 @@ def fingerprint(path: Path | str) -> str:
     """Changes when the file, or any file below the folder, changes in size or modification time."""
     if os.path.isdir(path):
         names = sorted(
-            os.path.join(folder, name)
-            for folder, _, files in os.walk(path, followlinks=True)
-            for name in files
+            os.path.join(folder, name) for folder, _, files in os.walk(path, followlinks=True) for name in files
         )
         return digest([(name.removeprefix(str(path)), fingerprint(name)) for name in names])
     try:

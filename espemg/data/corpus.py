@@ -39,6 +39,7 @@ class Problem:
 class CorpusInfo:
     name: str = "corpus"
     simulated: bool = False
+    raw_channels: int | None = None  # in the corpus's headerless files, where markers may follow the EMG
     problems: list[Problem] = field(default_factory=list)
 
     @classmethod
@@ -46,7 +47,8 @@ class CorpusInfo:
         if not (folder / "corpus.json").exists():
             return cls()
         stored = read_json(folder / "corpus.json")
-        return cls(stored["name"], stored["simulated"], [Problem(**row) for row in stored["problems"]])
+        stored["problems"] = [Problem(**row) for row in stored["problems"]]
+        return cls(**stored)
 
 
 def check_durations(key: str, emg: Signal, audio: Signal | None) -> None:

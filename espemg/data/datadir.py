@@ -63,9 +63,7 @@ class Utterance:
             raise EspemgError(
                 f"{source}: lasts {signal.seconds:.2f} s, but {self.id} ends at {end} s. Correct 'segments'."
             )
-        return type(signal)(
-            signal.samples[round(start * signal.rate) : round(end * signal.rate)], signal.rate
-        )
+        return type(signal)(signal.samples[round(start * signal.rate) : round(end * signal.rate)], signal.rate)
 
 
 def group_by(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
@@ -85,9 +83,7 @@ def read_data_dir(folder: Path) -> list[Utterance]:
 
 def problem_report(folder: Path, problems: list[str]) -> EspemgError:
     return EspemgError(
-        f"{folder} is not a valid data directory:\n  "
-        + some(problems, 20, "\n  ")
-        + "\nCorrect these, or run "
+        f"{folder} is not a valid data directory:\n  " + some(problems, 20, "\n  ") + "\nCorrect these, or run "
         "`espemg data fix` on it to sort the tables and drop incomplete utterances (it keeps a backup)."
     )
 
@@ -156,8 +152,7 @@ def check_names(key: str, speaker: str, session: str, mode: str) -> None:
     for table, name in (("utt2spk", key), ("utt2spk", speaker), ("utt2session", session)):
         if not re.fullmatch(r"[^\s/\\.][^\s/\\]{0,199}", name):
             raise EspemgError(
-                f"{table}: '{name}' is not a valid id; use up to 200 characters, with no space, slash or "
-                "leading dot"
+                f"{table}: '{name}' is not a valid id; use up to 200 characters, with no space, slash or leading dot"
             )
     if session == "all":
         raise EspemgError(f"utt2session: {key} is in session 'all', which results use for totals; rename it")
@@ -183,9 +178,7 @@ def _assemble(key: str, tables: Tables) -> Utterance:
     check_names(*names)
     rate = _number(tables["utt2rate"][key]) if key in tables["utt2rate"] else None
     if rate is not None and not rate >= 100:
-        raise EspemgError(
-            f"utt2rate: {key} has '{tables['utt2rate'][key]}'; write the rate in Hz, 100 or more"
-        )
+        raise EspemgError(f"utt2rate: {key} has '{tables['utt2rate'][key]}'; write the rate in Hz, 100 or more")
     audio, parallel = tables["wav.scp"].get(recording) or None, tables["utt2parallel"].get(key)
     return Utterance(*names, need("text"), need("emg.scp", recording), rate, audio, parallel, segment)
 
@@ -202,16 +195,12 @@ def _number(text: str) -> float:
 def _parse_segment(key: str, value: str) -> tuple[str, float, float]:
     fields = value.split()
     if len(fields) != 3 or not 0 <= _number(fields[1]) < _number(fields[2]):
-        raise EspemgError(
-            f"segments: {key} has '{value}'; write 'recording start end', such as 'rec1 0.5 2.25'"
-        )
+        raise EspemgError(f"segments: {key} has '{value}'; write 'recording start end', such as 'rec1 0.5 2.25'")
     return fields[0], _number(fields[1]), _number(fields[2])
 
 
 def _spk2utt(utt2spk: Mapping[str, str]) -> dict[str, str]:
-    return {
-        speaker: " ".join(keys) for speaker, keys in group_by(sorted(utt2spk), utt2spk.__getitem__).items()
-    }
+    return {speaker: " ".join(keys) for speaker, keys in group_by(sorted(utt2spk), utt2spk.__getitem__).items()}
 
 
 def _cross_checks(folder: Path, utterances: list[Utterance], tables: Tables) -> list[str]:

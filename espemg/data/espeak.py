@@ -36,9 +36,7 @@ class _Event(ctypes.Structure):
     )
 
 
-_Callback = ctypes.CFUNCTYPE(
-    ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(_Event)
-)
+_Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(_Event))
 
 
 @cache
@@ -56,9 +54,7 @@ def _library() -> tuple[ctypes.CDLL, int]:
     return library, rate
 
 
-def speak(
-    words: tuple[str, ...], words_per_minute: int, pitch: int, margin: float
-) -> tuple[Signal, Alignment]:
+def speak(words: tuple[str, ...], words_per_minute: int, pitch: int, margin: float) -> tuple[Signal, Alignment]:
     """The sentence between two silences of `margin` seconds, and its alignment in ARPAbet."""
     library, rate = _library()
     chunks: list[np.ndarray] = []

@@ -81,8 +81,6 @@ def _activations(phones: Sequence[Span], frames: int, rng: np.random.Generator) 
     classes = phone_classes({span.label for span in phones})
     drive = np.zeros((frames, len(_MUSCLES)))
     for start, end, label in phones:
-        target = [
-            sum(weight for name, weight in muscle.items() if label in classes[name]) for muscle in _MUSCLES
-        ]
+        target = [sum(weight for name, weight in muscle.items() if label in classes[name]) for muscle in _MUSCLES]
         drive[start:end] = target * rng.lognormal(0, 0.2, len(_MUSCLES))
     return gaussian_filter1d(drive, 2.0, axis=0) * rng.lognormal(0, 0.1)

@@ -117,7 +117,4 @@ def carve_dev(
 def pair_parallel(utterances: Sequence[Utterance]) -> list[Utterance]:
     """Pair each whispered and silent utterance with its session's first audible take of the sentence."""
     audible = {(u.session, u.words): u.id for u in reversed(utterances) if u.mode == "audible"}
-    return [
-        u if u.mode == "audible" else replace(u, parallel=audible.get((u.session, u.words)))
-        for u in utterances
-    ]
+    return [u if u.mode == "audible" else replace(u, parallel=audible.get((u.session, u.words))) for u in utterances]

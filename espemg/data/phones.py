@@ -50,15 +50,11 @@ _ARPABET = {
 
 def phone_classes(phones: Iterable[str], path: Path | None = None) -> PhoneClasses:
     """Sort `phones` into the classes of a 'class phone phone ...' file, or into ARPAbet's."""
-    table = {
-        name.lower(): members.split() for name, members in (read_rows(path) if path else _ARPABET.items())
-    }
+    table = {name.lower(): members.split() for name, members in (read_rows(path) if path else _ARPABET.items())}
     speech = [phone for phone in phones if phone != SILENCE]
     # ARPAbet comes in either case and with or without stress digits.
     spelling = {phone: phone if path else phone.upper().rstrip("012") for phone in speech}
-    classes = {
-        name: frozenset(p for p in speech if spelling[p] in members) for name, members in table.items()
-    }
+    classes = {name: frozenset(p for p in speech if spelling[p] in members) for name, members in table.items()}
     if unknown := sorted(set(speech).difference(*classes.values())):
         raise EspemgError(
             f"{path or 'ARPAbet'}: has no class for the lexicon's phones {some(unknown, 50)}. List them in a "

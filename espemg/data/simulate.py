@@ -39,9 +39,7 @@ def simulate(settings: Simulation, out: CorpusWriter) -> None:
     out.info = CorpusInfo("demo", simulated=True)
     shape = [len(slot) for slot in _GRAMMAR]
     choices = np.unravel_index(rng.choice(math.prod(shape), settings.sentences, replace=False), shape)
-    sentences = [
-        tuple(slot[i] for slot, i in zip(_GRAMMAR, row, strict=True)) for row in np.transpose(choices)
-    ]
+    sentences = [tuple(slot[i] for slot, i in zip(_GRAMMAR, row, strict=True)) for row in np.transpose(choices)]
     montage = Electrodes.place(settings.channels, rng)
     sessions = {f"sim-{number:03d}": montage.moved(rng) for number in range(1, settings.sessions + 1)}
     for session, index in progress.tracked([(s, i) for s in sessions for i in range(len(sentences))]):
@@ -77,9 +75,7 @@ def _learn_pronunciations(out: CorpusWriter, alignment: Alignment) -> None:
             out.lexicon[word].append(phones)
 
 
-def _retime(
-    phones: tuple[Span, ...], seconds: float, rng: np.random.Generator
-) -> tuple[tuple[Span, ...], float]:
+def _retime(phones: tuple[Span, ...], seconds: float, rng: np.random.Generator) -> tuple[tuple[Span, ...], float]:
     """Another take: a little slower on the whole, with a tempo that wanders."""
     frames = math.ceil(seconds * FRAME_RATE)
     tempo = np.interp(np.arange(frames), np.linspace(0, frames, 8), rng.lognormal(0.08, 0.15, 8))

@@ -43,9 +43,7 @@ def opened(source: Path, marker: str, scratch: Path) -> Iterator[Path]:
         try:
             root = find_root(scratch, marker)
         except EspemgError:
-            raise EspemgError(
-                f"{source}: does not hold one corpus with '{marker}'. Check --corpus."
-            ) from None
+            raise EspemgError(f"{source}: does not hold one corpus with '{marker}'. Check --corpus.") from None
         yield root
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -77,6 +75,5 @@ def _unpack(archive: Path, target: Path) -> None:
     ) as error:
         reason = str(error).splitlines()[0].rstrip(":")
         raise EspemgError(
-            f"{archive}: not a whole zip or tar archive ({reason}). Download it again, or name the unpacked "
-            "folder."
+            f"{archive}: not a whole zip or tar archive ({reason}). Download it again, or name the unpacked folder."
         ) from None

@@ -43,9 +43,7 @@ def read_arpa(path: Path, vocabulary: Container[str] | None = None) -> Ngrams:
             if vocabulary is None or all(word in vocabulary or word.upper() in _SPECIAL for word in words):
                 entry = (max(numbers[0], NEVER), max(numbers[1], NEVER) if len(numbers) > 1 else 0.0)
                 ngrams[words] = max(entry, ngrams.get(words, entry))
-    raise EspemgError(
-        f"{path}: truncated, or not an ARPA file: no n-grams followed by '\\end\\'. Make it again."
-    )
+    raise EspemgError(f"{path}: truncated, or not an ARPA file: no n-grams followed by '\\end\\'. Make it again.")
 
 
 def write_arpa(path: Path, ngrams: Ngrams) -> None:

@@ -40,9 +40,7 @@ class Alignment:
             tuple(sorted(s._replace(label=plain_word(s.label)) for s in words if not is_pause(s.label))),
             tuple(
                 sorted(
-                    s._replace(label=label)
-                    for s in phones
-                    if not is_pause(label := re.sub(r"_[BIES]$", "", s.label))
+                    s._replace(label=label) for s in phones if not is_pause(label := re.sub(r"_[BIES]$", "", s.label))
                 )
             ),
         )
@@ -110,9 +108,7 @@ def read_textgrid(path: Path) -> Alignment:
                 f"{path}: needs one interval tier named '{name}s', but has the tiers "
                 f"{', '.join(grid.tierNames)}. Rename the tier in Praat."
             )
-        tiers.append(
-            [Span(to_frames(start), to_frames(end), label) for start, end, label in found[0].entries]
-        )
+        tiers.append([Span(to_frames(start), to_frames(end), label) for start, end, label in found[0].entries])
     return Alignment.tidy(*tiers)
 
 
@@ -120,9 +116,7 @@ def write_textgrid(path: Path, alignment: Alignment, seconds: float) -> None:
     seconds = max([seconds, *(span.end / FRAME_RATE for span in alignment.words + alignment.phones)])
     grid = textgrid.Textgrid()
     for name, spans in (("words", alignment.words), ("phones", alignment.phones)):
-        entries = [
-            (start / FRAME_RATE, end / FRAME_RATE, label) for start, end, label in spans if end > start
-        ]
+        entries = [(start / FRAME_RATE, end / FRAME_RATE, label) for start, end, label in spans if end > start]
         grid.addTier(textgrid.IntervalTier(name, entries, 0, seconds))
     with atomic(path) as temporary:
         grid.save(str(temporary), "long_textgrid", includeBlankSpaces=True)

@@ -125,9 +125,7 @@ def _decode(data: bytes, source: object) -> Signal:
     try:
         samples, rate = soundfile.read(io.BytesIO(data), dtype="float32", always_2d=True)
     except soundfile.LibsndfileError as error:
-        raise EspemgError(
-            f"{source}: not a sound file ({error.error_string}) Save it as WAV or FLAC."
-        ) from None
+        raise EspemgError(f"{source}: not a sound file ({error.error_string}) Save it as WAV or FLAC.") from None
     return Signal(samples, rate)
 
 
@@ -136,6 +134,4 @@ def _read_npy(path: Path) -> np.ndarray:
         samples = np.load(io.BytesIO(read_bytes(path, MAX_SIGNAL_BYTES)), allow_pickle=False)
         return np.asarray(samples).astype(np.float32, casting="same_kind")
     except (ValueError, EOFError, TypeError, MemoryError):
-        raise EspemgError(
-            f"{path}: truncated, or not an array of numbers. Save it with numpy.save."
-        ) from None
+        raise EspemgError(f"{path}: truncated, or not an array of numbers. Save it with numpy.save.") from None

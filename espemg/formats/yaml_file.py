@@ -27,15 +27,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise EspemgError(
-            f"{path}, line {line}: {error.problem}. Write 'key: value' lines, each key once, "
-            "and indent with spaces."
+            f"{path}, line {line}: {error.problem}. Write 'key: value' lines, each key once, and indent with spaces."
         ) from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise EspemgError(f"{path}: not valid YAML ({error}). Correct it in a text editor.") from None
     if not isinstance(content, dict):
-        raise EspemgError(
-            f"{path}: holds no settings. Write 'key: value' lines, with a space after the colon."
-        )
+        raise EspemgError(f"{path}: holds no settings. Write 'key: value' lines, with a space after the colon.")
     return content
 
 

@@ -34,9 +34,9 @@ class DataSettings:
 class Protocol:
     """Which models are trained, on what, and what each is tested on."""
 
-    models: Literal[
-        "session", "session_mode", "pooled", "leave_session_out", "leave_speaker_out", "hold_out"
-    ] = "session"
+    models: Literal["session", "session_mode", "pooled", "leave_session_out", "leave_speaker_out", "hold_out"] = (
+        "session"
+    )
     held_out: tuple[str, ...] = ()  # for hold_out: the sessions that its one model is not trained on
     speakers: tuple[str, ...] = ()
     session_modes: tuple[Mode, ...] = ()  # only sessions that have all of these take part
@@ -45,6 +45,8 @@ class Protocol:
     refit: bool = False  # once the decoder's weights are chosen, train again with the development data
     adapt_utterances: int = bounded(0, at_least=0)  # of each mode of the test session's training data
     adapt_transcripts: bool = True
+    speech: bool = True  # false leaves a system that makes both with text alone
+    reference_f0: bool = False  # add the oracle that takes F0 and voicing from the reference audio
     evaluate: Literal["test", "dev"] = "test"
 
 
@@ -107,13 +109,9 @@ class Config:
         sets = {MAIN_SET: self}
         for name, changes in self.variants.items():
             if not re.fullmatch(r"\w[\w.-]*", str(name)) or name.endswith(_RESERVED_VARIANTS):
-                raise EspemgError(
-                    f"the variant name '{name}' is taken, or is not letters and digits. Rename it."
-                )
+                raise EspemgError(f"the variant name '{name}' is taken, or is not letters and digits. Rename it.")
             if not isinstance(changes, dict) or not set(changes) <= set(_VARIABLE):
-                raise EspemgError(
-                    f"'variants.{name}' must be a section with keys among: {', '.join(_VARIABLE)}."
-                )
+                raise EspemgError(f"'variants.{name}' must be a section with keys among: {', '.join(_VARIABLE)}.")
             try:
                 sets[f"{MAIN_SET}_{name}"] = parse_config(merge(base, {"description": "", **changes}))
             except EspemgError as error:
@@ -121,20 +119,21 @@ class Config:
         return sets
 
     def claims(self) -> list[Comparison]:
-        claims = [
-            replace(build(Comparison, v, f"comparisons.{k}"), claim=k) for k, v in self.comparisons.items()
-        ]
+        claims = [replace(build(Comparison, v, f"comparisons.{k}"), claim=k) for k, v in self.comparisons.items()]
         known = [MAIN_SET, *(f"{MAIN_SET}_{name}" for name in self.variants)]
         for claim in claims:
             for name in {claim.baseline, claim.better}.difference(known):
-                raise EspemgError(
-                    f"the comparison '{claim.claim}' names no set: '{name}'. {suggest(name, known)}"
-                )
+                raise EspemgError(f"the comparison '{claim.claim}' names no set: '{name}'. {suggest(name, known)}")
         return claims
 
 
 def parse_config(values: dict[str, Any]) -> Config:
-    emptied = {key: {} for key in ("variants", "comparisons") if values.get(key, {}) is None}
+    # Null takes back an included file's variants or comparisons, all or one.
+    emptied = {
+        key: {name: entry for name, entry in (values[key] or {}).items() if entry is not None}
+        for key in ("variants", "comparisons")
+        if isinstance(values.get(key, ""), dict | None)
+    }
     config = build(Config, {key: value for key, value in (values | emptied).items() if key != "model"})
     return replace(config, model=build(config.kind.Settings, values.get("model"), "model"))
 

@@ -33,16 +33,15 @@ class Options:
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[^/.][^/]*", self.tag):
-            raise EspemgError(
-                f"The tag '{self.tag}' is no folder name. Give --tag without slash or leading dot."
-            )
+            raise EspemgError(f"The tag '{self.tag}' is no folder name. Give --tag without slash or leading dot.")
         if self.nj < 1 or self.ngpu not in (0, 1):
             raise EspemgError("--nj must be 1 or more, and --ngpu 0 or 1: each model trains on one device.")
 
     @classmethod
     def restore(cls, stored: dict[str, Any]) -> "Options":
         paths = {name: stored[name] and Path(stored[name]) for name in ("recipe", "work_dir", "corpus")}
-        return cls(**stored | paths | {"sessions": tuple(stored["sessions"])})
+        values: dict[str, Any] = stored | paths | {"sessions": tuple(stored["sessions"])}
+        return cls(**values)
 
 
 class Experiment:
@@ -61,9 +60,7 @@ class Experiment:
         """The experiment as it was last run."""
         folder = folder.absolute()
         if not (folder / "work" / "run.json").exists():
-            raise EspemgError(
-                f"{folder}: not an experiment. Name a folder that a recipe made, such as exp/dnn."
-            )
+            raise EspemgError(f"{folder}: not an experiment. Name a folder that a recipe made, such as exp/dnn.")
         stored = read_json(folder / "work" / "run.json")
         options = replace(Options.restore(stored["options"]), work_dir=folder.parents[1], tag=folder.name)
         return cls(options, parse_config(stored["config"]))
@@ -76,18 +73,12 @@ class Experiment:
     def listed(self) -> dict[str, list[Utterance]]:
         """The chosen sessions' utterances in each split, before their signals are screened."""
         data = {split: read_data_dir(self.data_dir / split) for split in SPLITS}
-        known = sorted(
-            {u.session for part in data.values() for u in part} | {p.session for p in self.corpus.problems}
-        )
+        known = sorted({u.session for part in data.values() for u in part} | {p.session for p in self.corpus.problems})
         if unknown := [name for name in self.options.sessions if name not in known]:
-            raise EspemgError(
-                f"--sessions: the corpus has no session {some(unknown)}. {suggest(unknown[0], known)}"
-            )
+            raise EspemgError(f"--sessions: the corpus has no session {some(unknown)}. {suggest(unknown[0], known)}")
         ids = [{u.id for u in part} for part in data.values()]
         if shared := sorted(ids[0] & ids[1] | ids[0] & ids[2] | ids[1] & ids[2]):
-            raise EspemgError(
-                f"{self.data_dir}: {some(shared)} are in two of train, dev and test. Keep each in one."
-            )
+            raise EspemgError(f"{self.data_dir}: {some(shared)} are in two of train, dev and test. Keep each in one.")
         return {split: [u for u in part if self.has_session(u.session)] for split, part in data.items()}
 
     def has_session(self, session: str) -> bool:
@@ -108,15 +99,9 @@ class Experiment:
         if utterance.id not in self._signatures:
             # A pipe's words may name the files that it reads.
             entries = [entry for entry in (utterance.emg, utterance.audio) if entry]
-            files = [
-                name
-                for e in entries
-                for name in ([file_of(e)] if file_of(e) else e.replace("|", " ").split())
-            ]
+            files = [name for e in entries for name in ([file_of(e)] if file_of(e) else e.replace("|", " ").split())]
             row = str(plain(utterance)).replace(str(self.data_dir), "")
-            self._signatures[utterance.id] = digest(
-                [row, [fingerprint(f) for f in files if f and Path(f).is_file()]]
-            )
+            self._signatures[utterance.id] = digest([row, [fingerprint(f) for f in files if f and Path(f).is_file()]])
         return self._signatures[utterance.id]
 
 

@@ -14,7 +14,7 @@ class Fold:
     dev: list[Utterance]  # held out of `train`: stops training and chooses the decoder's weights
     test: list[Utterance]
     tune: list[Utterance]  # the part of `dev` that is like `test`
-    spare: list[Utterance]  # the training data of the test sessions, for adaptation
+    spare: list[Utterance]  # the training data of the tested sessions and modes, for adaptation
 
 
 def make_folds(data: Mapping[str, Sequence[Utterance]], protocol: Protocol) -> list[Fold]:
@@ -25,21 +25,19 @@ def make_folds(data: Mapping[str, Sequence[Utterance]], protocol: Protocol) -> l
         has_modes = modes.get(u.session, set()).issuperset(protocol.session_modes)
         return has_modes and (not protocol.speakers or u.speaker in protocol.speakers)
 
-    train, dev, test = (
-        [u for u in data[split] if takes_part(u)] for split in ("train", "dev", protocol.evaluate)
-    )
+    train, dev, test = ([u for u in data[split] if takes_part(u)] for split in ("train", "dev", protocol.evaluate))
     name_of, learns = _rules(protocol)
     folds = []
     for name, tested in group_by((u for u in test if u.mode in protocol.test_modes), name_of).items():
         own_train, own_dev = ([u for u in part if learns(u, tested[0])] for part in (train, dev))
-        sessions = {u.session for u in tested}
+        kinds = {(u.session, u.mode) for u in tested}
         fold = Fold(
             name,
             [u for u in own_train if u.mode in protocol.train_modes],
             [u for u in own_dev if u.mode in protocol.train_modes],
             tested,
             [u for u in own_dev if u.mode in protocol.test_modes],
-            [u for u in train if u.session in sessions and u.mode in protocol.test_modes],
+            [u for u in train if (u.session, u.mode) in kinds],
         )
         if name and (fold.train or not protocol.models.startswith(("leave", "hold"))):
             folds.append(fold)
@@ -61,7 +59,7 @@ def _rules(protocol: Protocol) -> tuple[Callable[[Utterance], str], Callable[[Ut
         ),
         "leave_speaker_out": (lambda t: t.speaker, lambda u, t: u.speaker != t.speaker),
         "hold_out": (
-            lambda t: t.session if t.session in protocol.held_out else "",
+            lambda t: f"{t.session}_{t.mode}" if t.session in protocol.held_out else "",
             lambda u, t: u.session not in protocol.held_out,
         ),
     }

@@ -42,9 +42,7 @@ def run_jobs(exp: Experiment, step: str, title: str, tasks: Sequence[Task], thre
     while variable in f"{folder} {sys.executable}":
         variable += "X"
     log = exp.folder / "log" / f"{step}.{variable}.log"
-    resources = (["--num-threads", str(threads)] if threads > 1 else []) + (
-        ["--gpu", str(gpus)] if gpus else []
-    )
+    resources = (["--num-threads", str(threads)] if threads > 1 else []) + (["--gpu", str(gpus)] if gpus else [])
     words = [
         sys.executable,
         "-m",
@@ -62,9 +60,7 @@ def run_jobs(exp: Experiment, step: str, title: str, tasks: Sequence[Task], thre
     # Launchers quote the words that hold white space, and hand the others to bash as they are.
     command += [word if re.search(r"\s", word) else shlex.quote(word) for word in words]
     with (folder / "launcher").open("w") as said:
-        process = subprocess.Popen(
-            command, cwd=options.recipe, env=_ALLOCATOR | os.environ, stdout=said, stderr=said
-        )
+        process = subprocess.Popen(command, cwd=options.recipe, env=_ALLOCATOR | os.environ, stdout=said, stderr=said)
         _watch(process, folder, [sum(task.cost for task in share) for share in shares], Meter(title))
     failed = [job for job, share in enumerate(shares, 1) if not all(task.is_done() for task in share)]
     if failed:

@@ -37,9 +37,7 @@ def launch(arguments: list[str]) -> int:
         rest[0],
         " ".join(word if re.fullmatch(r"\S+", word) else shlex.quote(word) for word in rest[1:]),
     )
-    name, jobs = (
-        (array[1], range(int(array[2]), int(array[3] or array[2]) + 1)) if array else ("", range(1, 2))
-    )
+    name, jobs = (array[1], range(int(array[2]), int(array[3] or array[2]) + 1)) if array else ("", range(1, 2))
     if not jobs or jobs[0] < 1:
         raise EspemgError(f"Invalid job range. Count upward from 1 or more, as in {name}=1:4.")
     if len(jobs) > 1 and name not in log:
@@ -52,9 +50,7 @@ def launch(arguments: list[str]) -> int:
         return text.replace(name, str(job)) if name else text
 
     with ThreadPoolExecutor(limit) as pool:
-        codes = list(
-            pool.map(lambda job: _run(numbered(command, job), Path(numbered(log, job)), threads), jobs)
-        )
+        codes = list(pool.map(lambda job: _run(numbered(command, job), Path(numbered(log, job)), threads), jobs))
     if failed := sum(code != 0 for code in codes):
         what = f"{failed} / {len(jobs)} failed" if len(jobs) > 1 else "job failed"
         print(
@@ -76,9 +72,7 @@ def _run(command: str, log: Path, threads: int) -> int:
     log.write_text(f"# {command}\n# Started at {time.ctime()}\n#\n", "utf-8", "surrogateescape")
     started = time.monotonic()
     with log.open("a") as handle:
-        code = subprocess.call(
-            ["bash", "-c", command], stdin=subprocess.DEVNULL, stdout=handle, stderr=handle
-        )
+        code = subprocess.call(["bash", "-c", command], stdin=subprocess.DEVNULL, stdout=handle, stderr=handle)
         seconds = round(time.monotonic() - started)
         status = f"code {code}" if code >= 0 else f"code {128 - code}; signal {-code}"
         handle.write(f"# Accounting: time={seconds} threads={threads}\n")

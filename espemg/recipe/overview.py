@@ -17,7 +17,7 @@ def overview(folders: Sequence[Path]) -> str:
         Text("Made by espemg results. Each experiment's own report holds its figures and every row.")
     ]
     terms: dict[str, str] = {}
-    corpora = {}
+    corpora: dict[str, None] = {}
     for folder in folders:
         exp = Experiment.open(folder)
         require_done(exp, len(STAGES))

@@ -73,11 +73,7 @@ def run(exp: Experiment, first: int, last: int) -> None:
                 print("  nothing to do")
             for note in _close(exp, stage):
                 print(f"  {note}", flush=True)
-    print(
-        f"\n{reporting.summary(exp)}"
-        if last == len(STAGES) - 1
-        else f"Stopped after stage {last}: {exp.folder}"
-    )
+    print(f"\n{reporting.summary(exp)}" if last == len(STAGES) - 1 else f"Stopped after stage {last}: {exp.folder}")
 
 
 def require_done(exp: Experiment, stage: int) -> None:

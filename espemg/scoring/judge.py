@@ -39,16 +39,12 @@ class ScoreSettings:
 
 def require_judge(settings: ScoreSettings) -> None:
     if settings.judge == "command" and not shutil.which(settings.judge_command[0]):
-        raise EspemgError(
-            f"'score.judge_command': no program '{settings.judge_command[0]}'. Give its full path."
-        )
+        raise EspemgError(f"'score.judge_command': no program '{settings.judge_command[0]}'. Give its full path.")
 
 
 def hear(audio: Signal, settings: ScoreSettings) -> str:
     transcribe: Callable[[str], str] = (
-        (lambda wav: _run(settings.judge_command, wav))
-        if settings.judge == "command"
-        else _moonshine().transcribe_wav
+        (lambda wav: _run(settings.judge_command, wav)) if settings.judge == "command" else _moonshine().transcribe_wav
     )
     with tempfile.TemporaryDirectory() as folder:
         write_audio(Path(folder, "speech.wav"), audio.resampled(_RATE))
@@ -66,9 +62,7 @@ def spoken_words(text: str) -> tuple[str, ...]:
         return f" {words} "
 
     text = re.sub(r"\$([\d.,]*\d)", r"\1 dollars", text).replace("%", " percent")
-    text = re.sub(
-        r"(\d{1,3}(?:,\d{3}){1,4}|\d{1,15}(?:\.\d{1,6}\b)?)((?<!\.\d)(?:st|nd|rd|th)\b)?", spell, text
-    )
+    text = re.sub(r"(\d{1,3}(?:,\d{3}){1,4}|\d{1,15}(?:\.\d{1,6}\b)?)((?<!\.\d)(?:st|nd|rd|th)\b)?", spell, text)
     return tuple(word for part in split_words(text) for word in re.findall(r"\w+(?:'\w+)*", part))
 
 

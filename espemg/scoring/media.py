@@ -18,9 +18,7 @@ _RATE = 16000
 _DECIBELS = (-75, 5)
 
 
-def panels(
-    count: int, columns: int = 3, size: tuple[float, float] = (3.8, 2.8)
-) -> tuple["Canvas", list[Any]]:
+def panels(count: int, columns: int = 3, size: tuple[float, float] = (3.8, 2.8)) -> tuple["Canvas", list[Any]]:
     from matplotlib.figure import Figure as Canvas
 
     columns = min(columns, count)
@@ -47,9 +45,7 @@ def training_curves(curves: Mapping[str, Sequence[Mapping[str, float]]]) -> Figu
     for axis, (name, epochs) in zip(axes, curves.items(), strict=True):
         for key, label in (("train", "training"), ("dev", "development")):
             if key in epochs[0]:
-                axis.plot(
-                    [row["epoch"] for row in epochs], [row[key] for row in epochs], marker=".", label=label
-                )
+                axis.plot([row["epoch"] for row in epochs], [row[key] for row in epochs], marker=".", label=label)
         axis.set(title=name, xlabel="epoch", ylabel="loss")
         axis.xaxis.get_major_locator().set_params(integer=True)
     axes[0].legend(frameon=False)

@@ -41,9 +41,7 @@ METRICS = {
         "removed and numbers spelled out. Insertions can take it past 100.",
     ),
     "wer": Metric("WER (%)", 1, "Substitutions, deletions and insertions for each 100 reference words."),
-    "mean_wer": Metric(
-        "Mean WER (%)", 1, "The mean of the sessions' word error rates, each counting equally."
-    ),
+    "mean_wer": Metric("Mean WER (%)", 1, "The mean of the sessions' word error rates, each counting equally."),
 }
 
 
@@ -53,9 +51,7 @@ def mcd(predicted: np.ndarray, reference: np.ndarray) -> float:
 
 
 def f0_correlation(predicted: np.ndarray, reference: np.ndarray) -> float:
-    tracks = np.stack([f0_track(predicted), f0_track(reference)])[
-        :, is_voiced(predicted) & is_voiced(reference)
-    ]
+    tracks = np.stack([f0_track(predicted), f0_track(reference)])[:, is_voiced(predicted) & is_voiced(reference)]
     defined = tracks.shape[1] > 2 and tracks.std(axis=1).min() > 1e-3
     return float(np.corrcoef(tracks)[0, 1]) if defined else 0.0
 
@@ -84,7 +80,7 @@ def aligned_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[t
     """Pairs of reference and hypothesis words; an empty one marks an insertion or a deletion."""
     import jiwer
 
-    pairs = []
+    pairs: list[tuple[str, str]] = []
     for chunk in jiwer.process_words(" ".join(reference), " ".join(hypothesis)).alignments[0]:
         said = reference[chunk.ref_start_idx : chunk.ref_end_idx]
         heard = hypothesis[chunk.hyp_start_idx : chunk.hyp_end_idx]

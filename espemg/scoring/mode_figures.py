@@ -29,14 +29,10 @@ class Discrepancy:
 
 def by_speaker(scores: Scores, speakers: Mapping[str, str]) -> Figure:
     sessions = sorted(next(iter(scores.values())))
-    groups = {
-        name: [s for s in sessions if speakers[s] == name] for name in sorted({speakers[s] for s in sessions})
-    }
+    groups = {name: [s for s in sessions if speakers[s] == name] for name in sorted({speakers[s] for s in sessions})}
     groups["all"] = sessions
     bars = {label: [[own[s] for s in group] for group in groups.values()] for label, own in scores.items()}
-    return _bars(
-        bars, list(groups), "speaker", "Figure 6. WER for each pairing of training and test mode, by speaker."
-    )
+    return _bars(bars, list(groups), "speaker", "Figure 6. WER for each pairing of training and test mode, by speaker.")
 
 
 def single_and_multi(scores: Scores) -> Figure:
@@ -76,9 +72,7 @@ def discrepancy_figures(sessions: Sequence[Discrepancy]) -> list[Figure]:
     ]
 
 
-def _bars(
-    bars: Mapping[str, Sequence[Sequence[float]]], ticks: list[str], label: str, caption: str
-) -> Figure:
+def _bars(bars: Mapping[str, Sequence[Sequence[float]]], ticks: list[str], label: str, caption: str) -> Figure:
     canvas, (axis,) = panels(1, size=(8.5, 3.2))
     width = 0.8 / len(bars)
     for n, (name, groups) in enumerate(bars.items()):
@@ -97,9 +91,7 @@ def _scatter(sessions: Sequence[Discrepancy], values: list[float], name: str, nu
     differences = [session.wer_difference for session in sessions]
     axis.scatter(values, differences)
     for session, value in zip(sessions, values, strict=True):
-        axis.annotate(
-            session.session, (value, session.wer_difference), (4, 4), textcoords="offset points", size=8
-        )
+        axis.annotate(session.session, (value, session.wer_difference), (4, 4), textcoords="offset points", size=8)
     axis.set(xlabel=name, ylabel="silent minus audible WER")
     axis.margins(0.15)
     caption = f"Figure {number}. Each session's {name} against its WER difference."

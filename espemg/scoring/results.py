@@ -61,18 +61,10 @@ def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, 
                     source = "wer" if metric == "mean_wer" and session == ALL and mode != ALL else metric
                     measured = [r for r in group if source in r.measures]
                     if measured:
-                        strata = (
-                            group_by(measured, lambda r: r.session).values()
-                            if source != metric
-                            else [measured]
-                        )
+                        strata = group_by(measured, lambda r: r.session).values() if source != metric else [measured]
                         figures = _estimate([[r.measures[source] for r in stratum] for stratum in strata])
                         extra = about.get(name, {}) if source == "wer" else {}
-                        rows.append(
-                            Row(
-                                system, name, session, mode, metric, *figures, len(measured), simulated, extra
-                            )
-                        )
+                        rows.append(Row(system, name, session, mode, metric, *figures, len(measured), simulated, extra))
     return rows
 
 
@@ -130,7 +122,5 @@ def _estimate(strata: Sequence[Sequence[tuple[float, float]]]) -> tuple[float, f
 
 def _resample(strata: Sequence[np.ndarray]) -> np.ndarray:
     rng = np.random.default_rng(0)
-    sums = [
-        rng.multinomial(len(rows), np.full(len(rows), 1 / len(rows)), _RESAMPLES) @ rows for rows in strata
-    ]
+    sums = [rng.multinomial(len(rows), np.full(len(rows), 1 / len(rows)), _RESAMPLES) @ rows for rows in strata]
     return np.mean([drawn[:, 0] / np.maximum(drawn[:, 1], 1) for drawn in sums], axis=0)

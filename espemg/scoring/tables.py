@@ -31,9 +31,7 @@ def read_published(path: Path, name: str, system: str, rows: Sequence[Row]) -> t
         for session, value in sessions.items()
     }
     by_session = (row for row in rows if row.system == system and row.session != ALL)
-    for (own_set, mode, metric), own in group_by(
-        by_session, lambda row: (row.set, row.mode, row.metric)
-    ).items():
+    for (own_set, mode, metric), own in group_by(by_session, lambda row: (row.set, row.mode, row.metric)).items():
         values = [figures.get((system, own_set, row.session, mode, metric)) for row in own]
         if None not in values and (metric == "wer" or len(values) == 1):
             figures[system, own_set, ALL, mode, "mean_wer" if metric == "wer" else metric] = mean(
@@ -55,9 +53,7 @@ def results_table(
             columns[title] = [_cell(row, digits, intervals) if row else "" for row in found]
             theirs = [published.get((*key, metric)) for key in lines]
             if any(value is not None for value in theirs):
-                columns[f"Published {title}"] = [
-                    "" if value is None else f"{value:.{digits}f}" for value in theirs
-                ]
+                columns[f"Published {title}"] = ["" if value is None else f"{value:.{digits}f}" for value in theirs]
     for name, title in _ABOUT.items():
         values = [max(row.about.get(name, 0) for row in own) for own in lines.values()]
         if any(values):
@@ -67,6 +63,4 @@ def results_table(
 
 
 def _cell(row: Row, digits: int, intervals: bool) -> str:
-    return f"{row.value:.{digits}f}" + (
-        f" [{row.low:.{digits}f}, {row.high:.{digits}f}]" if intervals else ""
-    )
+    return f"{row.value:.{digits}f}" + (f" [{row.low:.{digits}f}, {row.high:.{digits}f}]" if intervals else "")

@@ -1,7 +1,7 @@
 """The interface of a system. A module `espemg.systems.<name>` holds one, under the name `SYSTEM`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -65,6 +65,7 @@ class System(ABC):
     """A trained model: its settings, a header of plain values, and arrays. That is all that is stored."""
 
     Settings: ClassVar[type]
+    prediction_settings: ClassVar[tuple[str, ...]] = ()  # those that can change without training again
 
     settings: Any
     header: dict[str, Any]
@@ -108,6 +109,18 @@ class AdaptiveSystem(System):
     @abstractmethod
     def adapt(self, examples: Sequence[Example], lexicon: Lexicon) -> Self:
         """A copy fitted to the session of `examples`. Those without words add only to its statistics."""
+
+
+# Takes `block_frames` of EMG features; gives their frame scores, and acoustic features if it makes speech.
+Stepper = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray | None]]
+
+
+class StreamingSystem(TextSystem):
+    block_frames: ClassVar[int]
+
+    @abstractmethod
+    def start(self, session: str | None, mode: str | None) -> Stepper:
+        """Begin a stream. A model that looks ahead refuses."""
 
 
 def speech_pairs(examples: Sequence[Example], split: str) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -49,9 +49,7 @@ class Bdpf(TextSystem):
         training = [take for take in takes if not (settings.mllr and take.mode)]
         others = [take for take in takes if take.mode]
         if settings.mllr and not (training and others):
-            raise EspemgError(
-                "'model.mllr' needs audible EMG and another mode. Check 'protocol.train_modes'."
-            )
+            raise EspemgError("'model.mllr' needs audible EMG and another mode. Check 'protocol.train_modes'.")
         classes = phone_classes(phones, job.phone_classes) if settings.streams else {}
         projection, model = train_recogniser(training, job.lexicon, classes, settings)
         arrays = projection.arrays()

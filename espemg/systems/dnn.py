@@ -35,9 +35,7 @@ class Dnn(FrameMapping):
 
         projection, acoustic = cls.fit_transforms(settings, job)
         # Without LDA the objective stacks the context, batch by batch.
-        prepare, context = (
-            (projection, 0) if settings.lda_dimensions else (projection.normaliser, settings.context)
-        )
+        prepare, context = (projection, 0) if settings.lda_dimensions else (projection.normaliser, settings.context)
         train, dev = (
             [(prepare(emg), acoustic(targets)) for emg, targets in speech_pairs(examples, split)]
             for examples, split in ((job.train, "training"), (job.dev, "development"))

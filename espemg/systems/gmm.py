@@ -32,9 +32,7 @@ class Gmm(FrameMapping):
         """EM on joint vectors. The iteration with the least development error is kept."""
         projection, acoustic = cls.fit_transforms(settings, job)
         train, dev = (
-            np.concatenate(
-                [np.hstack([projection(x), acoustic(y)]) for x, y in speech_pairs(examples, split)]
-            )
+            np.concatenate([np.hstack([projection(x), acoustic(y)]) for x, y in speech_pairs(examples, split)])
             for examples, split in ((job.train, "training"), (job.dev, "development"))
         )
         size = train.shape[1] - len(acoustic.mean)
@@ -55,9 +53,7 @@ class Gmm(FrameMapping):
             if all(losses["dev"] < earlier["dev"] for earlier in curves):
                 best = mixture
             curves.append({"epoch": epoch, **losses})
-        arrays = (
-            projection.arrays() | {"acoustic_cmvn": acoustic.statistics} | nest("mixture", best._asdict())
-        )
+        arrays = projection.arrays() | {"acoustic_cmvn": acoustic.statistics} | nest("mixture", best._asdict())
         return cls(settings, {"curves": curves}, arrays)
 
     def convert(self, inputs: np.ndarray) -> np.ndarray:

@@ -24,6 +24,8 @@ class MappingSettings:
 class FrameMapping(SpeechSystem):
     """Subclasses map projected EMG to normalised acoustic features."""
 
+    prediction_settings = ("smoothing_frames",)
+
     @classmethod
     def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
         return Needs(acoustic=True, alignments=settings.lda_dimensions is not None)
@@ -39,9 +41,7 @@ class FrameMapping(SpeechSystem):
                 for e in job.train
                 if e.alignment and e.acoustic is not None
             )
-            projection = projection.with_lda(
-                labelled, class_count(phones), settings.lda_dimensions, settings.lda_ridge
-            )
+            projection = projection.with_lda(labelled, class_count(phones), settings.lda_dimensions, settings.lda_ridge)
         return projection, Normaliser.fit(acoustic for _, acoustic in pairs)
 
     def speak(self, recording: Recording) -> np.ndarray:

@@ -30,24 +30,25 @@ class MlsaFilter:
 
 
 class MlsaVocoder:
-    """A stream of frames to a stream of samples, which lags by half a frame."""
+    """A stream of frames to a stream of samples, which ends at the centre of the latest frame."""
 
     def __init__(self, settings: AcousticSettings) -> None:
         self._rate = settings.rate
         self._filter = MlsaFilter(settings.order, settings.alpha)
         self._noise = np.random.default_rng(0)
         self._phase = np.zeros(2)
+        self._early = settings.rate // FRAME_RATE // 2  # samples that would lie before the first frame
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         noise = self._noise.standard_normal((len(features), self._rate // FRAME_RATE))
-        return self._filter(
-            _excite(f0_track(features) / self._rate, noise, self._phase), features[:, CEPSTRUM]
-        )
+        excitation = _excite(f0_track(features) / self._rate, noise, self._phase)
+        early, self._early = self._early, 0
+        return self._filter(excitation, features[:, CEPSTRUM])[early:]
 
 
 def synthesise(features: np.ndarray, settings: AcousticSettings) -> np.ndarray:
     hop = settings.rate // FRAME_RATE
-    return MlsaVocoder(settings)(np.vstack([features, features[-1]]))[hop // 2 :][: len(features) * hop]
+    return MlsaVocoder(settings)(np.vstack([features, features[-1]]))[: len(features) * hop]
 
 
 @numba.njit(cache=True)

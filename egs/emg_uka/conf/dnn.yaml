@@ -4,6 +4,8 @@ system: dnn
 published: dnn
 emg:
   features: log_td0
+protocol:
+  reference_f0: true
 model:
   context: 15
   layers: [2500, 32, 1024]

@@ -4,6 +4,8 @@ system: gmm
 published: gmm
 emg:
   features: log_td0
+protocol:
+  reference_f0: true
 model:
   context: 15
   lda_dimensions: 32

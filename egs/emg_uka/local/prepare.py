@@ -6,7 +6,7 @@ from pathlib import Path
 
 from espemg.core import progress
 from espemg.core.errors import EspemgError
-from espemg.data.corpus import CorpusWriter, Split
+from espemg.data.corpus import CorpusInfo, CorpusWriter, Split
 from espemg.data.datadir import MODES
 from espemg.formats.labels import Alignment, Span
 from espemg.formats.lexicon import read_lexicon
@@ -24,7 +24,7 @@ EMG_CHANNELS = 6  # a seventh holds the synchronisation marker
 
 
 def prepare(root: Path, out: CorpusWriter) -> None:
-    out.info.name = "EMG-UKA"
+    out.info = CorpusInfo("EMG-UKA", raw_channels=EMG_CHANNELS + 1)
     out.test_lexicon = read_lexicon(root / "Supplementary" / "dictionary.test")
     out.lexicon = read_lexicon(root / "Supplementary" / "dictionary.full")
     for word, variants in out.test_lexicon.items():

@@ -104,9 +104,7 @@ def _given_folder(exp: Experiment) -> Path | None:
 
 def _labelling_features(settings: EmgSettings) -> EmgSettings:
     """The same labels serve every system, so only a system's conditioning has a say."""
-    kept = {
-        name: getattr(settings, name) for name in ("rate", "bipolar_rows", "exclude_channels", "mains_hz")
-    }
+    kept = {name: getattr(settings, name) for name in ("rate", "bipolar_rows", "exclude_channels", "mains_hz")}
     return EmgSettings(**kept, spectral_mapping=True, features="log_td0", frame_ms=27.0)
 
 
@@ -179,13 +177,11 @@ def _export(exp: Experiment, parts: Sequence[Task], folder: Path) -> None:
     for session, own in group_by((u for u in utterances if u.id in refused), lambda u: u.session).items():
         kinds = Counter(refused[u.id].split(":")[0] for u in own)
         counted = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common())
-        notes.append(
-            f"Given alignments of {session} refused and made again: {counted} (listed in ali/refused)."
-        )
+        notes.append(f"Given alignments of {session} refused and made again: {counted} (listed in ali/refused).")
     close, total = (sum(part["agreement"][n] for part in outcomes) for n in (0, 1))
     if total:
         notes.append(
-            f"{close / total:.1%} of the {total} new word boundaries in audible speech lie within 50 ms of the given ones."
+            f"{close / total:.1%} of {total} new word boundaries in audible speech lie within 50 ms of the given ones."
         )
     write_json(
         folder / "outcome.json",

@@ -26,9 +26,7 @@ _SHARD = 100
 
 
 def decoding_tasks(exp: Experiment) -> list[Task]:
-    return [
-        task for name in text_sets(exp) for tuning in (True, False) for task in _decodes(exp, name, tuning)
-    ]
+    return [task for name in text_sets(exp) for tuning in (True, False) for task in _decodes(exp, name, tuning)]
 
 
 def choice_tasks(exp: Experiment) -> list[Task]:
@@ -74,7 +72,7 @@ def _decodes(exp: Experiment, name: str, tuning: bool) -> list[Task]:
         count = -(-len(utterances) // _SHARD)
         for shard in (utterances[n::count] for n in range(count)):
             inputs = {
-                "model": model.key,
+                "model": [model.key, config.model],
                 "language": language_task(exp, name, split).key,
                 "lexicon": digest(decoding_lexicon(exp, name, split)),
                 "decoder": config.decoder,
@@ -83,18 +81,14 @@ def _decodes(exp: Experiment, name: str, tuning: bool) -> list[Task]:
             }
             folder = exp.work / "lattices" / digest(plain(inputs))
             work = partial(_decode, exp, name, split, model, shard)
-            tasks.append(
-                Task(f"decoding {split} data of {m.fold.name}", folder, inputs, work, seconds(exp, shard))
-            )
+            tasks.append(Task(f"decoding {split} data of {m.fold.name}", folder, inputs, work, seconds(exp, shard)))
     return tasks
 
 
-def _decode(
-    exp: Experiment, name: str, split: str, model: Task, utterances: list[Utterance], folder: Path
-) -> None:
+def _decode(exp: Experiment, name: str, split: str, model: Task, utterances: list[Utterance], folder: Path) -> None:
     from espemg.asr.decoder import Decoder
 
-    config, system = exp.sets[name], load_model(model)
+    config, system = exp.sets[name], load_model(model, exp.sets[name])
     assert isinstance(system, TextSystem)
     lexicon = system.spell(decoding_lexicon(exp, name, split))
     automaton = load_automaton(language_task(exp, name, split))
@@ -132,9 +126,7 @@ def _choose(exp: Experiment, name: str, text: Path, folder: Path) -> None:
     errors, total = np.zeros(len(config.decoder.grid)), 0
     for task in _decodes(exp, name, True):
         for key, hypotheses in _hypotheses([task]).items():
-            errors += [
-                Levenshtein.distance(words[key], tuple(hypothesis.split())) for hypothesis in hypotheses
-            ]
+            errors += [Levenshtein.distance(words[key], tuple(hypothesis.split())) for hypothesis in hypotheses]
             total += len(words[key])
     point = best_point(errors, config.decoder)
     write_table(text, {key: found[point] for key, found in _hypotheses(_decodes(exp, name, False)).items()})
@@ -144,9 +136,7 @@ def _choose(exp: Experiment, name: str, text: Path, folder: Path) -> None:
     spoken, known = [word for sentence in sentences for word in sentence], set(vocabulary)
     about = {
         "vocabulary": len(vocabulary),
-        "perplexity": round(
-            perplexity(load_automaton(language_task(exp, name, split)), vocabulary, sentences), 2
-        ),
+        "perplexity": round(perplexity(load_automaton(language_task(exp, name, split)), vocabulary, sentences), 2),
         "unknown_words": round(100 * sum(word not in known for word in spoken) / len(spoken), 2),
     }
     lm_weight, word_penalty = config.decoder.grid[point]

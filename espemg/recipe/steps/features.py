@@ -82,9 +82,7 @@ def acoustic_tasks(exp: Experiment) -> dict[str, list[Task]]:
     }
 
 
-def sources(
-    exp: Experiment, config: Config, utterances: Iterable[Utterance]
-) -> tuple[list[Task], list[Task]]:
+def sources(exp: Experiment, config: Config, utterances: Iterable[Utterance]) -> tuple[list[Task], list[Task]]:
     """The tasks that make the EMG and the acoustic features of `utterances`."""
     sessions = sorted({u.session for u in utterances})
     acoustic = [task for session in sessions for task in acoustic_tasks(exp).get(session, [])]
@@ -96,9 +94,7 @@ def archives(tasks: Iterable[Task]) -> Archives:
 
 
 def front_end(exp: Experiment, settings: EmgSettings, session: str) -> FrontEnd:
-    return FrontEnd(
-        settings, read_arrays(emg_tasks(exp, settings)[session].folder / "mappings.safetensors")[1]
-    )
+    return FrontEnd(settings, read_arrays(emg_tasks(exp, settings)[session].folder / "mappings.safetensors")[1])
 
 
 def write_indexes(exp: Experiment) -> None:
@@ -115,15 +111,11 @@ def _sessions(exp: Experiment) -> dict[str, list[Utterance]]:
     return group_by(everything, lambda u: u.session)
 
 
-def _extract_emg(
-    utterances: list[Utterance], train: dict[str, Utterance], settings: EmgSettings, folder: Path
-) -> None:
+def _extract_emg(utterances: list[Utterance], train: dict[str, Utterance], settings: EmgSettings, folder: Path) -> None:
     extract = FrontEnd.fit(settings, train)
     write_arrays(folder / "mappings.safetensors", {}, extract.mappings)
     write_archive(folder, ((u.id, extract(u.load_emg(), u.mode, u.id)) for u in progress.tracked(utterances)))
 
 
 def _extract_acoustic(utterances: list[Utterance], settings: AcousticSettings, folder: Path) -> None:
-    write_archive(
-        folder, ((u.id, acoustic_features(u.load_audio(), settings)) for u in progress.tracked(utterances))
-    )
+    write_archive(folder, ((u.id, acoustic_features(u.load_audio(), settings)) for u in progress.tracked(utterances)))

@@ -67,9 +67,7 @@ def language_task(exp: Experiment, name: str, split: str) -> Task:
         inputs["text"] = content_digest(Path(settings.text)) if settings.text else digest(transcripts)
         inputs["held_out"] = digest(held_out)
     work = partial(_make, settings, words, transcripts, held_out)
-    return Task(
-        f"language model of {len(words)} words", exp.dump / "lm" / digest(inputs), inputs, work, len(words)
-    )
+    return Task(f"language model of {len(words)} words", exp.dump / "lm" / digest(inputs), inputs, work, len(words))
 
 
 def load_automaton(task: Task) -> "Automaton":
@@ -89,11 +87,7 @@ def _make(
     elif settings.arpa:
         ngrams = read_arpa(Path(settings.arpa), set(words))
     else:
-        text = (
-            [split_words(line) for _, line in read_lines(Path(settings.text))]
-            if settings.text
-            else transcripts
-        )
+        text = [split_words(line) for _, line in read_lines(Path(settings.text))] if settings.text else transcripts
         kept = without_sentences(text, held_out)
         log.info(
             "left out %d of %d sentences, which are test or development sentences",

@@ -46,9 +46,7 @@ def measuring_tasks(exp: Experiment) -> list[Task]:
 def records(exp: Experiment) -> list[Record]:
     """The system's own come first. An utterance with both text and speech has one record for the two."""
     found = [
-        Record(**row)
-        for task in measuring_tasks(exp)
-        for row in read_json(task.folder / "scores.json")["records"]
+        Record(**row) for task in measuring_tasks(exp) for row in read_json(task.folder / "scores.json")["records"]
     ]
     by_key = {(r.system, r.set, r.utterance): r for r in found}
     for name in text_sets(exp):

@@ -21,9 +21,7 @@ _MODES = {"Aud": "audible", "Sil": "silent"}
 
 
 def mode_study(exp: Experiment, rows: Sequence[Row]) -> list[Block]:
-    wer = {
-        (r.set, r.mode, r.session): r.value for r in rows if (r.system, r.metric) == (exp.options.tag, "wer")
-    }
+    wer = {(r.set, r.mode, r.session): r.value for r in rows if (r.system, r.metric) == (exp.options.tag, "wer")}
     wanted = [name + suffix for name in (*_SETS.values(), _QUESTIONS) for suffix in ("", _MAPPED)]
     sessions = [
         session
@@ -42,9 +40,7 @@ def mode_study(exp: Experiment, rows: Sequence[Row]) -> list[Block]:
 
     everything = scores(list(_SETS))
     plain, mapped = ({m.fold.name: m for m in models(exp)[_QUESTIONS + suffix]} for suffix in ("", _MAPPED))
-    found = [
-        _discrepancy(exp, plain[s], everything["MM → Sil"][s] - everything["MM → Aud"][s]) for s in sessions
-    ]
+    found = [_discrepancy(exp, plain[s], everything["MM → Sil"][s] - everything["MM → Aud"][s]) for s in sessions]
     table = Table(
         [
             "Session",

@@ -17,9 +17,7 @@ def prepare_tasks(exp: Experiment) -> list[Task]:
     """Without --corpus, the corpus that the work dir was last prepared from."""
     script = exp.options.recipe / "local" / "prepare.py"
     if not script.exists():
-        raise EspemgError(
-            f"{script}: no such file. A recipe prepares its corpus there; see docs/extending.md."
-        )
+        raise EspemgError(f"{script}: no such file. A recipe prepares its corpus there; see docs/extending.md.")
     local = runpy.run_path(str(script))
     recorded = recorded_inputs(exp.data_dir)
     source = exp.options.corpus

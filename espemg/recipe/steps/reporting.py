@@ -62,9 +62,7 @@ def summary(exp: Experiment) -> str:
 def list_skipped(exp: Experiment, with_alignment: bool) -> list[str]:
     """Write the list of training utterances that are left out, and say how many there are."""
     skipped = {problem.utterance: " ".join(problem.reason.split()) for problem in all_problems(exp)}
-    skipped |= dict.fromkeys(
-        alignment.outcome(exp)["unaligned"] if with_alignment else (), "could not be aligned"
-    )
+    skipped |= dict.fromkeys(alignment.outcome(exp)["unaligned"] if with_alignment else (), "could not be aligned")
     write_table(exp.folder / "skipped", skipped)
     return (
         [f"{len(skipped)} training utterance(s) skipped: {some(skipped)}. Reasons: {exp.folder / 'skipped'}"]
@@ -85,31 +83,23 @@ def _published_path(exp: Experiment) -> Path:
 
 def _write(exp: Experiment, folder: Path) -> None:
     measured = records(exp)
-    rows = pool(
-        measured, exp.corpus.simulated, {name: decoding.choice(exp, name)["about"] for name in text_sets(exp)}
-    )
+    rows = pool(measured, exp.corpus.simulated, {name: decoding.choice(exp, name)["about"] for name in text_sets(exp)})
     title = f"{exp.options.tag} on {exp.corpus.name}" + " (simulated)" * exp.corpus.simulated
     results = result_blocks(exp, measured, rows)
     terms = Table(["Term", "Meaning"], [term for part in definitions(exp, rows) for term in part.items()], 2)
     details: list[Block] = [Heading("Definitions"), terms, Heading("Run"), *provenance(exp)]
-    curves = {
-        m.fold.name: load_model(m.trained).header.get("curves") for m in models(exp)[MAIN_SET][:_MAX_CURVES]
-    }
+    curves = {m.fold.name: load_model(m.trained).header.get("curves") for m in models(exp)[MAIN_SET][:_MAX_CURVES]}
     drawn = {name: epochs for name, epochs in curves.items() if epochs}
     training: list[Block] = [Heading("Training"), training_curves(drawn)] if drawn else []
     write_file(exp.folder / "report.html", page(title, results + training + details + samples(exp, measured)))
     write_file(exp.folder / "RESULTS.md", markdown(title, results + details))
     write_results(exp.folder / "results.json", rows)
     main = [
-        row
-        for row in rows
-        if row.session == ALL and row.mode != ALL and row.set in (MAIN_SET, f"{MAIN_SET}_guided")
+        row for row in rows if row.session == ALL and row.mode != ALL and row.set in (MAIN_SET, f"{MAIN_SET}_guided")
     ]
     lines = [title, plain_text(results_table(main, published_figures(exp, rows)[0], intervals=False)), ""]
     words = {u.id: u.words for u in decoding.tested(exp, MAIN_SET)}
-    own = (
-        r for r in measured if (r.system, r.set) == (exp.options.tag, MAIN_SET) and r.recognised is not None
-    )
+    own = (r for r in measured if (r.system, r.set) == (exp.options.tag, MAIN_SET) and r.recognised is not None)
     for mode, group in group_by(own, lambda record: record.mode).items():
         pairs = [pair for r in group for pair in aligned_words(words[r.utterance], str(r.recognised).split())]
         lines.append(f"{kaldi_wer_line(pairs)} {mode}" + ", simulated" * exp.corpus.simulated)
@@ -118,9 +108,7 @@ def _write(exp: Experiment, folder: Path) -> None:
 
 def result_blocks(exp: Experiment, measured: Sequence[Record], rows: Sequence[Row]) -> list[Block]:
     published, source = published_figures(exp, rows)
-    blocks: list[Block] = [
-        Text(text) for text in (exp.config.description, SIMULATED * exp.corpus.simulated) if text
-    ]
+    blocks: list[Block] = [Text(text) for text in (exp.config.description, SIMULATED * exp.corpus.simulated) if text]
     for title, metrics in (("Text", ("wer", "mean_wer")), ("Speech", set(METRICS) - {"wer", "mean_wer"})):
         own = [row for row in rows if row.metric in metrics and row.mode != ALL]
         if not own:
@@ -130,17 +118,12 @@ def result_blocks(exp: Experiment, measured: Sequence[Record], rows: Sequence[Ro
         blocks.append(results_table((row for row in own if row.session == ALL), published))
         if len(sessions) > 1:
             each = [row for row in own if row.session != ALL]
-            is_main = [
-                row.system == exp.options.tag and row.set in (MAIN_SET, f"{MAIN_SET}_guided") for row in each
-            ]
+            is_main = [row.system == exp.options.tag and row.set in (MAIN_SET, f"{MAIN_SET}_guided") for row in each]
             main, rest = (
-                [row for row, flag in zip(each, is_main, strict=True) if flag == side]
-                for side in (True, False)
+                [row for row, flag in zip(each, is_main, strict=True) if flag == side] for side in (True, False)
             )
             blocks.append(results_table(main, published))
-            blocks += (
-                [replace(results_table(rest, published), folded="The other rows, by session")] if rest else []
-            )
+            blocks += [replace(results_table(rest, published), folded="The other rows, by session")] if rest else []
     if source:
         blocks.append(Text(f"Published figures: {source}"))
     return blocks + _comparisons(exp, measured) + mode_study(exp, rows)
@@ -157,9 +140,7 @@ def _comparisons(exp: Experiment, measured: Sequence[Record]) -> list[Block]:
             change = f"{100 * (test['after'] / test['before'] - 1):+.0f}" if test["before"] else ""
             tests = ["" if math.isnan(p) else f"{p:.3f}" for p in (test["p_sessions"], test["p_utterances"])]
             means = f"{test['before']:.1f}", f"{test['after']:.1f}"
-            lines.append(
-                [c.claim, f"{c.baseline} → {c.better}", c.mode, str(test["sessions"]), *means, change, *tests]
-            )
+            lines.append([c.claim, f"{c.baseline} → {c.better}", c.mode, str(test["sessions"]), *means, change, *tests])
     header = [
         "Claim",
         "Sets",
@@ -198,14 +179,8 @@ def definitions(exp: Experiment, rows: Sequence[Row]) -> tuple[dict[str, str], d
         parts += ["Scored on development data."] if config.protocol.evaluate == "dev" else []
         if name in text_sets(exp):
             chosen = decoding.choice(exp, name)
-            basis = (
-                "unchosen"
-                if chosen["dev_wer"] is None
-                else f"chosen at {chosen['dev_wer']:.1f}% development WER"
-            )
-            parts.append(
-                f"LM weight {chosen['lm_weight']:g} and word penalty {chosen['word_penalty']:g}, {basis}."
-            )
+            basis = "unchosen" if chosen["dev_wer"] is None else f"chosen at {chosen['dev_wer']:.1f}% development WER"
+            parts.append(f"LM weight {chosen['lm_weight']:g} and word penalty {chosen['word_penalty']:g}, {basis}.")
         if parts:
             described[name] = " ".join(parts) if name in sets else "Not run: no chosen session fits it."
     return dict(terms), described
@@ -215,9 +190,7 @@ def provenance(exp: Experiment) -> list[Block]:
     data = usable(exp)
     notes = alignment.outcome(exp)["notes"] + list_skipped(exp, with_alignment=True)
     if shared := {u.words for u in data["test"]} & {u.words for u in data["train"] + data["dev"]}:
-        notes.append(
-            f"{len(shared)} test sentence(s) also occur in the training data, which flatters the scores."
-        )
+        notes.append(f"{len(shared)} test sentence(s) also occur in the training data, which flatters the scores.")
     facts = [
         ("Command", exp.options.command),
         ("Utterances", ", ".join(f"{len(part)} {split}" for split, part in data.items())),
@@ -234,9 +207,7 @@ def _commit() -> str:
     root = Path(__file__).parents[3]
     try:
         command = ["git", "-C", str(root), "describe", "--always", "--dirty"]
-        described = (
-            subprocess.run(command, capture_output=True, text=True).stdout if (root / ".git").exists() else ""
-        )
+        described = subprocess.run(command, capture_output=True, text=True).stdout if (root / ".git").exists() else ""
     except OSError:
         described = ""
     return described.strip() or "unknown (not run from a checkout)"

@@ -24,13 +24,9 @@ def samples(exp: Experiment, records: Sequence[Record]) -> list[Block]:
     shown = utterances[:: -(-len(utterances) // _MAX_SAMPLES)]
     by_id = {u.id: u for part in usable(exp).values() for u in part}
     by_utterance = group_by(records, lambda record: record.utterance)
-    wavs = {
-        speech.set: speech.wav for speech in outputs(exp) if speech.system == tag and speech.set in _PLAYED
-    }
+    wavs = {speech.set: speech.wav for speech in outputs(exp) if speech.system == tag and speech.set in _PLAYED}
     legend = "Missed words are struck out and wrong ones underlined. " * any(r.recognised for r in records)
-    legend += "Spectrograms run from 0 to 8 kHz. Sound is compressed; the WAV files are in decode/. " * bool(
-        wavs
-    )
+    legend += "Spectrograms run from 0 to 8 kHz. Sound is compressed; the WAV files are in decode/. " * bool(wavs)
     legend += f"{len(shown)} of the {len(utterances)} test utterances are shown."
     blocks: list[Block] = [Heading("Utterances"), Text(legend)]
     for u in progress.tracked(shown):
@@ -42,13 +38,9 @@ def samples(exp: Experiment, records: Sequence[Record]) -> list[Block]:
         take = u if u.audio else by_id.get(u.parallel or "")
         if wavs and take and take.audio:
             label = "Reference" if take is u else "Reference: the audible take"
-            sample.sounds.append(
-                sound(label, take.load_audio(), _note(own.get(("natural_speech", MAIN_SET))))
-            )
+            sample.sounds.append(sound(label, take.load_audio(), _note(own.get(("natural_speech", MAIN_SET)))))
         for name, folder in wavs.items():
-            sample.sounds.append(
-                sound(_PLAYED[name], read_audio(folder / f"{u.id}.wav"), _note(own[tag, name]))
-            )
+            sample.sounds.append(sound(_PLAYED[name], read_audio(folder / f"{u.id}.wav"), _note(own[tag, name])))
         blocks.append(sample)
     return blocks
 

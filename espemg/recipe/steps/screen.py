@@ -22,9 +22,7 @@ from espemg.recipe.tasks import Task
 def screen_tasks(exp: Experiment) -> list[Task]:
     derivations = [
         Conditioning(bipolar_rows=rows, exclude_channels=excluded)
-        for rows, excluded in sorted(
-            {(c.emg.bipolar_rows, c.emg.exclude_channels) for c in exp.sets.values()}
-        )
+        for rows, excluded in sorted({(c.emg.bipolar_rows, c.emg.exclude_channels) for c in exp.sets.values()})
     ]
     listed = [(split, u) for split, part in exp.listed.items() for u in part]
     return [
@@ -55,9 +53,7 @@ def preparation_problems(exp: Experiment) -> list[Problem]:
 
 
 def all_problems(exp: Experiment) -> list[Problem]:
-    return preparation_problems(exp) + [
-        Problem(**row) for s in screening(exp).values() for row in s["problems"]
-    ]
+    return preparation_problems(exp) + [Problem(**row) for s in screening(exp).values() for row in s["problems"]]
 
 
 def refuse(exp: Experiment, problems: Sequence[Problem]) -> None:
@@ -87,9 +83,7 @@ def seconds(exp: Experiment, utterances: Sequence[Utterance]) -> float:
     return sum(sessions[u.session]["seconds"][u.id] for u in utterances)
 
 
-def _screen(
-    utterances: Sequence[tuple[str, Utterance]], derivations: list[Conditioning], folder: Path
-) -> None:
+def _screen(utterances: Sequence[tuple[str, Utterance]], derivations: list[Conditioning], folder: Path) -> None:
     problems, lengths, layouts = [], {}, {}
     for split, u in progress.tracked(utterances):
         try:

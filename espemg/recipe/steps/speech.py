@@ -64,14 +64,13 @@ def outputs(exp: Experiment) -> list[Speech]:
         return []
     planned_outputs = []
     for name, folds in models(exp).items():
-        for m in folds:
+        for m in folds if exp.sets[name].protocol.speech else ():
             planned_outputs += _plan(exp, name, m, tag, name, _direct)
             if issubclass(kind, GuidedSystem):
                 planned_outputs += _plan(exp, name, m, tag, f"{name}_guided", _guided)
+            if exp.sets[name].protocol.reference_f0:
+                planned_outputs += _plan(exp, name, m, "reference_f0", f"{name}_reference_f0", _with_reference_f0)
             if name == MAIN_SET:
-                planned_outputs += _plan(
-                    exp, name, m, "reference_f0", f"{name}_reference_f0", _with_reference_f0
-                )
                 planned_outputs += _plan(exp, name, m, "mean_predictor", name, _mean)
                 planned_outputs += _plan(exp, name, m, "copy_synthesis", name, _reference)
     return planned_outputs
@@ -86,18 +85,18 @@ def _plan(
     make: Callable[[Experiment, str, Models], Predictor],
 ) -> list[Speech]:
     config = exp.sets[name]
-    needs_audio = make in (_with_reference_f0, _reference)
+    needs_audio = make in (_with_reference_f0, _mean, _reference)
     is_baseline = make in (_mean, _reference)
     wav = (exp.folder / "baselines" / system if is_baseline else exp.folder / "decode" / own_set) / "wav"
     vocoder = VocoderSettings(config.vocoder.name) if is_baseline else config.vocoder
     plans = []
     for shard, utterances in shards([u for u in m.fold.test if has_speech(u) or not needs_audio]).items():
         emg, acoustic = sources(exp, config, utterances + (m.fold.train if make is _mean else []))
-        inputs = {
+        inputs: dict[str, object] = {
             "output": [own_set, make.__name__],
-            "model": None if is_baseline else m.final.key,
+            "model": None if is_baseline else [m.final.key, config.model],
             "text": choice_task(exp, name).key if make is _guided else None,
-            "features": digest([task.key for task in emg + (acoustic if needs_audio or is_baseline else [])]),
+            "features": digest([task.key for task in emg + (acoustic if needs_audio else [])]),
             "utterances": digest([u.id for u in utterances + (m.fold.train if make is _mean else [])]),
         }
         folder = exp.work / (system if is_baseline else own_set) / f"{m.fold.name}.{shard}"
@@ -117,9 +116,7 @@ def _predict(make: Callable[[], Predictor], utterances: list[Utterance], folder:
     write_archive(folder, ((u.id, predict(u)) for u in progress.tracked(utterances)))
 
 
-def _synthesise(
-    config: Config, vocoder: VocoderSettings, features: Task, files: list[Path], folder: Path
-) -> None:
+def _synthesise(config: Config, vocoder: VocoderSettings, features: Task, files: list[Path], folder: Path) -> None:
     predicted = archives([features])
     for path in progress.tracked(files):
         write_audio(path, vocode(predicted[path.stem], config.acoustic, vocoder))
@@ -131,13 +128,13 @@ def _recordings(exp: Experiment, name: str, m: Models) -> Callable[[Utterance], 
 
 
 def _direct(exp: Experiment, name: str, m: Models) -> Predictor:
-    system, recording = load_model(m.final), _recordings(exp, name, m)
+    system, recording = load_model(m.final, exp.sets[name]), _recordings(exp, name, m)
     assert isinstance(system, SpeechSystem)
     return lambda u: system.speak(recording(u))
 
 
 def _guided(exp: Experiment, name: str, m: Models) -> Predictor:
-    system, recording, text = load_model(m.final), _recordings(exp, name, m), recognised(exp, name)
+    system, recording, text = load_model(m.final, exp.sets[name]), _recordings(exp, name, m), recognised(exp, name)
     assert isinstance(system, GuidedSystem)
     lexicon = system.spell(decoding_lexicon(exp, name, exp.sets[name].protocol.evaluate))
     return lambda u: system.speak_words(recording(u), text[u.id].split(), lexicon)

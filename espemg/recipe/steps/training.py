@@ -8,6 +8,7 @@ from pathlib import Path
 from espemg.core.errors import EspemgError, some
 from espemg.core.files import atomic, content_digest, digest
 from espemg.core.frames import fit_length
+from espemg.core.settings import plain
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.ark import append_matrix
 from espemg.recipe.config import Config
@@ -43,8 +44,10 @@ def adaptation_tasks(exp: Experiment) -> list[Task]:
     return [m.final for folds in models(exp).values() for m in folds if m.final is not m.trained]
 
 
-def load_model(task: Task) -> System:
-    return load_system(task.folder / MODEL)
+def load_model(task: Task, config: Config | None = None) -> System:
+    """With `config`, under its settings, which may differ from the stored ones where training is not affected."""
+    system = load_system(task.folder / MODEL)
+    return replace(system, settings=config.model) if config else system
 
 
 @planned
@@ -68,9 +71,7 @@ def models(exp: Experiment) -> dict[str, list[Models]]:
                 final = first.setdefault(task.key, task)
             plans.setdefault(name, []).append(Models(fold, tuning, trained, final))
         if not plans:
-            raise EspemgError(
-                "The chosen sessions hold nothing to train and test on. Check --sessions and 'protocol'."
-            )
+            raise EspemgError("The chosen sessions hold nothing to train and test on. Check --sessions and 'protocol'.")
     return plans
 
 
@@ -102,7 +103,7 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
     emg, acoustic = sources(exp, config, train + fold.dev)
     inputs = {
         "system": config.system,
-        "model": config.model,
+        "model": {k: v for k, v in plain(config.model).items() if k not in config.kind.prediction_settings},
         "seed": config.seed,
         "utterances": [digest([u.id for u in part]) for part in (train, fold.dev)],
         "features": digest([task.key for task in emg + acoustic]),
@@ -119,14 +120,10 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
     )
 
 
-def _train(
-    exp: Experiment, config: Config, train: list[Utterance], dev: list[Utterance], folder: Path
-) -> None:
+def _train(exp: Experiment, config: Config, train: list[Utterance], dev: list[Utterance], folder: Path) -> None:
     unaligned = set(alignment.outcome(exp)["unaligned"]) if needs(exp, config).alignments else set()
     if unaligned.issuperset(u.id for u in train):
-        raise EspemgError(
-            f"{folder.name}: no training utterance could be aligned. Leave it out with --sessions."
-        )
+        raise EspemgError(f"{folder.name}: no training utterance could be aligned. Leave it out with --sessions.")
     checkpoint, classes = folder / "checkpoint.safetensors", config.language.phone_classes
     job = Training(
         examples(exp, config, [u for u in train if u.id not in unaligned]),
@@ -155,14 +152,17 @@ def _adaptation_task(exp: Experiment, config: Config, fold: Fold, trained: Task,
     chosen = [u for group in groups for u in group[: protocol.adapt_utterances]]
 
     def work(folder: Path) -> None:
-        system = load_model(trained)
-        own = [
-            e if protocol.adapt_transcripts else replace(e, words=()) for e in examples(exp, config, chosen)
-        ]
+        system = load_model(trained, config)
+        own = [e if protocol.adapt_transcripts else replace(e, words=()) for e in examples(exp, config, chosen)]
         for session in group_by(own, lambda example: example.session).values():
             assert isinstance(system, AdaptiveSystem)
             system = system.adapt(session, training_lexicon(exp, config))
         save_system(folder / MODEL, system)
 
-    inputs = {"model": trained.key, "data": exp.signature(chosen), "transcripts": protocol.adapt_transcripts}
+    inputs = {
+        "model": trained.key,
+        "data": exp.signature(chosen),
+        "transcripts": protocol.adapt_transcripts,
+        "settings": config.model,
+    }
     return Task(f"adaptation to {fold.name}", folder, inputs, work, seconds(exp, chosen))

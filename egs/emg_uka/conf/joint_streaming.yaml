@@ -1,0 +1,12 @@
+description: The joint model, made causal for live use with espemg stream.
+include: joint.yaml
+emg:
+  causal: true
+  delay_ms: -70   # each frame waits this long for later EMG; blocks and the vocoder add 25 ms
+model:
+  causal: true
+  width: 160
+  blocks: 6
+  trainer: {epochs: 24}
+vocoder: {name: mlsa}   # the one that streams
+variants: null

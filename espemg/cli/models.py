@@ -1,0 +1,122 @@
+"""Commands that pack a model and use it."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import espemg
+from espemg.cli import stream
+from espemg.core.errors import EspemgError, some
+from espemg.data.datadir import MODES, Utterance
+
+if TYPE_CHECKING:
+    from espemg.inference.inputs import Input
+
+_EMG_HELP = ".npy, WAV, FLAC or raw .adc files of samples by channels, or data directories"
+
+
+def register(commands: Any) -> None:
+    pack = commands.add_parser("pack", help="put an experiment's model in one self-contained file")
+    pack.add_argument("experiment", type=Path, metavar="EXP")
+    pack.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL")
+    pack.add_argument("--model", metavar="NAME", help="which one, where there is one for each session")
+    pack.add_argument("--set", default="test", help="the variant whose model is packed (default: test)")
+    pack.set_defaults(handler=_pack)
+
+    def using(name: str, summary: str, handler: Any, files: bool = True) -> argparse.ArgumentParser:
+        parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+        parser.add_argument("model", type=Path, metavar="MODEL")
+        if files:
+            parser.add_argument("emg", type=Path, nargs="+", metavar="EMG", help=_EMG_HELP)
+        parser.add_argument("--rate", type=float, metavar="HZ", help="of input that states none (default: the model's)")
+        parser.add_argument("--session", help="the recording session")
+        parser.add_argument("--mode", choices=MODES, type=str.lower, help="the speaking mode")
+        parser.set_defaults(handler=handler)
+        return parser
+
+    convert = using("convert", "turn EMG into speech", _convert)
+    convert.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or one .wav file")
+    convert.add_argument("--guided", action="store_true", help="condition the speech on the recognised words")
+    using("transcribe", "turn EMG into text", _transcribe)
+    adapt = using("adapt", "fit a packed model to a new session", _adapt)
+    adapt.add_argument("-o", "--output", type=Path, required=True, metavar="NEW_MODEL")
+    texts = adapt.add_mutually_exclusive_group()
+    texts.add_argument("--text", type=Path, metavar="FILE", help="lines of '<file name without suffix> <words>'")
+    texts.add_argument("--statistics-only", action="store_true", help="ignore a data directory's transcripts")
+    stream.add_options(using("stream", "turn live EMG into speech and text", stream.run, files=False))
+
+
+def _pack(arguments: argparse.Namespace) -> None:
+    from espemg.recipe.packing import pack
+
+    pack(arguments.experiment, arguments.set, arguments.model).save(arguments.output)
+    print(f"Wrote {arguments.output}")
+
+
+def _convert(arguments: argparse.Namespace) -> None:
+    from espemg.core.files import protect_inputs
+    from espemg.formats.signals import write_audio
+    from espemg.inference.inputs import gather
+
+    model, output = espemg.load(arguments.model), arguments.output
+    inputs = gather(arguments.emg, model, arguments.session, arguments.mode)
+    single = output.suffix.lower() == ".wav" and not output.is_dir()
+    if single and len(inputs) != 1:
+        raise EspemgError(f"{output}: one file cannot hold {len(inputs)} recordings. Give -o a folder.")
+    targets = {item.name: output if single else output / f"{item.name}.wav" for item in inputs}
+    protect_inputs(targets.values(), [arguments.model, *(path for item in inputs for path in item.files)])
+
+    def convert(item: "Input") -> None:
+        write_audio(
+            targets[item.name], model.convert(item.load(), arguments.rate, item.session, item.mode, arguments.guided)
+        )
+        print(targets[item.name], flush=True)
+
+    _each(inputs, convert)
+
+
+def _transcribe(arguments: argparse.Namespace) -> None:
+    from espemg.inference.inputs import gather
+
+    model = espemg.load(arguments.model)
+    inputs = gather(arguments.emg, model, arguments.session, arguments.mode)
+    _each(inputs, lambda i: print(i.name, model.transcribe(i.load(), arguments.rate, i.session, i.mode), flush=True))
+
+
+def _adapt(arguments: argparse.Namespace) -> None:
+    from espemg.core.files import protect_inputs
+    from espemg.formats.table import read_rows
+    from espemg.inference.inputs import gather
+
+    model = espemg.load(arguments.model)
+    inputs = gather(arguments.emg, model, None, arguments.mode)
+    given = [arguments.model, *filter(None, [arguments.text]), *(path for item in inputs for path in item.files)]
+    protect_inputs([arguments.output], given)
+    listed = [item.source for item in inputs if isinstance(item.source, Utterance)]
+    sessions = {arguments.session} if arguments.session else {u.session for u in listed} or {"adapted"}
+    if len(sessions) > 1:
+        raise EspemgError(f"The recordings are from several sessions ({some(sorted(sessions))}). Give those of one.")
+    texts = {} if arguments.statistics_only else {u.id: u.text for u in listed}
+    texts |= dict(read_rows(arguments.text)) if arguments.text else {}
+    if (arguments.text or texts) and (missing := [item.name for item in inputs if not texts.get(item.name)]):
+        raise EspemgError(f"{arguments.text or '--text'}: has no transcript for {some(missing)}. Add a line for each.")
+    transcripts = [texts[item.name] for item in inputs] if texts else None
+    modes, (session,) = [item.mode or "silent" for item in inputs], sessions
+    model.adapt([item.load() for item in inputs], transcripts, arguments.rate, session, modes).save(arguments.output)
+    basis = "transcribed recording(s)" if texts else "recording(s), statistics only"
+    print(f"Wrote {arguments.output}, fitted to the session '{session}' on {len(inputs)} {basis}.")
+
+
+def _each(inputs: Iterable["Input"], work: Callable[["Input"], None]) -> None:
+    """A bad recording does not stop the others."""
+    failures = []
+    for item in inputs:
+        try:
+            work(item)
+        except EspemgError as error:
+            failures.append(str(error).replace("The recording:", f"{item.name}:"))
+    sys.stdout.flush()
+    if failures:
+        raise EspemgError(f"{len(failures)} recording(s) failed:\n  " + "\n  ".join(dict.fromkeys(failures)))

@@ -1,0 +1,103 @@
+"""`espemg stream`: wires a source of live EMG to a model, and its output to a file or pipe."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+import espemg
+from espemg.core.errors import EspemgError
+from espemg.core.files import atomic, protect_inputs
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from espemg.inference.model import Model
+    from espemg.inference.stream import Update
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--file", type=Path, help="replay a recording in real time (default: read standard input)")
+    source.add_argument("--lsl", metavar="NAME", help="read the Lab Streaming Layer stream of this name")
+    parser.add_argument("--format", choices=("float32", "int16"), default="float32", help="of standard input")
+    parser.add_argument("--channels", type=int, metavar="N", help="of standard input (default: the model's)")
+    parser.add_argument("--chunk-ms", type=float, default=20, metavar="MS", help="of a replayed file (default: 20)")
+    parser.add_argument("--fast", action="store_true", help="replay without waiting")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", help="a WAV file, or - for raw 16-bit audio on standard output"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    # Blocks are too small for threads to help.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    model = espemg.load(arguments.model)
+    model.stream(None, arguments.session, arguments.mode).close()  # refuses, or compiles, before the clock starts
+    chunks, rate = _source(arguments, model)
+    stream = model.stream(rate, arguments.session, arguments.mode)
+    print(f"Listening at {rate:g} Hz, with a delay of {1000 * stream.delay:.0f} ms.", file=sys.stderr, flush=True)
+    text, shown, failure = sys.stderr if arguments.output == "-" else sys.stdout, "", None
+    with ExitStack() as stack:
+        play = _sink(arguments, stream.audio_rate, stack)
+
+        def show(update: "Update") -> None:
+            nonlocal shown
+            play(update.audio)
+            for sentence in update.sentences:
+                print("final:", sentence, file=text, flush=True)
+            if update.partial and update.partial != shown:
+                print("partial:", update.partial, file=text, flush=True)
+            shown = update.partial
+
+        # However the input ends, what came before it is kept.
+        try:
+            with suppress(KeyboardInterrupt):
+                for chunk in chunks:
+                    show(stream.feed(chunk))
+        except EspemgError as error:
+            failure = error
+        show(stream.close())
+    if failure:
+        raise failure
+
+
+def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np.ndarray"], float]:
+    from espemg.inference import sources
+
+    if arguments.lsl:
+        return sources.from_lsl(arguments.lsl)
+    if arguments.file:
+        emg = model.read(arguments.file, arguments.rate)
+        model.setup.check(emg, arguments.file)
+        return sources.from_recording(emg, arguments.chunk_ms, not arguments.fast), emg.rate
+    setup = model.setup
+    if arguments.channels not in (None, setup.channels, setup.raw_channels):
+        raise EspemgError(
+            f"--channels is {arguments.channels}, but the model takes {setup.channels}. Send those alone."
+        )
+    chunks = sources.from_pipe(
+        cast(io.BufferedIOBase, sys.stdin.buffer), arguments.channels or setup.channels, arguments.format
+    )
+    return (chunk[:, : setup.channels] for chunk in chunks), arguments.rate or setup.rate
+
+
+def _sink(arguments: argparse.Namespace, rate: int, stack: ExitStack) -> Callable[["np.ndarray"], None]:
+    import soundfile
+
+    from espemg.formats.signals import to_int16
+
+    def to_pipe(audio: "np.ndarray") -> None:
+        sys.stdout.buffer.write(to_int16(audio).tobytes())
+        sys.stdout.buffer.flush()
+
+    if arguments.output in (None, "-"):
+        return to_pipe if arguments.output else lambda audio: None
+    protect_inputs([Path(arguments.output)], filter(None, [arguments.model, arguments.file]))
+    handle = stack.enter_context(stack.enter_context(atomic(Path(arguments.output))).open("wb"))
+    wav = stack.enter_context(soundfile.SoundFile(handle, "w", rate, 1, "PCM_16", format="WAV"))
+    return lambda audio: wav.write(to_int16(audio))

@@ -1,0 +1,1 @@
+"""Using a trained model outside its recipe: packed files, and live streams."""

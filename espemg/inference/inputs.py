@@ -1,0 +1,42 @@
+"""The recordings that a command line names: files, and whole data directories."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from espemg.core.errors import EspemgError, some
+from espemg.data.datadir import Utterance, read_data_dir
+from espemg.formats.signals import Signal, file_of
+from espemg.inference.model import Model
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    source: Path | Utterance
+    session: str | None
+    mode: str | None
+
+    def load(self) -> Path | Signal:
+        return self.source if isinstance(self.source, Path) else self.source.load_emg()
+
+    @property
+    def files(self) -> list[Path]:
+        if isinstance(self.source, Path):
+            return [self.source]
+        return [path for entry in (self.source.emg, self.source.audio) if entry and (path := file_of(entry))]
+
+
+def gather(paths: Sequence[Path], model: Model, session: str | None, mode: str | None) -> list[Input]:
+    """A data directory's own modes apply, and so do those of its sessions that the model knows."""
+    inputs = []
+    for path in paths:
+        if not path.is_dir():
+            inputs.append(Input("_".join(path.stem.split()), path, session, mode))
+        for u in read_data_dir(path) if path.is_dir() else ():
+            known = u.session if u.session in model.setup.sessions else None
+            inputs.append(Input(u.id, u, session or known, mode or u.mode))
+    if repeated := [name for name, count in Counter(item.name for item in inputs).items() if count > 1]:
+        raise EspemgError(f"Several inputs are named {some(repeated)}. Rename them, or give them in separate calls.")
+    return inputs

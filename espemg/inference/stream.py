@@ -1,0 +1,125 @@
+"""Live conversion. Input is regrouped into fixed blocks, so the output does not depend on how it was cut."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from espemg.asr.decoder import Decoder, Search
+from espemg.core.errors import EspemgError
+from espemg.core.frames import FRAME_RATE, count_frames
+from espemg.features.conditioning import CausalCleaner, select_channels
+from espemg.features.live_resampler import LiveResampler
+from espemg.formats.signals import Signal
+from espemg.inference.setup import Setup
+from espemg.systems.base import StreamingSystem, System
+from espemg.vocoders.mlsa import MlsaVocoder
+from espemg.vocoders.synthesis import limit, sharpen
+
+# A sentence ends after a pause, or at a length that bounds the decoder's memory.
+_PAUSE_FRAMES, _LONGEST_FRAMES = 80, 3000
+# The next word may be starting unnoticed, so the last frames of a pause go to the next sentence too.
+_OVERLAP_FRAMES = 30
+
+
+@dataclass(frozen=True)
+class Update:
+    audio: np.ndarray  # new samples, at the stream's `audio_rate`
+    sentences: list[str]  # newly finished
+    partial: str  # the sentence under way, which may still change
+
+
+class Stream:
+    """`delay` is the longest time, in seconds, from a moment until the EMG that its sound needs has arrived."""
+
+    def __init__(
+        self,
+        system: System,
+        setup: Setup,
+        decoder: Callable[[str | None], Decoder],
+        rate: float,
+        session: str | None,
+        mode: str | None,
+    ) -> None:
+        emg = setup.emg
+        if not (isinstance(system, StreamingSystem) and emg.causal and emg.rate and emg.delay_ms <= 0):
+            raise EspemgError("This model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml.")
+        setup.check(Signal(np.zeros((1, setup.channels)), rate), "The stream")
+        self._setup, self._rate = setup, rate
+        self._step, self._frames = system.start(session, mode), system.block_frames
+        self._resample = LiveResampler(rate, emg.rate) if rate != emg.rate else None
+        self._clean = CausalCleaner(emg.rate, emg.mains_hz)
+        self._vocoder = MlsaVocoder(setup.acoustic)
+        self._sentences = _Sentences(decoder(mode), self._frames)
+        self._block = self._frames * int(emg.rate) // FRAME_RATE
+        self._ahead = round(-emg.delay_ms * emg.rate / 1000)
+        self._waiting: np.ndarray | None = None
+        self._last = np.zeros((1, setup.channels))
+        self._received = self._sounded = 0
+        self.audio_rate = setup.acoustic.rate
+        self.delay = (
+            (self._frames + 0.5) / FRAME_RATE - emg.delay_ms / 1000 + (self._resample.delay if self._resample else 0)
+        )
+
+    def feed(self, samples: np.ndarray) -> Update:
+        """Add EMG, [samples, channels]."""
+        if not len(samples):
+            return Update(np.zeros(0, np.float32), [], self._sentences.partial())
+        self._setup.check(Signal(samples, self._rate), "The stream")
+        self._received, self._last = self._received + len(samples), samples[-1:].copy()
+        audio, sentences = self._process(samples)
+        self._sounded += len(audio)
+        return Update(audio, sentences, self._sentences.partial())
+
+    def close(self) -> Update:
+        """The rest of the audio, to the length of the EMG, and the last sentence."""
+        audio, sentences = self._process(np.repeat(self._last, round((self.delay + 0.02) * self._rate), axis=0))
+        owed = count_frames(self._received, self._rate) * self.audio_rate // FRAME_RATE - self._sounded
+        return Update(audio[: max(0, owed)], sentences + self._sentences.finish(), "")
+
+    def _process(self, samples: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        samples = select_channels(samples, self._setup.emg, "The stream")[0]
+        samples = self._resample(samples) if self._resample else samples
+        waiting = samples if self._waiting is None else np.concatenate([self._waiting, samples])
+        audio, sentences = [np.zeros(0, np.float32)], []
+        if self._ahead and len(waiting) >= self._ahead:
+            self._clean(waiting[: self._ahead])
+            waiting, self._ahead = waiting[self._ahead :], 0
+        while not self._ahead and len(waiting) >= self._block:
+            block, waiting = self._clean(waiting[: self._block]), waiting[self._block :]
+            frames = block.reshape(self._frames, -1, block.shape[1]).swapaxes(1, 2).reshape(self._frames, -1)
+            scores, features = self._step(frames.astype(np.float32))
+            sentences += self._sentences.feed(scores)
+            if features is not None:
+                audio.append(
+                    limit(self._vocoder(sharpen(features, self._setup.acoustic, self._setup.vocoder.postfilter)))
+                )
+        self._waiting = waiting.copy()
+        return np.concatenate(audio), sentences
+
+
+class _Sentences:
+    def __init__(self, decoder: Decoder, block_frames: int) -> None:
+        self._decoder = decoder
+        self._recent: deque[np.ndarray] = deque(maxlen=_OVERLAP_FRAMES // block_frames)
+        self._search, self._length, self._pause = Search(decoder), 0, 0
+
+    def feed(self, scores: np.ndarray) -> list[str]:
+        self._search.feed(scores)
+        self._recent.append(scores)
+        self._length += len(scores)
+        self._pause = self._pause + len(scores) if self._search.in_pause() else 0
+        return self.finish() if self._pause >= _PAUSE_FRAMES or self._length >= _LONGEST_FRAMES else []
+
+    def partial(self) -> str:
+        return " ".join(self._search.partial())
+
+    def finish(self) -> list[str]:
+        spoke = self._pause < self._length
+        words = self._decoder.words_of(self._search.lattice()) if spoke else ()
+        self._search = Search(self._decoder)
+        if self._pause >= _PAUSE_FRAMES:
+            self._search.feed(np.concatenate(self._recent))
+        self._length = self._pause = 0
+        return [" ".join(words)] if words else []

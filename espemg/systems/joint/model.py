@@ -1,0 +1,251 @@
+"""One network for all sessions and modes that gives both text and speech."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from espemg.asr.topology import frame_states
+from espemg.core.errors import EspemgError
+from espemg.core.frames import FRAME_RATE, fit_length
+from espemg.features.transforms import Normaliser
+from espemg.formats.arrays import nest, unnest
+from espemg.formats.lexicon import Lexicon, phones_of
+from espemg.systems.base import (
+    AdaptiveSystem,
+    Example,
+    GuidedSystem,
+    Needs,
+    Recording,
+    Stepper,
+    StreamingSystem,
+    Training,
+)
+from espemg.systems.joint.profiles import Profile, choose, measure
+from espemg.systems.joint.settings import STEP, JointSettings
+from espemg.systems.joint.units import PhoneStates, Pieces, Units
+
+if TYPE_CHECKING:
+    import torch
+
+    from espemg.systems.joint.network import JointNetwork
+    from espemg.systems.joint.objective import Item
+
+
+class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
+    Settings = JointSettings
+    prediction_settings = ("commitment", "adaptation")
+    block_frames = STEP
+    settings: JointSettings
+
+    @classmethod
+    def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
+        return Needs(acoustic=True, alignments=has_lexicon)
+
+    @classmethod
+    def train(cls, settings: JointSettings, job: Training) -> Self:
+        import torch
+
+        from espemg.nn.runtime import choose_device, weights_of
+        from espemg.nn.trainer import fit
+        from espemg.systems.joint.objective import JointObjective
+
+        if job.emg.features != "raw" or not job.emg.rate:
+            raise EspemgError("The joint model learns its features. Set 'emg.features' to raw, and set 'emg.rate'.")
+        samples = int(job.emg.rate) // FRAME_RATE
+        channels = job.train[0].emg.shape[1] // samples
+        header: dict[str, Any] = {
+            "channels": channels,
+            "samples": samples,
+            "sessions": sorted({example.session for example in job.train}),
+            "profiles": measure(job.train, channels),
+        }
+        spoken = [example.acoustic for example in job.train if example.acoustic is not None]
+        arrays = {"acoustic_cmvn": Normaliser.fit(spoken).statistics} if spoken else {}
+        if job.lexicon:
+            header["phones"] = phones_of(job.lexicon)
+            arrays["log_priors"] = _log_priors(job.train, header["phones"])
+        else:
+            pieces = Pieces.train((example.words for example in job.train), settings.pieces)
+            header["phones"], arrays["pieces"] = pieces.phones, pieces.model
+        system = cls(settings, header, arrays)
+        torch.manual_seed(job.seed)
+        network = system._new_network()
+        lexicon = system.spell(job.lexicon or {word: [] for e in (*job.train, *job.dev) for word in e.words})
+        train, dev = ([system._item(example) for example in part] for part in (job.train, job.dev))
+        objective = JointObjective(train, dev, system.units, lexicon, settings, system._acoustic.deviation)
+        curves = fit(network, objective, settings.trainer, job.seed, job.checkpoint, choose_device(job.gpus))
+        return cls(settings, header | {"curves": curves}, arrays | nest("network", weights_of(network)))
+
+    def adapt(self, examples: Sequence[Example], lexicon: Lexicon) -> Self:
+        """The session gets its own statistics and the voice of the most similar one; then the encoder is tuned."""
+        from espemg.nn.runtime import weights_of
+        from espemg.nn.trainer import fit
+        from espemg.systems.joint.objective import JointObjective
+
+        session, sessions = examples[0].session, self.header["sessions"]
+        fresh = measure(examples, self.header["channels"])
+        kept = [old for old in self.profiles if not any(old[:2] == new[:2] for new in fresh)]
+        arrays = dict(self.arrays)
+        if session not in sessions:
+            voice = self._voice(Recording(np.concatenate([example.emg for example in examples])))
+            for name, row in (("session_gain", 0), ("session_bias", 0), ("voice", voice)):
+                table = arrays[f"network.{name}"]
+                arrays[f"network.{name}"] = np.vstack([table, table[row]])
+            sessions = [*sessions, session]
+        system = type(self)(self.settings, self.header | {"sessions": sessions, "profiles": kept + fresh}, arrays)
+        transcribed = [replace(example, acoustic=None, alignment=None) for example in examples if example.words]
+        if not transcribed:
+            return system
+        lexicon = self.spell(lexicon)
+        items = [replace(system._item(e), states=system._align(e.recording, e.words, lexicon)) for e in transcribed]
+        # The speech decoder reads the encoder, so its own earlier output holds the voice in place.
+        for item, example in zip(items, transcribed, strict=True):
+            if "acoustic_cmvn" in arrays and item.states is not None:
+                item.acoustic = self._acoustic(system._synthesise(example.recording, item.states))
+        tuning = replace(self.settings, realign_from=0.5, batch_frames=1200)
+        objective = JointObjective(items, [], self.units, lexicon, tuning, self._acoustic.deviation)
+        network = system.network
+        for part in (network.decoder, network.speech, network.from_units, network.voice, network.guidance):
+            part.requires_grad_(False)
+        fit(network, objective, self.settings.adaptation, seed=0)
+        return type(self)(self.settings, system.header, arrays | nest("network", weights_of(network)))
+
+    def topology(self, mode: str | None) -> Units:
+        return self.units
+
+    def spell(self, lexicon: Lexicon) -> Lexicon:
+        return self.units.spell(lexicon)
+
+    def scores(self, recording: Recording) -> np.ndarray:
+        return self.units.scores(self._encode(recording)[1][0, : len(recording.emg)].numpy())
+
+    def speak(self, recording: Recording) -> np.ndarray:
+        return self._synthesise(recording, None)
+
+    def speak_words(self, recording: Recording, words: Sequence[str], lexicon: Lexicon) -> np.ndarray:
+        return self._synthesise(recording, self._align(recording, words, lexicon))
+
+    def start(self, session: str | None, mode: str | None) -> Stepper:
+        """Without a session, the largest; without a mode, silent speech if the session has any."""
+        import torch
+
+        from espemg.nn.layers import Memory
+
+        if not self.settings.causal:
+            raise EspemgError("This model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml.")
+        session = session or max(self.profiles, key=lambda profile: profile.frames).session
+        own = [profile for profile in self.profiles if profile.session == session]
+        profile = next((profile for profile in own if profile.mode == (mode or "silent")), own[0])
+        number = torch.tensor([self.session_number(session)])
+        network = self.network
+        memory: Memory = {}
+
+        @torch.inference_mode()
+        def step(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+            features = network.filterbank(torch.from_numpy(profile.normalise(frames))[None], memory)
+            hidden, outputs = network.encode(features, number, memory)
+            scores = self.units.scores(outputs[0].numpy())
+            if "acoustic_cmvn" not in self.arrays:
+                return scores, None
+            speech = network.decode_direct(hidden, outputs, self.settings.commitment, number, memory)
+            return scores, self._acoustic.undo(speech[0].numpy())
+
+        return step
+
+    @cached_property
+    def units(self) -> Units:
+        if "pieces" in self.arrays:
+            return Pieces(self.header["phones"], self.arrays["pieces"])
+        s = self.settings
+        return PhoneStates(self.header["phones"], s.prior_weight * self.arrays["log_priors"], s.context_weight)
+
+    @cached_property
+    def profiles(self) -> list[Profile]:
+        return [Profile(*profile) for profile in self.header["profiles"]]
+
+    @cached_property
+    def network(self) -> "JointNetwork":
+        from espemg.nn.runtime import load_weights
+
+        network = self._new_network().eval()
+        load_weights(network, unnest("network", self.arrays))
+        return network
+
+    def session_number(self, session: str) -> int:
+        return self.header["sessions"].index(session) + 1 if session in self.header["sessions"] else 0
+
+    @cached_property
+    def _acoustic(self) -> Normaliser:
+        return Normaliser(self.arrays.get("acoustic_cmvn", np.array([[0.0, 1], [1, 0]])))
+
+    def _new_network(self) -> "JointNetwork":
+        from espemg.systems.joint.network import JointNetwork
+
+        h = self.header
+        sizes = h["channels"], h["samples"], len(h["sessions"]), self.units.heads, len(self._acoustic.mean)
+        return JointNetwork(self.settings, *sizes)
+
+    def _item(self, example: Example) -> "Item":
+        from espemg.systems.joint.objective import Item
+
+        frames, alignment = len(example.emg), example.alignment
+        words = alignment.words if alignment else ()
+        return Item(
+            choose(self.profiles, example.recording).normalise(example.emg),
+            frames,
+            self.session_number(example.session),
+            example.words,
+            frame_states(alignment, frames, self.units.phones) if alignment else None,
+            alignment is not None and example.mode != "silent",
+            np.array([word.start for word in words] + [word.end for word in words[-1:]], int),
+            None if example.acoustic is None else self._acoustic(example.acoustic),
+        )
+
+    def _voice(self, recording: Recording) -> int:
+        known = recording.session in self.header["sessions"]
+        return self.session_number(choose(self.profiles, recording if known else Recording(recording.emg)).session)
+
+    def _encode(self, recording: Recording) -> tuple["torch.Tensor", "torch.Tensor"]:
+        import torch
+
+        profile = choose(self.profiles, recording)
+        emg = profile.normalise(fit_length(recording.emg, -(-len(recording.emg) // STEP) * STEP))
+        with torch.no_grad():
+            features = self.network.filterbank(torch.from_numpy(emg)[None])
+            return self.network.encode(features, torch.tensor([self.session_number(profile.session)]))
+
+    def _align(self, recording: Recording, words: Sequence[str], lexicon: Lexicon) -> np.ndarray | None:
+        from espemg.asr.graph import sentence
+        from espemg.asr.viterbi import best_path, path_states
+
+        graph = sentence(words, lexicon, self.units)
+        path = best_path(graph, self.scores(recording))
+        return None if path is None else path_states(graph, path)
+
+    def _synthesise(self, recording: Recording, states: np.ndarray | None) -> np.ndarray:
+        import torch
+
+        if "acoustic_cmvn" not in self.arrays:
+            raise EspemgError("This model was trained without audio, so it makes no speech. Train it with some.")
+        hidden, outputs = self._encode(recording)
+        voice = torch.tensor([self._voice(recording)])
+        with torch.no_grad():
+            if states is None:
+                speech = self.network.decode_direct(hidden, outputs, self.settings.commitment, voice)
+            else:
+                targets = torch.from_numpy(fit_length(self.units.targets(states), outputs.shape[1]))
+                units = torch.zeros_like(outputs).scatter_(2, targets[None], 1.0)
+                speech = self.network.decode(hidden, units, torch.ones(1), voice)
+        return self._acoustic.undo(speech[0, : len(recording.emg)].numpy())
+
+
+def _log_priors(examples: Sequence[Example], phones: Sequence[str]) -> np.ndarray:
+    units = PhoneStates(phones, np.zeros(0), 0.0)
+    targets = [units.targets(frame_states(e.alignment, len(e.emg), phones)) for e in examples if e.alignment]
+    counts = np.bincount(np.concatenate(targets).ravel(), minlength=sum(units.heads)).astype(np.float64)
+    # Label smoothing keeps rare outputs from falling to zero, so their priors must not fall either.
+    counts += 0.1 * sum(map(len, targets)) / np.repeat(units.heads, units.heads)
+    return np.log(counts * len(units.heads) / counts.sum()).astype(np.float32)

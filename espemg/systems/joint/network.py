@@ -1,0 +1,140 @@
+"""The joint network: learned filters, an encoder that scores units, and a speech decoder on top of both."""
+
+import numpy as np
+import torch
+from torch import nn
+
+from espemg.core.frames import FRAME_RATE
+from espemg.nn.layers import ConvolutionBlock, Dropout, Memory, with_context
+from espemg.systems.joint.settings import STEP, JointSettings
+
+_FILTER_FRAMES = 4
+_FILTER_SCALE = 0.25  # keeps the optimiser's steps small beside the filters' taps
+
+
+class Filterbank(nn.Module):
+    """Samples to the log powers of filters across channels and time, and each channel's slow waveform."""
+
+    def __init__(self, channels: int, samples: int, settings: JointSettings) -> None:
+        super().__init__()
+        self.samples, self.causal = samples, settings.causal
+        self.stride = max(n for n in range(1, max(1, samples // 3) + 1) if samples % n == 0)
+        taps = _band_filters(channels, _FILTER_FRAMES * samples, samples * FRAME_RATE, settings.filters)
+        self.taps = nn.Parameter(torch.tensor(taps / _FILTER_SCALE, dtype=torch.float32), settings.learn_filters)
+        self.smoothing = nn.Identity()
+        self.size = settings.filters + channels
+
+    def forward(self, emg: torch.Tensor, memory: Memory | None = None) -> torch.Tensor:
+        """[batch, samples, channels] to [batch, frames, size]."""
+        length = _FILTER_FRAMES * self.samples
+        longer = with_context(self, emg, length - self.stride, self.causal, memory)
+        windows = longer.flatten(1).unfold(1, length * emg.shape[2], self.stride * emg.shape[2])
+        power = (windows @ (self.taps * _FILTER_SCALE)).square().unflatten(1, (-1, self.samples // self.stride))
+        slow = emg.unflatten(1, (-1, self.samples)).mean(dim=2)
+        both = with_context(self.smoothing, torch.cat([power.mean(dim=2).float(), slow], dim=2), 1, True, memory)
+        power, slow = (both[:, 1:] + both[:, :-1]).split([self.taps.shape[1], emg.shape[2]], dim=2)
+        return torch.cat([0.6 * torch.log(power + 0.01), torch.asinh(3 * slow)], dim=2)
+
+
+def _band_filters(channels: int, length: int, rate: float, count: int) -> np.ndarray:
+    """[length * channels, count]: wavelets on each channel, then on the differences of random pairs."""
+    rng = np.random.default_rng(0)
+    time = (np.arange(length) - (length - 1) / 2) / rate
+    centres = np.geomspace(30, min(0.42 * rate, 400), 5)
+    filters = np.zeros((length, channels, count))
+    for n in range(count):
+        hz = centres[n // channels % len(centres)]
+        wavelet = np.exp(-0.5 * (time * hz / 0.4) ** 2) * np.cos(2 * np.pi * hz * time + rng.uniform(0, np.pi))
+        filters[:, n % channels, n] = wavelet - wavelet.mean()
+        if n >= len(centres) * channels and channels > 1:
+            other = (n + rng.integers(1, channels)) % channels
+            filters[:, other, n] = -filters[:, n % channels, n]
+    return (filters / np.linalg.norm(filters, axis=(0, 1))).reshape(-1, count)
+
+
+class JointNetwork(nn.Module):
+    """Row 0 of the session tables stands for a session that the network does not know."""
+
+    def __init__(
+        self,
+        settings: JointSettings,
+        channels: int,
+        samples: int,
+        sessions: int,
+        heads: list[int],
+        acoustic: int,
+    ) -> None:
+        super().__init__()
+        width = settings.width
+
+        def blocks(count: int) -> nn.ModuleList:
+            return nn.ModuleList(
+                ConvolutionBlock(width, settings.kernel, settings.dropout, settings.causal) for _ in range(count)
+            )
+
+        self.heads = heads
+        self.filterbank = Filterbank(channels, samples, settings)
+        self.dropout = Dropout(settings.dropout)
+        self.entry = nn.Linear(STEP * self.filterbank.size, width)
+        self.session_gain = nn.Parameter(torch.zeros(sessions + 1, self.filterbank.size))
+        self.session_bias = nn.Parameter(torch.zeros(sessions + 1, width))
+        self.encoder = blocks(settings.blocks)
+        self.encoder_norm = nn.LayerNorm(width)
+        self.units = nn.Linear(width, STEP * sum(heads))
+        self.from_units = nn.Linear(STEP * sum(heads), width)
+        self.from_encoder = nn.Linear(width, width)
+        self.voice = nn.Parameter(torch.zeros(sessions + 1, width))
+        self.guidance = nn.Parameter(torch.zeros(width))
+        self.decoder = blocks(settings.speech_blocks)
+        self.speech = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, STEP * max(acoustic, 1)))
+        nn.init.normal_(self.from_units.weight, std=0.3)
+
+    def encode(
+        self, features: torch.Tensor, sessions: torch.Tensor, memory: Memory | None = None
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        """The hidden sequence, and the log probabilities of all heads side by side for each frame."""
+        features = self.dropout(features * (1 + self.session_gain[sessions][:, None]))
+        hidden = self.entry(_grouped(features)).float() + self.session_bias[sessions][:, None]
+        for block in self.encoder:
+            hidden = block(hidden, memory)
+        hidden = self.encoder_norm(hidden)
+        logits = _ungrouped(self.units(hidden)).float()
+        return hidden, torch.cat([head.log_softmax(dim=2) for head in logits.split(self.heads, dim=2)], dim=2)
+
+    def decode_direct(
+        self,
+        hidden: torch.Tensor,
+        outputs: torch.Tensor,
+        commitment: float,
+        sessions: torch.Tensor,
+        memory: Memory | None = None,
+    ) -> torch.Tensor:
+        """Hedging between units gives the least distortion, but mumbles; `commitment` leans on the likeliest."""
+        units = torch.cat(
+            [head.softmax(dim=2) for head in (outputs * (1 + commitment)).split(self.heads, dim=2)], dim=2
+        )
+        return self.decode(hidden, units, hidden.new_full((len(hidden),), min(commitment, 1.0)), sessions, memory)
+
+    def decode(
+        self,
+        hidden: torch.Tensor,
+        units: torch.Tensor,
+        guided: torch.Tensor,
+        sessions: torch.Tensor,
+        memory: Memory | None = None,
+    ) -> torch.Tensor:
+        """Normalised acoustic features from unit probabilities, which are certainties where `guided`."""
+        flag = guided.float()[:, None, None]
+        hidden = self.from_encoder(hidden).float() * (1 - 0.8 * flag) + self.from_units(_grouped(units))
+        hidden = hidden + self.voice[sessions][:, None] + flag * self.guidance
+        for block in self.decoder:
+            hidden = block(hidden, memory)
+        return _ungrouped(self.speech(hidden)).float()
+
+
+def _grouped(frames: torch.Tensor) -> torch.Tensor:
+    return frames.reshape(len(frames), -1, STEP * frames.shape[2])
+
+
+def _ungrouped(steps: torch.Tensor) -> torch.Tensor:
+    return steps.reshape(len(steps), -1, steps.shape[2] // STEP)

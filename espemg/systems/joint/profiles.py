@@ -1,0 +1,59 @@
+"""Signal statistics of each session and speaking mode, by which the network's input is scaled."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from espemg.data.datadir import group_by
+from espemg.systems.base import Example, Recording
+
+
+class Profile(NamedTuple):
+    session: str
+    mode: str
+    levels: list[list[float]]  # log RMS of each channel, and of its change from sample to sample
+    frames: int = 0
+
+    def normalise(self, features: np.ndarray) -> np.ndarray:
+        """Raw frames to [samples, channels] of about unit power."""
+        return samples_of(features, len(self.levels[0])) / np.exp(self.levels[0]).astype(np.float32)
+
+
+def samples_of(features: np.ndarray, channels: int) -> np.ndarray:
+    return features.reshape(len(features), channels, -1).swapaxes(1, 2).reshape(-1, channels)
+
+
+def measure(examples: Sequence[Example], channels: int) -> list[Profile]:
+    groups = group_by(examples, lambda example: (example.session, example.mode))
+    return [
+        Profile(
+            *key,
+            np.mean([_levels(example.emg, channels) for example in group], axis=0).tolist(),
+            sum(len(e.emg) for e in group),
+        )
+        for key, group in groups.items()
+    ]
+
+
+def choose(profiles: Sequence[Profile], recording: Recording) -> Profile:
+    """The recording's own profile. What it does not name is guessed from its levels.
+
+    A session that has no profile is scaled by the recording's levels.
+    """
+    levels = _levels(recording.emg, len(profiles[0].levels[0]))
+    in_session = [profile for profile in profiles if recording.session in (None, profile.session)]
+    if not in_session:
+        return Profile(str(recording.session), str(recording.mode), levels.tolist())
+    in_mode = [profile for profile in in_session if recording.mode == profile.mode]
+    return min(in_mode or in_session, key=lambda profile: _distance(levels - profile.levels))
+
+
+def _distance(gaps: np.ndarray) -> float:
+    """Effort changes all levels together; the balance between channels and bands tells more."""
+    return float(0.1 * gaps.mean() ** 2 + gaps.var() + 10 * np.mean((gaps[0] - gaps[1]) ** 2))
+
+
+def _levels(features: np.ndarray, channels: int) -> np.ndarray:
+    samples = samples_of(features, channels).astype(np.float64)
+    return 0.5 * np.log([np.mean(part**2, axis=0) + 1e-30 for part in (samples, np.diff(samples, axis=0))])

@@ -1,0 +1,85 @@
+"""Usage: OMP_NUM_THREADS=1 python tools/bench/components.py {decoder,training,aligners,stream} EXP
+
+Measures one component on the data and models of a finished experiment.
+"""
+
+import itertools
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from timed import resident_bytes
+
+from espemg.align import flat_start, sphinx
+from espemg.align.base import AlignJob
+from espemg.align.checks import boundary_agreement
+from espemg.formats.labels import read_alignments
+from espemg.recipe.experiment import Experiment, training_lexicon
+from espemg.recipe.packing import pack
+from espemg.recipe.steps.features import has_speech
+from espemg.recipe.steps.screen import seconds, usable
+from espemg.recipe.steps.training import models
+
+
+def decoder(exp: Experiment) -> None:
+    """From samples to words, features included, with the first model's test data."""
+    for name in ("test", "test_full_dictionary"):
+        fold = models(exp)[name][0].fold
+        model, signals = pack(exp.folder, name, fold.name), [u.load_emg() for u in fold.test]
+        started = time.monotonic()
+        model.transcribe(signals[0])
+        ready = time.monotonic()
+        for signal in signals * 3:
+            model.transcribe(signal)
+        speed = 3 * seconds(exp, fold.test) / (time.monotonic() - ready)
+        print(f"{name}, {fold.name}: {speed:.0f} times real time, after {ready - started:.1f} s to build the graph")
+
+
+def training(exp: Experiment) -> None:
+    task = models(exp)["test"][0].trained
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.monotonic()
+        task.work(Path(folder))
+        print(f"{task.name}, {task.cost:.0f} s of EMG: trained in {time.monotonic() - started:.1f} s")
+
+
+def aligners(exp: Experiment) -> None:
+    """Word boundaries against the corpus's own, in all audible training and development utterances."""
+    pool = [u for u in usable(exp)["train"] + usable(exp)["dev"] if u.audio]
+    wanted, given = list(filter(has_speech, pool)), read_alignments(exp.data_dir / "labels")
+    for module in (flat_start, sphinx):
+        started = time.monotonic()
+        found = module.align(AlignJob(wanted, pool, training_lexicon(exp, exp.config), exp.config.align, exp.work))
+        close, total = boundary_agreement((found[key], given[key]) for key in found if key in given)
+        print(
+            f"{module.__name__}: {len(found)} of {len(wanted)} aligned in {time.monotonic() - started:.0f} s; "
+            f"{close / total:.1%} of {total} boundaries within 50 ms"
+        )
+
+
+def stream(exp: Experiment) -> None:
+    """An hour of one session's silent test utterances, over and over, in chunks of 20 ms."""
+    utterances = [u for u in usable(exp)["test"] if u.mode == "silent"]
+    signals = [u.load_emg() for u in utterances if u.session == utterances[0].session]
+    live = pack(exp.folder, "test", None).stream(session=utterances[0].session, mode="silent")
+    size, fed, minutes, started = round(0.02 * signals[0].rate), 0.0, [1, 10, 30, 60], time.monotonic()
+    print(f"Algorithmic delay: {1000 * live.delay:.0f} ms")
+    for signal in itertools.cycle(signals):
+        for start in range(0, len(signal.samples), size):
+            live.feed(signal.samples[start : start + size])
+        fed += signal.seconds
+        if fed >= 60 * minutes[0]:
+            speed, memory = fed / (time.monotonic() - started), resident_bytes(os.getpid()) / 1e6
+            print(f"After {minutes.pop(0)} min: {speed:.1f} times real time, {memory:.0f} MB", flush=True)
+            if not minutes:
+                return
+
+
+if __name__ == "__main__":
+    parts: dict[str, Callable[[Experiment], None]] = {f.__name__: f for f in (decoder, training, aligners, stream)}
+    if len(sys.argv) != 3 or sys.argv[1] not in parts:
+        sys.exit(__doc__)
+    parts[sys.argv[1]](Experiment.open(Path(sys.argv[2])))
