@@ -1,0 +1,46 @@
+import importlib.util
+import os
+import sys
+import types
+from pathlib import Path
+
+import pytest
+from helpers import espemg
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("ESPEMG_TEST_DATA"):
+        pytest.skip("needs real recordings: set ESPEMG_TEST_DATA (docs/testing.md)")
+    return Path(os.environ["ESPEMG_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """A small simulated corpus of two sessions, in data directories."""
+    folder = tmp_path_factory.mktemp("simulated") / "corpus"
+    espemg("simulate", folder, "--sentences", 30)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def pysptk():
+    # pysptk imports pkg_resources, which setuptools no longer ships, only to find its example files.
+    if importlib.util.find_spec("pkg_resources") is None:
+        sys.modules["pkg_resources"] = types.ModuleType("pkg_resources")
+    return importlib.import_module("pysptk")
+
+
+@pytest.fixture(scope="session")
+def speech():
+    import numpy as np
+
+    from espemg.data.espeak import speak
+    from espemg.formats.signals import Signal
+
+    audio = speak(("SUSAN", "PAINTED", "SEVEN", "WINDOWS"), 150, 50, 0.2)[0].resampled(16000)
+    return Signal(0.5 * audio.samples + np.random.default_rng(0).normal(0, 3e-4, len(audio.samples)), 16000)

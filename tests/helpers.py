@@ -1,0 +1,47 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+from espemg.core.settings import merge
+
+ROOT = Path(__file__).parents[1]
+
+TINY_DNN = {
+    "system": "dnn",
+    "emg": {"features": "log_td0", "mains_hz": 50},
+    "model": {"context": 5, "layers": [64], "dropout": 0.1, "batch_size": 128, "trainer": {"epochs": 5}},
+    "protocol": {"reference_f0": True},
+    "score": {"judge": "none"},
+}
+
+
+def call(command, fails=False, **options):
+    """Run a command as a user would, and return what it printed. No failure may show a traceback."""
+    result = subprocess.run([str(word) for word in command], capture_output=True, text=True, **options)
+    said = result.stdout + result.stderr
+    assert bool(result.returncode) == fails, said
+    assert "Traceback" not in said, said
+    return said
+
+
+def espemg(*arguments, **options):
+    return call([sys.executable, "-m", "espemg", *arguments], **options)
+
+
+def recipe(name, *arguments, **options):
+    return call([ROOT / "egs" / name / "run.sh", *arguments], **options)
+
+
+def write_conf(path, base, **changes):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(yaml.safe_dump(merge(base, changes), allow_unicode=True))
+    return path
+
+
+def results(exp):
+    """Values by system, set, session, mode and metric."""
+    rows = json.loads((exp / "results.json").read_text())
+    return {(r["system"], r["set"], r["session"], r["mode"], r["metric"]): r["value"] for r in rows}

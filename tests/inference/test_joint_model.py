@@ -1,0 +1,206 @@
+"""The joint model from its recipe to its packed file, adaptation and live use."""
+
+import shutil
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import call, espemg, recipe, results, write_conf
+
+import espemg as library
+from espemg.data.datadir import read_data_dir
+from espemg.formats.table import read_rows
+from espemg.scoring.metrics import word_errors
+from espemg.systems.base import Recording
+
+TINY = {
+    "include": "joint_streaming.yaml",
+    "protocol": {"models": "hold_out", "held_out": ["sim-002"], "adapt_utterances": 5},
+    "model": {
+        "filters": 32,
+        "width": 48,
+        "blocks": 3,
+        "speech_blocks": 1,
+        "batch_frames": 600,
+        "trainer": {"epochs": 20},
+    },
+    "variants": {"seen": {"protocol": {"models": "session", "adapt_utterances": 0}}},
+    "score": {"judge": "none"},
+}
+
+
+@pytest.fixture(scope="module")
+def exp(corpus, tmp_path_factory):
+    """Trained on the first session alone; the main set adapts it to the second."""
+    work = tmp_path_factory.mktemp("joint")
+    recipe("demo", "--corpus", corpus, "--work-dir", work, "--conf", write_conf(work / "j.yaml", TINY))
+    return work / "exp/j"
+
+
+@pytest.fixture(scope="module")
+def packed(exp):
+    espemg("pack", exp, "--set", "test_seen", "--model", "sim-001", "-o", exp.parent / "a model")
+    return exp.parent / "a model"
+
+
+@pytest.fixture(scope="module")
+def silent(corpus):
+    return [u for u in read_data_dir(corpus / "test") if (u.session, u.mode) == ("sim-001", "silent")]
+
+
+def streamed(model, samples, size, **options):
+    stream = model.stream(**options)
+    updates = [stream.feed(samples[start : start + size]) for start in range(0, len(samples), size)] + [stream.close()]
+    sentences = [sentence for update in updates for sentence in update.sentences]
+    return np.concatenate([update.audio for update in updates]), sentences, [update.partial for update in updates]
+
+
+def test_it_gives_text_and_both_kinds_of_speech(exp):
+    found = results(exp)
+    assert found["j", "test_seen", "all", "all", "wer"] < 30
+    assert found["j", "test", "sim-002", "silent", "wer"] < 40
+    for name in ("test", "test_guided"):
+        assert (
+            found["j", name, "all", "audible", "mcd"] < 0.85 * found["mean_predictor", "test", "all", "audible", "mcd"]
+        )
+        assert len(list((exp / "decode" / name / "wav").iterdir())) == 6
+
+
+def test_without_lexicon_or_audio_it_learns_from_transcripts_alone(corpus, tmp_path):
+    shutil.copytree(corpus, tmp_path / "bare", ignore=shutil.ignore_patterns("lang", "labels", "wav.scp", "signals"))
+    changes = {"include": "joint.yaml", "protocol": {"models": "pooled", "adapt_utterances": 0}, "variants": None}
+    conf = write_conf(tmp_path / "ctc.yaml", TINY, **changes, model={"pieces": 30})
+    recipe("demo", "--corpus", tmp_path / "bare", "--work-dir", tmp_path / "w", "--conf", conf)
+    assert results(tmp_path / "w/exp/ctc")["ctc", "test", "all", "all", "wer"] < 50
+    assert not (tmp_path / "w/exp/ctc/ali").exists()
+
+
+def test_the_packed_file_repeats_the_recipe(exp, packed, silent, tmp_path):
+    u = silent[0]
+    np.save(tmp_path / "take one.npy", u.load_emg().samples)
+    text = dict(read_rows(exp / "decode/test_seen/text"))[u.id]
+    assert espemg("transcribe", packed, tmp_path / "take one.npy") == f"take_one {text}\n"
+    for name, flags in (("test_seen", []), ("test_seen_guided", ["--guided"])):
+        espemg("convert", packed, tmp_path / "take one.npy", "-o", tmp_path / "out.wav", "--mode", "silent", *flags)
+        ours, theirs = (
+            soundfile.read(path)[0] for path in (tmp_path / "out.wav", exp / f"decode/{name}/wav/{u.id}.wav")
+        )
+        assert np.corrcoef(ours, theirs)[0, 1] > 0.99
+
+
+def test_another_rate_is_resampled_and_bad_input_is_refused(packed, silent, tmp_path):
+    model, emg = library.load(packed), silent[0].load_emg()
+    assert model.transcribe(emg.resampled(2048).samples, rate=2048) == model.transcribe(emg.samples)
+    np.save(tmp_path / "five.npy", emg.samples[:, :5])
+    np.save(tmp_path / "good.npy", emg.samples)
+    said = espemg("convert", packed, tmp_path / "five.npy", tmp_path / "good.npy", "-o", tmp_path / "out", fails=True)
+    assert "five.npy: has 5 channels, but the model takes 6" in said
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["good.wav"]
+    soundfile.write(tmp_path / "emg.wav", emg.samples, 600, "FLOAT")
+    assert "never overwritten" in espemg("convert", packed, tmp_path / "emg.wav", "-o", tmp_path, fails=True)
+    assert "not an espemg model" in espemg("transcribe", tmp_path / "good.npy", tmp_path / "good.npy", fails=True)
+
+
+def test_adaptation_to_swapped_electrodes(packed, corpus, silent, tmp_path):
+    def moved(u):
+        return u.load_emg().samples[:, [1, 0, 2, 3, 5, 4]] * [20, 1, 5, 0.1, 1, 3]
+
+    def errors(model):
+        return sum(word_errors(u.words, model.transcribe(moved(u)).split())[0] for u in silent)
+
+    takes = [u for u in read_data_dir(corpus / "train") if (u.session, u.mode) == ("sim-001", "silent")][:10]
+    for u in takes:
+        np.save(tmp_path / f"{u.id}.npy", moved(u))
+    (tmp_path / "text").write_text("".join(f"{u.id} {u.text.lower()}\n" for u in takes), "utf-16")
+    files, before = sorted(tmp_path.glob("*.npy")), packed.read_bytes()
+    assert "statistics only" in espemg("adapt", packed, *files, "-o", tmp_path / "statistics")
+    espemg("adapt", packed, *files, "--text", tmp_path / "text", "-o", tmp_path / "tuned")
+    plain, statistics, tuned = (
+        errors(library.load(path)) for path in (packed, tmp_path / "statistics", tmp_path / "tuned")
+    )
+    assert tuned < plain
+    assert tuned <= statistics <= plain
+    assert packed.read_bytes() == before
+    with pytest.raises(library.EspemgError, match="lacks ZEBRA"):
+        library.load(packed).adapt(files[:1], ["zebra"])
+
+
+@pytest.mark.parametrize("rate", [600, 1000])
+def test_a_stream_does_not_depend_on_chunk_size(packed, silent, rate):
+    model, samples = library.load(packed), silent[0].load_emg().resampled(rate).samples
+    audio, sentences, partials = streamed(model, samples, 1, rate=rate)
+    assert len(audio) == len(samples) * 100 // rate * 160
+    assert sentences == [model.transcribe(samples, rate, mode="silent")]
+    assert len(set(partials)) > 3
+    for size in (7, 250, len(samples)):
+        other = streamed(model, samples, size, rate=rate)
+        np.testing.assert_array_equal(other[0], audio)
+        assert other[1] == sentences
+
+
+def test_a_stream_keeps_its_stated_delay_and_equals_the_whole_utterance(packed, silent):
+    model, samples = library.load(packed), silent[0].load_emg().samples
+    stream, sounded, lags = model.stream(), 0, []
+    for n in range(len(samples)):
+        lags.append((n + 1) / 600 - sounded / 16000)
+        sounded += len(stream.feed(samples[n : n + 1]).audio)
+    assert max(lags) == pytest.approx(stream.delay)
+    assert stream.delay <= 0.1
+    frames = model._recording(samples, None, "sim-001", "silent").emg[:100]
+    step = model._system.start("sim-001", "silent")
+    live = np.concatenate([step(block)[1] for block in np.split(frames, 50)])
+    np.testing.assert_allclose(live, model._system.speak(Recording(frames, "sim-001", "silent")), atol=1e-3)
+
+
+def test_a_long_stream_is_cut_into_sentences_in_flat_memory(packed, silent):
+    samples = silent[0].load_emg().samples
+    cycle = np.concatenate([samples, *[samples[:120], samples[119::-1]] * 3])
+    stream, held, sentences = library.load(packed).stream(), [], []
+    for turn in range(9):
+        if turn == 1:
+            tracemalloc.start()
+        sentences += stream.feed(cycle).sentences
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert 7 <= len(sentences) <= 10
+    assert max(held[5:]) < 1.5 * max(held[:5])
+
+
+def test_the_stream_command_reads_a_pipe_and_replays_a_file(packed, silent, tmp_path):
+    samples = silent[0].load_emg().samples
+    np.save(tmp_path / "take.npy", samples)
+    said = espemg("stream", packed, "--file", tmp_path / "take.npy", "-o", tmp_path / "out.wav")
+    assert "partial: " in said
+    command = [sys.executable, "-m", "espemg", "stream", packed, "-o", "-"]
+    piped = subprocess.run(command, input=samples.tobytes() + b"\0", capture_output=True)
+    assert piped.stdout == soundfile.read(tmp_path / "out.wav", dtype="int16")[0].tobytes()
+    assert next(line for line in said.splitlines() if line.startswith("final: ")).encode() in piped.stderr
+    assert b"ended inside a sample" in piped.stderr
+    assert piped.returncode == 1
+
+
+LSL_SENDER = """
+import subprocess, sys, time, numpy, pylsl
+subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("face", "EMG", 6, 600, "float32", ""))
+listener = subprocess.Popen([sys.executable, "-m", "espemg", "stream", sys.argv[1], "--lsl", "face"])
+assert outlet.wait_for_consumers(120)
+outlet.push_chunk(numpy.load(sys.argv[2]).tolist())
+time.sleep(3)
+del outlet
+sys.exit(listener.wait(60))
+"""
+
+
+def test_lab_streaming_layer_in_a_network_of_loopback_alone(packed, silent, tmp_path):
+    isolated = ["unshare", "--net", "--map-root-user"]
+    if not (shutil.which("unshare") and shutil.which("ip")) or subprocess.run([*isolated, "true"]).returncode:
+        pytest.skip("needs `unshare --net` and `ip`, to keep LSL's discovery off the network")
+    samples = silent[0].load_emg().samples
+    np.save(tmp_path / "take.npy", samples)
+    (tmp_path / "lsl_api.cfg").write_text("[multicast]\nResolveScope = machine\n[lab]\nKnownPeers = {127.0.0.1}\n")
+    said = call([*isolated, sys.executable, "-c", LSL_SENDER, packed, tmp_path / "take.npy"], cwd=tmp_path)
+    assert f"final: {streamed(library.load(packed), samples, 100)[1][0]}" in said

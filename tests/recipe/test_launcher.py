@@ -1,0 +1,28 @@
+import re
+
+from helpers import espemg
+
+
+def test_array_jobs_pipes_quoting_and_logs(tmp_path):
+    log = tmp_path / "a b" / "x.JOB.log"
+    espemg("launch", "--mem", "2G", "JOB=2:3", "--num-threads", 1, log, "echo", "job  $HOME's JOB", "|", "tr", "j", "J")
+    assert sorted(path.name for path in log.parent.iterdir()) == ["x.2.log", "x.3.log"]
+    lines = (log.parent / "x.3.log").read_text().splitlines()
+    assert lines[0].startswith("# echo ")
+    assert lines[1].startswith("# Started at ")
+    assert lines[2:4] == ["#", "Job  $HOME's 3"]
+    assert re.fullmatch(r"# Accounting: time=\d+ threads=1", lines[4])
+    assert re.fullmatch(r"# Ended \(code 0\) at .*, elapsed time \d+ seconds", lines[5])
+
+
+def test_failures_are_counted(tmp_path):
+    said = espemg("launch", "N=1:3", tmp_path / "N.log", "test", "N", "-eq", 2, fails=True)
+    assert "2 / 3 failed" in said
+    assert "Put JOB in the name" in espemg("launch", "JOB=1:2", "one.log", "true", fails=True, cwd=tmp_path)
+    assert "Invalid job range" in espemg("launch", "JOB=0:2", "JOB.log", "true", fails=True, cwd=tmp_path)
+
+
+def test_max_jobs_run(tmp_path):
+    words = ["echo", "in", ">>order;", "sleep", "0.1;", "echo", "out", ">>order"]
+    espemg("launch", "--max-jobs-run", 1, "JOB=1:3", "JOB.log", *words, cwd=tmp_path)
+    assert (tmp_path / "order").read_text().split() == ["in", "out"] * 3

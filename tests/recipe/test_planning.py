@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from helpers import ROOT, write_conf
+
+from espemg.asr.settings import SearchSettings
+from espemg.core.errors import EspemgError
+from espemg.core.settings import plain
+from espemg.data.datadir import Utterance
+from espemg.recipe.config import Protocol, load_config, parse_config
+from espemg.recipe.folds import make_folds
+from espemg.recipe.steps.decoding import best_point
+from espemg.recipe.tasks import Task
+
+SHIPPED = [path for path in sorted(ROOT.glob("egs/*/conf/*.yaml")) if path.name != "corpus.yaml"]
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_shipped_configurations_load_and_resolve_to_themselves(path):
+    config = load_config(path)
+    assert config.description
+    assert parse_config(plain(config)) == config
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"system": "dmm"}, "Did you mean '[dg][nm][nm]'"),
+        ({"model": {"trainer": {"epoch": 3}}}, "unknown key 'model.trainer.epoch'. Did you mean 'epochs'"),
+        ({"variants": {"v": {"emg": {"frames_ms": 3}}}}, "variant 'v': unknown key 'emg.frames_ms'"),
+        ({"variants": {"v": {"acoustic": {}}}}, "'variants.v' must be a section with keys among"),
+        ({"comparisons": {"c": {"better": "test_x"}}}, "names no set"),
+        ({"language": {"lexicon": "absent.txt"}}, "absent.txt, which does not exist"),
+        ({"include": "c.yaml"}, "includes itself"),
+    ],
+)
+def test_mistakes_name_the_file_and_the_key(tmp_path, changes, message):
+    with pytest.raises(EspemgError, match=f"c.yaml.*{message}"):
+        load_config(write_conf(tmp_path / "c.yaml", {"system": "dnn"}, **changes))
+
+
+@pytest.mark.parametrize(
+    ("protocol", "expected"),
+    [
+        (Protocol("session"), {"a1": "a1", "a2": "a2", "b1": "b1"}),
+        (Protocol("pooled"), {"pooled": "a1 a2 b1"}),
+        (Protocol("leave_session_out"), {"a1": "a2", "a2": "a1"}),
+        (Protocol("leave_speaker_out"), {"a": "b1", "b": "a1 a2"}),
+        (Protocol("hold_out", held_out=("a2", "b1")), {"a2_audible": "a1", "b1_audible": "a1"}),
+        (Protocol("session", session_modes=("silent",)), {"a1": "a1"}),
+        (Protocol("session_mode", test_modes=("silent",)), {"a1_silent": "a1"}),
+    ],
+)
+def test_folds(protocol, expected):
+    takes = [("a1", "audible"), ("a1", "silent"), ("a2", "audible"), ("b1", "audible")]
+    data = {s: [Utterance(s, name[0], name, mode, "T", "") for name, mode in takes] for s in ("train", "dev", "test")}
+    folds = make_folds(data, protocol)
+    assert {fold.name: " ".join(sorted({u.session for u in fold.train + fold.dev})) for fold in folds} == expected
+    assert {u.id for fold in folds for u in fold.train + fold.dev + fold.tune + fold.spare} == {"train", "dev"}
+
+
+def test_a_task_is_redone_when_inputs_or_outputs_change_and_resumes_only_the_same_work(tmp_path):
+    found = []
+
+    def work(folder):
+        found.append((folder / "checkpoint").exists())
+        (folder / "checkpoint").touch()
+        if len(found) in (1, 2):
+            raise KeyboardInterrupt
+        (folder / "out").write_text("result")
+
+    def task(setting):
+        return Task("t", tmp_path / "t", {"setting": setting}, work)
+
+    for setting in (1, 2):
+        with pytest.raises(KeyboardInterrupt):
+            task(setting).execute()
+    assert not task(2).is_done()
+    task(2).execute()
+    task(2).execute()
+    assert found == [False, False, True]
+    assert task(2).is_done()
+    assert not task(3).is_done()
+    (tmp_path / "t" / "out").write_text("tampered")
+    assert not task(2).is_done()
+
+
+def test_weights_come_from_a_good_region_or_stay_at_their_defaults():
+    settings = SearchSettings(lm_weight=3, lm_weights=(1, 2, 3, 4, 5, 6, 7), word_penalties=(0,))
+    assert best_point(np.array([30.0, 9, 30, 12, 10, 12, 20]), settings) == 4
+    assert best_point(np.zeros(7), settings) == 2
