@@ -100,7 +100,10 @@ class Experiment:
             # A pipe's words may name the files that it reads.
             entries = [entry for entry in (utterance.emg, utterance.audio) if entry]
             files = [name for e in entries for name in ([file_of(e)] if file_of(e) else e.replace("|", " ").split())]
-            row = str(plain(utterance)).replace(str(self.data_dir), "")
+            emg, audio = (
+                entry and entry.removeprefix(str(self.data_dir)) for entry in (utterance.emg, utterance.audio)
+            )
+            row = str(plain(utterance) | {"emg": emg, "audio": audio})
             self._signatures[utterance.id] = digest([row, [fingerprint(f) for f in files if f and Path(f).is_file()]])
         return self._signatures[utterance.id]
 

@@ -1,11 +1,15 @@
 import os
+import re
 import shutil
 import site
 import sys
 import venv
 
+import numpy as np
 import pytest
 from helpers import ROOT, TINY_DNN, call, results, write_conf
+
+from espemg.data.datadir import read_data_dir
 
 
 @pytest.fixture(scope="module")
@@ -47,3 +51,22 @@ def test_an_installed_package_lays_out_a_recipe_and_runs_it(source, corpus, tmp_
     )
     assert (tmp_path / "my recipe" / "data" / "train" / "emg.scp").exists()
     assert way == "git" or results(tmp_path / "my recipe" / "exp" / "tiny")
+
+
+def test_the_examples_of_a_new_corpus_and_a_new_system(source, corpus, tmp_path):
+    prepare, system = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL)
+    shutil.copytree(source, tmp_path / "checkout")
+    (tmp_path / "checkout/espemg/systems/ridge.py").write_text(system)
+    (tmp_path / "checkout/egs/demo/local/prepare.py").write_text(prepare)
+    takes = [u for u in read_data_dir(corpus / "train") if u.audio and u.session == "sim-001"]
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab/prompts.txt").write_text("\n".join(u.text for u in takes))
+    for number, u in enumerate(takes):
+        np.save(tmp_path / f"lab/{number}.npy", u.load_emg().resampled(1000).samples)
+        shutil.copy(u.audio, tmp_path / f"lab/{number}.wav")
+    conf = {"system": "ridge", "emg": TINY_DNN["emg"], "vocoder": {"name": "world"}, "score": {"judge": "none"}}
+    write_conf(tmp_path / "ridge.yaml", conf)
+    command = ["checkout/egs/demo/run.sh", "--corpus", "lab", "--conf", "ridge.yaml", "--work-dir", "w"]
+    call(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "checkout")})
+    found = results(tmp_path / "w/exp/ridge")
+    assert found["ridge", "test", "all", "audible", "mcd"] < found["mean_predictor", "test", "all", "audible", "mcd"]
