@@ -97,6 +97,17 @@ def search_frames(
     return tokens, ends, fresh, used
 
 
+@numba.njit(cache=True)
+def words_before(ends: np.ndarray, end: int) -> np.ndarray:
+    """The words on the path to a word end."""
+    words = []
+    while end >= 0:
+        if ends[end, WORD] != PAUSE:
+            words.append(int(ends[end, WORD]))
+        end = int(ends[end, ORIGIN])
+    return np.array(words[::-1], np.int64)
+
+
 @numba.njit(cache=True, inline="always")
 def _claim(slots: np.ndarray, mask: int, rows: np.ndarray, place: int, state: int, count: int) -> tuple[int, int]:
     """The row for a place and a state, which is new if there was none, and the number of rows."""

@@ -69,17 +69,16 @@ class Search:
 
     def partial(self) -> tuple[str, ...]:
         """The finished words on the best path so far. Later frames may change them."""
-        words = []
-        end = int(self._tokens[self._tokens[:, core.SCORE].argmax(), core.ORIGIN]) if self._frame else -1
-        while end >= 0:
-            words.append(int(self._ends[end, core.WORD]))
-            end = int(self._ends[end, core.ORIGIN])
-        return self.decoder.spell([word for word in reversed(words) if word != PAUSE])
+        if not self._frame:
+            return ()
+        return self.decoder.spell(core.words_before(self._ends, int(self._best()[core.ORIGIN])).tolist())
 
     def in_pause(self) -> bool:
         """Whether the best path so far is between words."""
-        best = self._tokens[self._tokens[:, core.SCORE].argmax()]
-        return bool(self.decoder.graph.word[int(best[core.PLACE])] == PAUSE)
+        return bool(self.decoder.graph.word[int(self._best()[core.PLACE])] == PAUSE)
+
+    def _best(self) -> np.ndarray:
+        return self._tokens[self._tokens[:, core.SCORE].argmax()]
 
     def lattice(self) -> Lattice:
         """The paths that end here or, if pruning left none, those that ended a word last."""

@@ -1,6 +1,8 @@
 """The entry point. Commands import the library only when they run, so that help is quick."""
 
 import argparse
+import io
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -16,6 +18,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for group in (recipes, data, models):
         group.register(commands)
+    if arguments is None:
+        _prepare_process()
     try:
         # The launcher's arguments follow run.pl's rules, not argparse's.
         if words[:1] == ["launch"] and words[1:] not in (["-h"], ["--help"]):
@@ -34,3 +38,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("espemg: interrupted.", file=sys.stderr)
         return 130
     return 0
+
+
+def _prepare_process() -> None:
+    """Names in any script print under any locale, and a termination cleans up as Ctrl-C does."""
+    for output in (sys.stdout, sys.stderr):
+        if isinstance(output, io.TextIOWrapper):
+            output.reconfigure(encoding="utf-8", errors="surrogateescape")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)

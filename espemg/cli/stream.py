@@ -34,7 +34,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    # Blocks are too small for threads to help.
+    # Steps are too small for threads to help.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     model = espemg.load(arguments.model)
     model.stream(None, arguments.session, arguments.mode).close()  # refuses, or compiles, before the clock starts

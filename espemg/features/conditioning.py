@@ -10,7 +10,6 @@ from espemg.core.settings import bounded
 from espemg.formats.signals import Signal
 
 _HUM_WINDOW_SECONDS = 1.0
-_HUM_MEMORY_SECONDS = 0.4
 _HUM_HARMONICS = 10
 
 
@@ -37,8 +36,11 @@ def condition(emg: Signal, settings: Conditioning, source: object) -> Signal:
             "the channel to 'emg.exclude_channels'."
         )
     if settings.causal:
+        from espemg.features.live import CausalCleaner
+
         emg = Signal(samples, emg.rate).resampled(settings.rate or emg.rate)
-        return Signal(CausalCleaner(emg.rate, settings.mains_hz)(emg.samples), emg.rate)
+        clean = CausalCleaner(samples.shape[1], emg.rate, *hum_harmonics(emg.rate, settings.mains_hz))
+        return Signal(clean(emg.samples), emg.rate)
     emg = Signal(samples - samples.mean(axis=0), emg.rate).resampled(settings.rate or emg.rate)
     return remove_hum(emg, settings.mains_hz) if settings.mains_hz else emg
 
@@ -63,10 +65,10 @@ def select_channels(samples: np.ndarray, settings: Conditioning, source: object)
     return samples[:, np.subtract(numbers, 1)], numbers
 
 
-def _hum_carriers(samples: np.ndarray, rate: float, mains_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """Complex tones at the mains harmonics, [samples, harmonics], and the share of a real tone in each."""
-    hz = mains_hz * np.arange(1, min(_HUM_HARMONICS, int(rate / 2 / mains_hz)) + 1)
-    return np.exp(2j * np.pi * np.outer(samples, hz / rate)), np.where(2 * hz == rate, 1.0, 0.5)
+def hum_harmonics(rate: float, mains_hz: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each harmonic in radians for each sample, and the share of a real tone that lies at that frequency."""
+    hz = mains_hz * np.arange(1, min(_HUM_HARMONICS, int(rate / 2 / mains_hz)) + 1) if mains_hz else np.zeros(0)
+    return 2 * np.pi * hz / rate, np.where(2 * hz == rate, 1.0, 0.5)
 
 
 def remove_hum(emg: Signal, mains_hz: float) -> Signal:
@@ -78,38 +80,9 @@ def remove_hum(emg: Signal, mains_hz: float) -> Signal:
 
     window = np.hanning(round(_HUM_WINDOW_SECONDS * emg.rate) | 1)[:, None]
     coverage = fftconvolve(np.ones((len(emg.samples), 1)), window, "same", axes=0)
-    carriers, shares = _hum_carriers(np.arange(len(emg.samples)), emg.rate, mains_hz)
     clean = emg.samples.copy()
-    for carrier, share in zip(carriers.T[:, :, None], shares, strict=True):
+    for omega, share in zip(*hum_harmonics(emg.rate, mains_hz), strict=True):
+        carrier = np.exp(1j * omega * np.arange(len(clean)))[:, None]
         amplitude = fftconvolve(emg.samples * carrier.conj(), window, "same", axes=0) / coverage
         clean -= (amplitude * carrier).real / share
     return Signal(clean, emg.rate)
-
-
-class CausalCleaner:
-    """Subtracts the offset and the hum as estimated from the recent past. Samples may come in pieces."""
-
-    def __init__(self, rate: float, mains_hz: float | None) -> None:
-        self._rate, self._mains_hz = rate, mains_hz
-        self._decay = np.exp(-1 / (_HUM_MEMORY_SECONDS * rate))
-        self._seen = 0
-        self._states: dict[str, np.ndarray] = {}
-
-    def __call__(self, samples: np.ndarray) -> np.ndarray:
-        times = self._seen + np.arange(len(samples))
-        self._seen += len(samples)
-        weight = 1 - self._decay ** (times[:, None] + 1.0)
-        samples = samples - self._average("offset", samples) / weight
-        if not self._mains_hz:
-            return samples
-        carriers, shares = _hum_carriers(times, self._rate, self._mains_hz)
-        amplitudes = self._average("hum", samples[:, :, None] * carriers[:, None].conj())
-        # A few cycles are too few to tell hum from signal, so the first estimates are held back.
-        return samples - (amplitudes * (carriers / shares)[:, None]).real.sum(axis=2) / np.maximum(weight, 0.15)
-
-    def _average(self, name: str, values: np.ndarray) -> np.ndarray:
-        from scipy.signal import lfilter
-
-        state = self._states.get(name, np.zeros((1, *values.shape[1:]), values.dtype))
-        average, self._states[name] = lfilter([1 - self._decay], [1, -self._decay], values, axis=0, zi=state)
-        return average

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LAST_COMMON_ROW, _LAST_HANGUL_ROW = 0xD7, 0xC8
 _HANZI_IN_LATIN_WORD = re.compile(r"[A-Za-z][\u4e00-\u9fff]{1,2}[a-z]")
 
 
@@ -47,7 +49,7 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
             ) from None
     if "\0" in text:
         raise EspemgError(f"{path}: holds binary data, not text. Check the path, or save it as UTF-8 text.")
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
@@ -64,11 +66,17 @@ def split_words(text: str) -> tuple[str, ...]:
 
 
 def _as_chinese(data: bytes) -> str:
-    """Western code pages often decode as GBK too, but to rare hanzi or to hanzi inside Latin words."""
+    """Other code pages often decode as GBK too, so the result must also look like Chinese.
+
+    Western text gives hanzi inside Latin words, Cyrillic gives rare hanzi, and Korean gives only hanzi from the
+    first half of the common ones.
+    """
     try:
         text = data.decode("gb18030")
     except UnicodeDecodeError:
         return ""
-    foreign = re.sub(r"[\0-\x7f]", "", text)
-    common = len(foreign.encode("gb2312", "ignore")) // 2
-    return text if common >= 0.9 * len(foreign) and not _HANZI_IN_LATIN_WORD.search(text) else ""
+    counts = Counter(re.sub(r"[\0-\x7f]", "", text))
+    rows = {character: character.encode("gb2312", "replace")[0] for character in counts}
+    common = sum(count for character, count in counts.items() if 0xA1 <= rows[character] <= _LAST_COMMON_ROW)
+    korean = len(rows) >= 5 and max(rows.values()) <= _LAST_HANGUL_ROW
+    return text if common >= 0.75 * counts.total() and not korean and not _HANZI_IN_LATIN_WORD.search(text) else ""

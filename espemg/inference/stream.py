@@ -9,8 +9,8 @@ import numpy as np
 from espemg.asr.decoder import Decoder, Search
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, count_frames
-from espemg.features.conditioning import CausalCleaner, select_channels
-from espemg.features.live_resampler import LiveResampler
+from espemg.features.conditioning import hum_harmonics, select_channels
+from espemg.features.live import CausalCleaner, LiveResampler
 from espemg.formats.signals import Signal
 from espemg.inference.setup import Setup
 from espemg.systems.base import StreamingSystem, System
@@ -49,7 +49,8 @@ class Stream:
         self._setup, self._rate = setup, rate
         self._step, self._frames = system.start(session, mode), system.block_frames
         self._resample = LiveResampler(rate, emg.rate) if rate != emg.rate else None
-        self._clean = CausalCleaner(emg.rate, emg.mains_hz)
+        channels = len(select_channels(np.zeros((1, setup.channels)), emg, "The stream")[1])
+        self._clean = CausalCleaner(channels, emg.rate, *hum_harmonics(emg.rate, emg.mains_hz))
         self._vocoder = MlsaVocoder(setup.acoustic)
         self._sentences = _Sentences(decoder(mode), self._frames)
         self._block = self._frames * int(emg.rate) // FRAME_RATE

@@ -4,9 +4,6 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-# What each layer remembers of earlier frames while a stream is fed piece by piece.
-Memory = dict[nn.Module, torch.Tensor]
-
 
 class Dropout(nn.Module):
     """Dropout from a small set of masks: on a CPU, drawing a mask for every row costs as much as a layer."""
@@ -23,18 +20,10 @@ class Dropout(nn.Module):
         return values * functional.embedding(rows, (masks / (1 - self.rate)).to(values.dtype))
 
 
-def with_context(
-    owner: nn.Module, values: torch.Tensor, extra: int, causal: bool, memory: Memory | None
-) -> torch.Tensor:
-    """Lengthen by `extra` frames: zeros on both sides or, if causal, the remembered past."""
-    if memory is None or owner not in memory:
-        before = extra if causal else extra // 2
-        longer = functional.pad(values, (0, 0, before, extra - before))
-    else:
-        longer = torch.cat([memory[owner], values], dim=1)
-    if memory is not None:
-        memory[owner] = longer[:, longer.shape[1] - extra :]
-    return longer
+def with_context(values: torch.Tensor, extra: int, causal: bool) -> torch.Tensor:
+    """Lengthen by `extra` frames of zeros: on both sides or, if causal, before."""
+    before = extra if causal else extra // 2
+    return functional.pad(values, (0, 0, before, extra - before))
 
 
 class ConvolutionBlock(nn.Module):
@@ -49,13 +38,10 @@ class ConvolutionBlock(nn.Module):
         self.reduce = nn.Linear(3 * width, width)
         self.dropout = Dropout(dropout)
 
-    def forward(self, values: torch.Tensor, memory: Memory | None = None) -> torch.Tensor:
-        longer = with_context(self, values, self.kernel - 1, self.causal, memory)
-        if values.shape[1] == 1:
-            mixed = (longer * self.taps).sum(dim=1, keepdim=True)
-        else:
-            # As a channels-last image, which spares two transpositions.
-            image, taps = longer[:, None].permute(0, 3, 1, 2), self.taps.T[:, None, None]
-            with torch.autocast(values.device.type, enabled=False):
-                mixed = functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        # As a channels-last image, which spares two transpositions.
+        image = with_context(values, self.kernel - 1, self.causal)[:, None].permute(0, 3, 1, 2)
+        taps = self.taps.T[:, None, None]
+        with torch.autocast(values.device.type, enabled=False):
+            mixed = functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
         return values + self.dropout(self.reduce(functional.silu(self.expand(self.norm(mixed)))))

@@ -135,7 +135,9 @@ def parse_config(values: dict[str, Any]) -> Config:
         if isinstance(values.get(key, ""), dict | None)
     }
     config = build(Config, {key: value for key, value in (values | emptied).items() if key != "model"})
-    return replace(config, model=build(config.kind.Settings, values.get("model"), "model"))
+    return replace(
+        config, system=config.system.lower(), model=build(config.kind.Settings, values.get("model"), "model")
+    )
 
 
 def load_config(path: Path, fallback: Path | None = None) -> Config:

@@ -58,11 +58,11 @@ class Experiment:
     @classmethod
     def open(cls, folder: Path) -> "Experiment":
         """The experiment as it was last run."""
-        folder = folder.absolute()
+        folder = folder.resolve()
         if not (folder / "work" / "run.json").exists():
             raise EspemgError(f"{folder}: not an experiment. Name a folder that a recipe made, such as exp/dnn.")
         stored = read_json(folder / "work" / "run.json")
-        options = replace(Options.restore(stored["options"]), work_dir=folder.parents[1], tag=folder.name)
+        options = replace(Options.restore(stored["options"]), work_dir=folder.parents[1], tag=folder.name, corpus=None)
         return cls(options, parse_config(stored["config"]))
 
     @cached_property

@@ -4,7 +4,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -108,7 +107,7 @@ def _watch(process: "subprocess.Popen[bytes]", folder: Path, costs: list[float],
                 process.wait(0.25)
     finally:
         if process.poll() is None:
-            process.send_signal(signal.SIGINT)
+            process.terminate()
             with suppress(subprocess.TimeoutExpired):
                 process.wait(5)
         meter.close(process.returncode == 0)

@@ -49,8 +49,15 @@ def launch(arguments: list[str]) -> int:
     def numbered(text: str, job: object) -> str:
         return text.replace(name, str(job)) if name else text
 
+    started: list[subprocess.Popen[bytes]] = []
     with ThreadPoolExecutor(limit) as pool:
-        codes = list(pool.map(lambda job: _run(numbered(command, job), Path(numbered(log, job)), threads), jobs))
+        try:
+            futures = [pool.submit(_run, numbered(command, n), Path(numbered(log, n)), threads, started) for n in jobs]
+            codes = [future.result() for future in futures]
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for process in started:
+                process.terminate()
     if failed := sum(code != 0 for code in codes):
         what = f"{failed} / {len(jobs)} failed" if len(jobs) > 1 else "job failed"
         print(
@@ -67,13 +74,15 @@ def _count(options: dict[str, str], name: str, default: int) -> int:
     return int(value)
 
 
-def _run(command: str, log: Path, threads: int) -> int:
+def _run(command: str, log: Path, threads: int, started: list["subprocess.Popen[bytes]"]) -> int:
     log.parent.mkdir(parents=True, exist_ok=True)
     log.write_text(f"# {command}\n# Started at {time.ctime()}\n#\n", "utf-8", "surrogateescape")
-    started = time.monotonic()
+    begun = time.monotonic()
     with log.open("a") as handle:
-        code = subprocess.call(["bash", "-c", command], stdin=subprocess.DEVNULL, stdout=handle, stderr=handle)
-        seconds = round(time.monotonic() - started)
+        process = subprocess.Popen(["bash", "-c", command], stdin=subprocess.DEVNULL, stdout=handle, stderr=handle)
+        started.append(process)
+        code = process.wait()
+        seconds = round(time.monotonic() - begun)
         status = f"code {code}" if code >= 0 else f"code {128 - code}; signal {-code}"
         handle.write(f"# Accounting: time={seconds} threads={threads}\n")
         handle.write(f"# Ended ({status}) at {time.ctime()}, elapsed time {seconds} seconds\n")

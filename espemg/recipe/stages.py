@@ -78,9 +78,8 @@ def run(exp: Experiment, first: int, last: int) -> None:
 
 def require_done(exp: Experiment, stage: int) -> None:
     """Refuse to build on an earlier stage whose output is missing, or was made from other settings or data."""
-    made_by_hand = (exp.data_dir / "train").exists() and not list(exp.data_dir.glob("*sta*.json"))
     for step in STEPS.values():
-        if step.stage < stage and (step.stage or not made_by_hand):
+        if step.stage < stage and (step.stage or not prepare.made_by_hand(exp)):
             missing = not exp.data_dir.exists()
             if missing or not all(task.is_done() for task in step.plan(exp)):
                 raise EspemgError(
@@ -137,9 +136,9 @@ def _close(exp: Experiment, stage: int) -> list[str]:
 
 
 def _remove_strays(exp: Experiment) -> None:
-    """Outputs of sets and utterances that the experiment no longer has."""
+    """Outputs that are out of date, or of sets and utterances that the experiment no longer has."""
     tasks = speech.synthesis_tasks(exp) + decoding.choice_tasks(exp)
-    current: set[Path] = {path for task in tasks for path in task.elsewhere}
+    current: set[Path] = {path for task in tasks if task.is_done() for path in task.elsewhere}
     for pattern in ("decode/*/text", "decode/*/wav/*", "baselines/*/wav/*"):
         for path in set(exp.folder.glob(pattern)) - current:
             path.unlink()

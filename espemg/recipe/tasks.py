@@ -45,12 +45,12 @@ class Task:
         with locked(self.folder.with_name(f".{self.folder.name}.lock")):
             if self.is_done():
                 return
-            (self.folder / _STAMP).unlink(missing_ok=True)
             if self.owns_folder and self._read(_STARTED).get("key") != self.key:
                 shutil.rmtree(self.folder, ignore_errors=True)
             for leftover in self.folder.rglob(".*.tmp"):
                 leftover.unlink()
             write_json(self.folder / _STARTED, {"key": self.key})
+            (self.folder / _STAMP).unlink(missing_ok=True)
             self.work(self.folder)
             outputs = sorted(path for path in self.folder.iterdir() if not path.name.startswith("."))
             stamp = {
@@ -72,3 +72,8 @@ class Task:
 def recorded_inputs(folder: Path) -> dict[str, Any]:
     """The inputs of the task that last finished in `folder`."""
     return read_json(folder / _STAMP)["inputs"] if (folder / _STAMP).exists() else {}
+
+
+def was_begun(folder: Path) -> bool:
+    """Whether any task has worked in `folder`, to the end or not."""
+    return (folder / _STAMP).exists() or (folder / _STARTED).exists()

@@ -14,7 +14,7 @@ from espemg.systems.base import System
 
 def system_class(name: str) -> type[System]:
     modules = [module.name for module in pkgutil.iter_modules(espemg.systems.__path__)]
-    if name in modules and (found := _system_in(name)):
+    if name.lower() in modules and (found := _system_in(name.lower())):
         return found
     raise EspemgError(f"'system' cannot be '{name}'. {suggest(name, filter(_system_in, modules))}")
 

@@ -21,9 +21,7 @@ class MlsaFilter:
 
     def __call__(self, excitation: np.ndarray, cepstra: np.ndarray) -> np.ndarray:
         """Over each frame's stretch of the excitation, the filter glides from the frame before to that frame."""
-        coefficients = cepstra.astype(np.float64)
-        for m in range(cepstra.shape[1] - 2, -1, -1):
-            coefficients[:, m] -= self._alpha * coefficients[:, m + 1]
+        coefficients = _coefficients(cepstra.astype(np.float64), self._alpha)
         path = np.vstack([coefficients[0] if self._last is None else self._last, coefficients])
         self._last = coefficients[-1]
         return _filter(excitation.reshape(len(cepstra), -1), path, self._alpha, self._state)
@@ -49,6 +47,14 @@ class MlsaVocoder:
 def synthesise(features: np.ndarray, settings: AcousticSettings) -> np.ndarray:
     hop = settings.rate // FRAME_RATE
     return MlsaVocoder(settings)(np.vstack([features, features[-1]]))[: len(features) * hop]
+
+
+@numba.njit(cache=True)
+def _coefficients(cepstra: np.ndarray, alpha: float) -> np.ndarray:
+    for t in range(len(cepstra)):
+        for m in range(cepstra.shape[1] - 2, -1, -1):
+            cepstra[t, m] -= alpha * cepstra[t, m + 1]
+    return cepstra
 
 
 @numba.njit(cache=True)

@@ -40,6 +40,8 @@ def sharpen(features: np.ndarray, acoustic: AcousticSettings, amount: float) -> 
 
 def limit(samples: np.ndarray) -> np.ndarray:
     """Round off the peaks that would clip, sample by sample."""
+    if np.abs(samples).max(initial=0) <= _KNEE:
+        return samples.astype(np.float32)
     samples = np.nan_to_num(samples, posinf=1, neginf=-1)
     over = np.maximum(np.abs(samples) - _KNEE, 0)
     soft = np.clip(samples, -_KNEE, _KNEE) + np.sign(samples) * 0.19 * np.tanh(over / 0.19)

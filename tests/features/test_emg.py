@@ -3,9 +3,9 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from espemg.core.errors import EspemgError
-from espemg.features.conditioning import CausalCleaner, Conditioning, condition
+from espemg.features.conditioning import Conditioning, condition, hum_harmonics
 from espemg.features.emg import EmgSettings, emg_features
-from espemg.features.live_resampler import LiveResampler
+from espemg.features.live import CausalCleaner, LiveResampler
 from espemg.features.spectral_mapping import apply_mapping, fit_mapping, power_density, psd_ratio
 from espemg.features.transforms import Normaliser, fit_lda, stack
 from espemg.formats.signals import Signal
@@ -63,7 +63,11 @@ def test_hum_twenty_decibels_above_the_signal_is_removed(causal, settled):
 
 def test_live_processing_does_not_depend_on_the_pieces():
     x = noise(1000, 2)
-    for make in (lambda: CausalCleaner(600, 50), lambda: LiveResampler(1000, 600), lambda: LiveResampler(250, 600)):
+    for make in (
+        lambda: CausalCleaner(2, 600, *hum_harmonics(600, 50)),
+        lambda: LiveResampler(1000, 600),
+        lambda: LiveResampler(250, 600),
+    ):
         piecewise = make()
         pieces = np.concatenate([piecewise(piece) for piece in np.split(x, [1, 2, 9, 400, 403])])
         np.testing.assert_allclose(pieces, make()(x), atol=1e-12)

@@ -27,9 +27,18 @@ def test_encodings_and_line_ends(folder, encoding, end):
     assert read_rows(folder / "t") == [("u1", "你好 世界"), ("u2", "b")]
 
 
-@pytest.mark.parametrize("word", ["café noir", "Mädchen", "informação", "Größe"])
-def test_a_western_code_page_is_refused_not_read_as_chinese(folder, word):
-    (folder / "t").write_bytes(f"u1 a\nu2 {word}\n".encode("cp1252"))
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [
+        ("café noir", "cp1252"),
+        ("Mädchen", "cp1252"),
+        ("informação", "cp1252"),
+        ("Привет всем", "cp1251"),
+        ("안녕하세요 여러분", "cp949"),
+    ],
+)
+def test_another_code_page_is_refused_not_read_as_chinese(folder, word, encoding):
+    (folder / "t").write_bytes(f"u1 a\nu2 {word}\n".encode(encoding))
     with pytest.raises(EspemgError, match=r"line 2.*UTF-8"):
         read_text(folder / "t")
 

@@ -157,7 +157,7 @@ def test_a_stream_keeps_its_stated_delay_and_equals_the_whole_utterance(packed, 
 
 def test_a_long_stream_is_cut_into_sentences_in_flat_memory(packed, silent):
     samples = silent[0].load_emg().samples
-    cycle = np.concatenate([samples, *[samples[:120], samples[119::-1]] * 3])
+    cycle = np.concatenate([samples, np.random.default_rng(0).normal(samples[-60:].mean(axis=0), 5, (1200, 6))])
     stream, held, sentences = library.load(packed).stream(), [], []
     for turn in range(9):
         if turn == 1:

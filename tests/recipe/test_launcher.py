@@ -1,4 +1,7 @@
 import re
+import subprocess
+import sys
+import time
 
 from helpers import espemg
 
@@ -26,3 +29,15 @@ def test_max_jobs_run(tmp_path):
     words = ["echo", "in", ">>order;", "sleep", "0.1;", "echo", "out", ">>order"]
     espemg("launch", "--max-jobs-run", 1, "JOB=1:3", "JOB.log", *words, cwd=tmp_path)
     assert (tmp_path / "order").read_text().split() == ["in", "out"] * 3
+
+
+def test_terminating_the_launcher_ends_its_jobs(tmp_path):
+    command = [sys.executable, "-m", "espemg", "launch", "--max-jobs-run", "1", "JOB=1:2", "JOB.log", "sleep", "60"]
+    launcher = subprocess.Popen(command, cwd=tmp_path)
+    while not (tmp_path / "1.log").exists():
+        time.sleep(0.01)
+    time.sleep(0.5)
+    launcher.terminate()
+    assert launcher.wait(20) == 130
+    assert "signal 15" in (tmp_path / "1.log").read_text()
+    assert not (tmp_path / "2.log").exists()

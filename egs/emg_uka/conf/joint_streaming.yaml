@@ -7,6 +7,6 @@ model:
   causal: true
   width: 160
   blocks: 6
-  trainer: {epochs: 24}
+  trainer: {epochs: 20}
 vocoder: {name: mlsa}   # the one that streams
 variants: null

@@ -9,7 +9,7 @@ from espemg.core.files import content_digest, fingerprint
 from espemg.data.corpus import CorpusWriter
 from espemg.data.source import find_root, opened
 from espemg.recipe.experiment import Experiment, planned
-from espemg.recipe.tasks import Task, recorded_inputs
+from espemg.recipe.tasks import Task, recorded_inputs, was_begun
 
 
 @planned
@@ -30,7 +30,7 @@ def prepare_tasks(exp: Experiment) -> list[Task]:
     root = find_root(source, local["MARKER"]) if source else None
     if root and (exp.data_dir.is_relative_to(root) or root.is_relative_to(exp.data_dir)):
         raise EspemgError(f"{root}: the corpus and {exp.data_dir} overlap. Choose another --work-dir.")
-    if not recorded and (exp.data_dir / "train").exists() and not (exp.data_dir / ".started.json").exists():
+    if made_by_hand(exp):
         raise EspemgError(
             f"{exp.data_dir}: holds data that stage 0 did not make, and would be overwritten. "
             "Use --stage 1 to work on it, or choose another --work-dir."
@@ -53,6 +53,10 @@ def prepare_tasks(exp: Experiment) -> list[Task]:
         "place": str(exp.data_dir),
     }
     return [Task("data preparation", exp.data_dir, inputs, work, owns_folder=False)]
+
+
+def made_by_hand(exp: Experiment) -> bool:
+    return (exp.data_dir / "train").exists() and not was_begun(exp.data_dir)
 
 
 def _back_up_tables(folder: Path) -> None:

@@ -24,7 +24,8 @@ from espemg.systems.base import (
     Training,
 )
 from espemg.systems.joint.profiles import Profile, choose, measure
-from espemg.systems.joint.settings import STEP, JointSettings
+from espemg.systems.joint.settings import JointSettings
+from espemg.systems.joint.shape import STEP
 from espemg.systems.joint.units import PhoneStates, Pieces, Units
 
 if TYPE_CHECKING:
@@ -130,28 +131,19 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
 
     def start(self, session: str | None, mode: str | None) -> Stepper:
         """Without a session, the largest; without a mode, silent speech if the session has any."""
-        import torch
-
-        from espemg.nn.layers import Memory
+        from espemg.systems.joint.stepper import NetworkStepper
 
         if not self.settings.causal:
             raise EspemgError("This model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml.")
         session = session or max(self.profiles, key=lambda profile: profile.frames).session
         own = [profile for profile in self.profiles if profile.session == session]
         profile = next((profile for profile in own if profile.mode == (mode or "silent")), own[0])
-        number = torch.tensor([self.session_number(session)])
-        network = self.network
-        memory: Memory = {}
+        weights, number = unnest("network", self.arrays), self.session_number(session)
+        network = NetworkStepper(weights, self.units.heads, number, self.settings.commitment)
 
-        @torch.inference_mode()
         def step(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-            features = network.filterbank(torch.from_numpy(profile.normalise(frames))[None], memory)
-            hidden, outputs = network.encode(features, number, memory)
-            scores = self.units.scores(outputs[0].numpy())
-            if "acoustic_cmvn" not in self.arrays:
-                return scores, None
-            speech = network.decode_direct(hidden, outputs, self.settings.commitment, number, memory)
-            return scores, self._acoustic.undo(speech[0].numpy())
+            outputs, speech = network(profile.normalise(frames))
+            return self.units.scores(outputs), self._acoustic.undo(speech) if "acoustic_cmvn" in self.arrays else None
 
         return step
 

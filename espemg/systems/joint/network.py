@@ -5,11 +5,18 @@ import torch
 from torch import nn
 
 from espemg.core.frames import FRAME_RATE
-from espemg.nn.layers import ConvolutionBlock, Dropout, Memory, with_context
-from espemg.systems.joint.settings import STEP, JointSettings
-
-_FILTER_FRAMES = 4
-_FILTER_SCALE = 0.25  # keeps the optimiser's steps small beside the filters' taps
+from espemg.nn.layers import ConvolutionBlock, Dropout, with_context
+from espemg.systems.joint.settings import JointSettings
+from espemg.systems.joint.shape import (
+    FILTER_FRAMES,
+    FILTER_SCALE,
+    GUIDED_DAMPING,
+    POWER_FLOOR,
+    POWER_SCALE,
+    SLOW_SCALE,
+    STEP,
+    filter_stride,
+)
 
 
 class Filterbank(nn.Module):
@@ -18,22 +25,21 @@ class Filterbank(nn.Module):
     def __init__(self, channels: int, samples: int, settings: JointSettings) -> None:
         super().__init__()
         self.samples, self.causal = samples, settings.causal
-        self.stride = max(n for n in range(1, max(1, samples // 3) + 1) if samples % n == 0)
-        taps = _band_filters(channels, _FILTER_FRAMES * samples, samples * FRAME_RATE, settings.filters)
-        self.taps = nn.Parameter(torch.tensor(taps / _FILTER_SCALE, dtype=torch.float32), settings.learn_filters)
-        self.smoothing = nn.Identity()
+        self.stride = filter_stride(samples)
+        taps = _band_filters(channels, FILTER_FRAMES * samples, samples * FRAME_RATE, settings.filters)
+        self.taps = nn.Parameter(torch.tensor(taps / FILTER_SCALE, dtype=torch.float32), settings.learn_filters)
         self.size = settings.filters + channels
 
-    def forward(self, emg: torch.Tensor, memory: Memory | None = None) -> torch.Tensor:
+    def forward(self, emg: torch.Tensor) -> torch.Tensor:
         """[batch, samples, channels] to [batch, frames, size]."""
-        length = _FILTER_FRAMES * self.samples
-        longer = with_context(self, emg, length - self.stride, self.causal, memory)
+        length = FILTER_FRAMES * self.samples
+        longer = with_context(emg, length - self.stride, self.causal)
         windows = longer.flatten(1).unfold(1, length * emg.shape[2], self.stride * emg.shape[2])
-        power = (windows @ (self.taps * _FILTER_SCALE)).square().unflatten(1, (-1, self.samples // self.stride))
+        power = (windows @ (self.taps * FILTER_SCALE)).square().unflatten(1, (-1, self.samples // self.stride))
         slow = emg.unflatten(1, (-1, self.samples)).mean(dim=2)
-        both = with_context(self.smoothing, torch.cat([power.mean(dim=2).float(), slow], dim=2), 1, True, memory)
+        both = with_context(torch.cat([power.mean(dim=2).float(), slow], dim=2), 1, True)
         power, slow = (both[:, 1:] + both[:, :-1]).split([self.taps.shape[1], emg.shape[2]], dim=2)
-        return torch.cat([0.6 * torch.log(power + 0.01), torch.asinh(3 * slow)], dim=2)
+        return torch.cat([POWER_SCALE * torch.log(power + POWER_FLOOR), torch.asinh(SLOW_SCALE * slow)], dim=2)
 
 
 def _band_filters(channels: int, length: int, rate: float, count: int) -> np.ndarray:
@@ -89,14 +95,12 @@ class JointNetwork(nn.Module):
         self.speech = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, STEP * max(acoustic, 1)))
         nn.init.normal_(self.from_units.weight, std=0.3)
 
-    def encode(
-        self, features: torch.Tensor, sessions: torch.Tensor, memory: Memory | None = None
-    ) -> tuple[torch.Tensor, torch.Tensor]:
+    def encode(self, features: torch.Tensor, sessions: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """The hidden sequence, and the log probabilities of all heads side by side for each frame."""
         features = self.dropout(features * (1 + self.session_gain[sessions][:, None]))
         hidden = self.entry(_grouped(features)).float() + self.session_bias[sessions][:, None]
         for block in self.encoder:
-            hidden = block(hidden, memory)
+            hidden = block(hidden)
         hidden = self.encoder_norm(hidden)
         logits = _ungrouped(self.units(hidden)).float()
         return hidden, torch.cat([head.log_softmax(dim=2) for head in logits.split(self.heads, dim=2)], dim=2)
@@ -107,13 +111,12 @@ class JointNetwork(nn.Module):
         outputs: torch.Tensor,
         commitment: float,
         sessions: torch.Tensor,
-        memory: Memory | None = None,
     ) -> torch.Tensor:
         """Hedging between units gives the least distortion, but mumbles; `commitment` leans on the likeliest."""
         units = torch.cat(
             [head.softmax(dim=2) for head in (outputs * (1 + commitment)).split(self.heads, dim=2)], dim=2
         )
-        return self.decode(hidden, units, hidden.new_full((len(hidden),), min(commitment, 1.0)), sessions, memory)
+        return self.decode(hidden, units, hidden.new_full((len(hidden),), min(commitment, 1.0)), sessions)
 
     def decode(
         self,
@@ -121,14 +124,13 @@ class JointNetwork(nn.Module):
         units: torch.Tensor,
         guided: torch.Tensor,
         sessions: torch.Tensor,
-        memory: Memory | None = None,
     ) -> torch.Tensor:
         """Normalised acoustic features from unit probabilities, which are certainties where `guided`."""
         flag = guided.float()[:, None, None]
-        hidden = self.from_encoder(hidden).float() * (1 - 0.8 * flag) + self.from_units(_grouped(units))
+        hidden = self.from_encoder(hidden).float() * (1 - GUIDED_DAMPING * flag) + self.from_units(_grouped(units))
         hidden = hidden + self.voice[sessions][:, None] + flag * self.guidance
         for block in self.decoder:
-            hidden = block(hidden, memory)
+            hidden = block(hidden)
         return _ungrouped(self.speech(hidden)).float()
 
 

@@ -14,8 +14,9 @@ from espemg.features.acoustic import LOG_F0, VOICING
 from espemg.formats.lexicon import Lexicon
 from espemg.nn.runtime import device_of
 from espemg.systems.joint import augment
-from espemg.systems.joint.network import STEP, JointNetwork
+from espemg.systems.joint.network import JointNetwork
 from espemg.systems.joint.settings import JointSettings
+from espemg.systems.joint.shape import STEP
 from espemg.systems.joint.units import Pieces, Units
 
 _SMOOTHING = 0.1

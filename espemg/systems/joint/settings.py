@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from espemg.core.settings import bounded
 from espemg.nn.settings import TrainerSettings
 
-STEP = 2  # frames that the network takes at a time
-
 
 @dataclass(frozen=True)
 class Augmentation:
@@ -14,8 +12,8 @@ class Augmentation:
     crosstalk: float = bounded(0.05, at_least=0)  # deviation of the share of one channel added to another
     channel_drop: float = bounded(0.05, at_least=0, below=1)
     tempo: float = bounded(0.15, at_least=0, at_most=0.5)  # deviation of the log tempo
-    masks_per_second: float = bounded(1.0, at_least=0)
-    word_shuffle: float = bounded(0.25, at_least=0, at_most=1)  # share of utterances cut up and put together anew
+    masks_per_second: float = bounded(1.5, at_least=0)
+    word_shuffle: float = bounded(0.5, at_least=0, at_most=1)  # share of utterances cut up and put together anew
     anonymous: float = bounded(0.2, at_least=0, at_most=1)  # share of utterances whose session is withheld
 
 
@@ -28,7 +26,7 @@ class JointSettings:
     speech_blocks: int = bounded(3, at_least=1, at_most=64)
     kernel: int = bounded(7, at_least=1, at_most=63)
     causal: bool = False
-    dropout: float = bounded(0.1, at_least=0, below=1)
+    dropout: float = bounded(0.2, at_least=0, below=1)
     pieces: int = bounded(60, at_least=2)  # sentencepiece units, for a corpus without a lexicon
     context_weight: float = bounded(0.3, at_least=0)  # of the neighbouring phones, in the loss and the scores
     prior_weight: float = bounded(0.8, at_least=0)
@@ -38,11 +36,11 @@ class JointSettings:
     batch_frames: int = bounded(3200, at_least=100)
     augmentation: Augmentation = Augmentation()
     trainer: TrainerSettings = TrainerSettings(
-        epochs=36,
-        patience=36,
+        epochs=26,
+        patience=10,
         optimiser="muon",
         learning_rate=5e-3,
-        weight_decay=0.1,
+        weight_decay=0.2,
         max_gradient_norm=2.0,
         average_decay=0.998,
     )

@@ -62,8 +62,9 @@ class PhoneStates(Units):
         return tuple((int(subphone_class(phone, state)), *sides) for state in range(STATES))
 
     def scores(self, outputs: np.ndarray) -> np.ndarray:
-        weights = np.repeat([1, self.context_weight, self.context_weight], self.heads)
-        return ((outputs - self.log_priors) * weights).astype(np.float32)
+        scores = (outputs - self.log_priors).astype(np.float32)
+        scores[:, class_count(self.phones) :] *= self.context_weight
+        return scores
 
     def targets(self, states: np.ndarray) -> np.ndarray:
         offsets = np.cumsum([0, *self.heads[:-1]])
