@@ -17,10 +17,12 @@ def remix(emg: np.ndarray, settings: Augmentation, rng: np.random.Generator) -> 
     return emg @ (mixing * gains).astype(np.float32)
 
 
-def retime(frames: int, tempo: float, cuts: np.ndarray, settings: Augmentation, rng: np.random.Generator) -> np.ndarray:
+def retime(
+    frames: int, tempo: float, cuts: np.ndarray | None, settings: Augmentation, rng: np.random.Generator
+) -> np.ndarray:
     """The frames to play, in order: with a wandering tempo, and the stretches between `cuts` shuffled."""
     order = np.arange(frames)
-    if len(cuts) > 2:
+    if cuts is not None and len(cuts) > 2:
         first, *middle, last = np.split(order, cuts)
         order = np.concatenate([first, *(middle[n] for n in rng.permutation(len(middle))), last])
     length = max(2, round(frames / tempo))

@@ -41,6 +41,15 @@ class Batch(NamedTuple):
     realign: bool
 
 
+class _View(NamedTuple):
+    """What the network sees of each item of a batch."""
+
+    signals: list[np.ndarray]
+    orders: list[np.ndarray]  # the frames to play
+    visible: list[np.ndarray]
+    sessions: np.ndarray
+
+
 @dataclass
 class JointObjective:
     train: Sequence[Item]
@@ -63,55 +72,47 @@ class JointObjective:
         return [Batch(groups[n], realign) for n in rng.permutation(len(groups))]
 
     def loss(self, network: JointNetwork, batch: Batch, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
-        items, s, device = batch.items, self.settings.augmentation, device_of(network)
-        own = [item.states is None or (batch.realign and not item.trusted) for item in items]
-        signals, orders = [item.emg for item in items], [np.arange(item.frames) for item in items]
-        sessions = known = np.array([item.session for item in items])
-        if network.training:
-            signals = [augment.remix(signal, s, rng) for signal in signals]
-            tempo = float(np.exp(rng.normal(0, s.tempo)))
-            cuts = [
-                i.word_starts[: 0 if o or rng.random() >= s.word_shuffle else None]
-                for i, o in zip(items, own, strict=True)
-            ]
-            orders = [augment.retime(i.frames, tempo, c, s, rng) for i, c in zip(items, cuts, strict=True)]
-            known = sessions * (rng.random(len(items)) >= s.anonymous)
-        visible = [augment.unmasked(len(o), s, rng) if network.training else o >= 0 for o in orders]
-
-        def tensor(rows: Sequence[np.ndarray], step: int = _LENGTH_STEP) -> torch.Tensor:
-            return torch.from_numpy(_padded(rows, step)).to(device)
-
-        features = network.filterbank(tensor(signals, _LENGTH_STEP * network.filterbank.samples))
-        index = tensor(orders) + features.shape[1] * torch.arange(len(items), device=device)[:, None]
-        features = functional.embedding(index, features.flatten(0, 1)) * tensor(visible)[..., None]
-        hidden, outputs = network.encode(features, torch.from_numpy(known).to(device))
+        items, device = batch.items, device_of(network)
+        labels = [None if batch.realign and not item.trusted else item.states for item in items]
+        view = self._augmented(items, labels, rng) if network.training else _unchanged(items)
+        hidden, outputs = _encode(network, view)
         states = [
-            self._align(item, outputs[n, : len(order)]) if own[n] or item.states is None else item.states[order]
-            for n, (item, order) in enumerate(zip(items, orders, strict=True))
+            self._align(item, outputs[n, : len(order)]) if given is None else given[order]
+            for n, (item, given, order) in enumerate(zip(items, labels, view.orders, strict=True))
         ]
-        aligned = tensor([np.full(len(o), rows is not None) for o, rows in zip(orders, states, strict=True)])
-        targets = tensor(
-            [self.units.targets(np.zeros((1, 4), int) if rows is None else rows) for rows in states],
-            outputs.shape[1],
-        )
-        frames = sum(map(len, orders))
-        total = (
-            self._ctc(outputs, items, orders)
-            if isinstance(self.units, Pieces)
-            else self._cross_entropy(outputs, targets, aligned)
-        )
-        spoken = [(n, item.acoustic[orders[n]]) for n, item in enumerate(items) if item.acoustic is not None]
+        length, unaligned = outputs.shape[1], np.zeros((0, 4), int)
+        rows = [self.units.targets(unaligned if own is None else own) for own in states]
+        targets, aligned = _padded(rows, length, device), _padded([np.ones(len(r), bool) for r in rows], length, device)
+        if isinstance(self.units, Pieces):
+            total = self._ctc(outputs, items, view.orders)
+        else:
+            total = self._cross_entropy(outputs, targets, aligned)
+        spoken = {n: item.acoustic[view.orders[n]] for n, item in enumerate(items) if item.acoustic is not None}
         if spoken and self.settings.speech_weight:
-            rows = [n for n, _ in spoken]
-            guided = torch.from_numpy(rng.random(len(rows)) < 0.5).to(device)
-            guessed = outputs[rows].detach().exp()
-            units = torch.where(
-                guided[:, None, None], torch.zeros_like(guessed).scatter_(2, targets[rows], 1.0), guessed
-            )
-            speech = network.decode(hidden[rows], units, guided, torch.from_numpy(sessions[rows]).to(device))
-            errors = self._speech_errors(speech, tensor([a for _, a in spoken], outputs.shape[1]))
-            total = total + self.settings.speech_weight * (errors * aligned[rows]).sum()
+            # Half of the utterances are spoken from their true units, and half from the network's guesses.
+            chosen = list(spoken)
+            guided = torch.from_numpy(rng.random(len(chosen)) < 0.5).to(device)
+            guessed = outputs[chosen].detach().exp()
+            true = torch.zeros_like(guessed).scatter_(2, targets[chosen], 1.0)
+            voices = torch.tensor([items[n].session for n in chosen], device=device)
+            speech = network.decode(hidden[chosen], torch.where(guided[:, None, None], true, guessed), guided, voices)
+            errors = self._speech_errors(speech, _padded(list(spoken.values()), length, device))
+            total = total + self.settings.speech_weight * (errors * aligned[chosen]).sum()
+        frames = sum(map(len, view.orders))
         return total / frames, frames
+
+    def _augmented(self, items: list[Item], labels: list[np.ndarray | None], rng: np.random.Generator) -> _View:
+        """Words are shuffled only where labels say where they are."""
+        s = self.settings.augmentation
+        signals = [augment.remix(item.emg, s, rng) for item in items]
+        tempo = float(np.exp(rng.normal(0, s.tempo)))
+        shuffled = [given is not None and rng.random() < s.word_shuffle for given in labels]
+        orders = [
+            augment.retime(item.frames, tempo, item.word_starts if shuffle else None, s, rng)
+            for item, shuffle in zip(items, shuffled, strict=True)
+        ]
+        sessions = np.array([item.session for item in items]) * (rng.random(len(items)) >= s.anonymous)
+        return _View(signals, orders, [augment.unmasked(len(order), s, rng) for order in orders], sessions)
 
     def _align(self, item: Item, outputs: torch.Tensor) -> np.ndarray | None:
         item.graph = item.graph or sentence(item.words, self.lexicon, self.units)
@@ -146,10 +147,25 @@ class JointObjective:
         )
 
 
-def _padded(rows: Sequence[np.ndarray], step: int) -> np.ndarray:
+def _unchanged(items: list[Item]) -> _View:
+    orders, visible = [np.arange(item.frames) for item in items], [np.ones(item.frames, bool) for item in items]
+    return _View([item.emg for item in items], orders, visible, np.array([item.session for item in items]))
+
+
+def _encode(network: JointNetwork, view: _View) -> tuple[torch.Tensor, torch.Tensor]:
+    """Frames are reordered after the filters, so that the cuts leave no clicks in the signal."""
+    device = device_of(network)
+    features = network.filterbank(_padded(view.signals, _LENGTH_STEP * network.filterbank.samples, device))
+    starts = features.shape[1] * torch.arange(len(features), device=device)[:, None]
+    features = functional.embedding(_padded(view.orders, _LENGTH_STEP, device) + starts, features.flatten(0, 1))
+    visible = _padded(view.visible, _LENGTH_STEP, device)[..., None]
+    return network.encode(features * visible, torch.from_numpy(view.sessions).to(device))
+
+
+def _padded(rows: Sequence[np.ndarray], step: int, device: torch.device) -> torch.Tensor:
     """Stack, with zeros after each row up to a common multiple of `step`."""
-    length = -(-max(map(len, rows)) // step) * step
+    length = -(-max(1, *map(len, rows)) // step) * step
     padded = np.zeros((len(rows), length, *rows[0].shape[1:]), rows[0].dtype)
     for target, row in zip(padded, rows, strict=True):
         target[: len(row)] = row
-    return padded
+    return torch.from_numpy(padded).to(device)
