@@ -1,7 +1,8 @@
 description: What each part of the joint model is worth, in a small, brief version scored on development data.
 include: joint.yaml
 protocol: {evaluate: dev}
-model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, trainer: {epochs: 6}}
+model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, dropout: 0.1, trainer: {epochs: 5}}
+decoder: {max_active: 4000}
 score: {judge: none}
 variants:
   full_dictionary: null

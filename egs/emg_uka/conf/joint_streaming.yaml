@@ -9,4 +9,6 @@ model:
   blocks: 6
   trainer: {epochs: 20}
 vocoder: {name: mlsa}   # the one that streams
+decoder: {beam: 130, word_beam: 70, max_active: 2500}
+score: {judge: none}
 variants: null
