@@ -12,3 +12,4 @@ variants:
     description: The same model, decoding with every word of the corpus.
     protocol: {speech: false, test_modes: [audible, silent]}
     language: {vocabulary: full, unigram_power: 0.5}
+    decoder: {beam: 150, word_beam: 50, max_active: 6000}   # every word end leads into all words
