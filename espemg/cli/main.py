@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from espemg import __version__
 from espemg.cli import data, models, recipes
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, is_interrupt
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -34,7 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"espemg: error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemError) as error:
+        if not is_interrupt(error):
+            raise
         print("espemg: interrupted.", file=sys.stderr)
         return 130
     return 0

@@ -5,12 +5,12 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import espemg
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, is_interrupt
 from espemg.core.files import atomic, protect_inputs
 
 if TYPE_CHECKING:
@@ -56,9 +56,11 @@ def run(arguments: argparse.Namespace) -> None:
 
         # However the input ends, what came before it is kept.
         try:
-            with suppress(KeyboardInterrupt):
-                for chunk in chunks:
-                    show(stream.feed(chunk))
+            for chunk in chunks:
+                show(stream.feed(chunk))
+        except (KeyboardInterrupt, SystemError) as error:
+            if not is_interrupt(error):
+                raise
         except EspemgError as error:
             failure = error
         show(stream.close())

@@ -21,3 +21,8 @@ def suggest(name: object, valid: Iterable[str]) -> str:
     nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.4)
     choices = f"Choose from: {some(names, 30)}."
     return f"Did you mean '{nearest[0]}'? {choices}" if nearest else choices
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C inside compiled code comes out as a SystemError caused by the KeyboardInterrupt."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or is_interrupt(error.__cause__))
