@@ -27,6 +27,7 @@ def study(corpus, tmp_path_factory):
     """The variants and comparisons of the EMG-UKA study, on simulated recordings."""
     work = tmp_path_factory.mktemp("study")
     variants = STUDY["variants"] | {"unseen_session": {"protocol": {"models": "leave_session_out"}}}
+    variants["full_dictionary"] = {"language": {"vocabulary": "full"}}
     conf = write_conf(work / "study.yaml", SMALL, variants=variants, comparisons=STUDY["comparisons"])
     return work / "exp/study", recipe("demo", "--corpus", corpus, "--work-dir", work, "--conf", conf)
 

@@ -47,9 +47,9 @@ def training(exp: Experiment) -> None:
 
 
 def aligners(exp: Experiment) -> None:
-    """Word boundaries against the corpus's own, in all audible training and development utterances."""
+    """Word boundaries against the corpus's own, in every fourth audible training or development utterance."""
     pool = [u for u in usable(exp)["train"] + usable(exp)["dev"] if u.audio]
-    wanted, given = list(filter(has_speech, pool)), read_alignments(exp.data_dir / "labels")
+    wanted, given = list(filter(has_speech, pool))[::4], read_alignments(exp.data_dir / "labels")
     for module in (flat_start, sphinx):
         started = time.monotonic()
         found = module.align(AlignJob(wanted, pool, training_lexicon(exp, exp.config), exp.config.align, exp.work))

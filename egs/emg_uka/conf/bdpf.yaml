@@ -23,8 +23,8 @@ variants:
     description: Phone models in place of bundled phonetic features.
     model: {streams: []}
   full_dictionary:
-    description: The main models, decoding with every word of the corpus.
-    protocol: {test_modes: [audible]}
+    description: Speaker 2's main models, decoding with every word of the corpus.
+    protocol: {speakers: ["002"], test_modes: [audible]}
     language: {vocabulary: full, unigram_power: 0.5}
   unseen_session:
     description: Trained on the audible EMG of speaker 8's other sessions.

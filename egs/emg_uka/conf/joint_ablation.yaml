@@ -1,8 +1,8 @@
 description: What each part of the joint model is worth, in a small, brief version scored on development data.
 include: joint.yaml
 protocol: {evaluate: dev}
-model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, dropout: 0.1, trainer: {epochs: 5}}
-decoder: {max_active: 4000}
+model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, dropout: 0.1, trainer: {epochs: 4}}
+decoder: {beam: 140, word_beam: 80, max_active: 4000}
 score: {judge: none}
 variants:
   full_dictionary: null
@@ -12,9 +12,6 @@ variants:
   fixed_filters:
     description: The filters keep their initial wavelets.
     model: {learn_filters: false}
-  with_hum:
-    description: Mains hum is left in.
-    emg: {mains_hz: null}
   no_context:
     description: No outputs for the neighbouring phones.
     model: {context_weight: 0}
