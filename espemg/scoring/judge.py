@@ -1,21 +1,29 @@
 """The judge: an acoustic recogniser whose errors on a waveform measure its intelligibility."""
 
+import json
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
+from espemg.core import progress
 from espemg.core.errors import EspemgError
 from espemg.formats.signals import Signal, write_audio
 from espemg.formats.text import split_words
 
 _RATE = 16000
+# moonshine-cpp leaks up to 100 MB for each utterance, so a process of its own hears a few and ends.
+_MOONSHINE_BATCH = 5
+_MOONSHINE = (
+    "import json, sys, moonshine_cpp; model = moonshine_cpp.MoonshineModel(); "
+    "print(json.dumps([model.transcribe_wav(wav) for wav in sys.argv[1:]]))"
+)
 
 
 @dataclass(frozen=True)
@@ -42,13 +50,20 @@ def require_judge(settings: ScoreSettings) -> None:
         raise EspemgError(f"'score.judge_command': no program '{settings.judge_command[0]}'. Give its full path.")
 
 
-def hear(audio: Signal, settings: ScoreSettings) -> str:
-    transcribe: Callable[[str], str] = (
-        (lambda wav: _run(settings.judge_command, wav)) if settings.judge == "command" else _moonshine().transcribe_wav
-    )
+def hear(recordings: Iterable[Signal], settings: ScoreSettings) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
-        write_audio(Path(folder, "speech.wav"), audio.resampled(_RATE))
-        return " ".join(transcribe(str(Path(folder, "speech.wav"))).split())
+        wavs = []
+        for number, audio in enumerate(recordings):
+            wavs.append(str(Path(folder, f"{number}.wav")))
+            write_audio(Path(wavs[-1]), audio.resampled(_RATE))
+        if settings.judge == "command":
+            commands = [[part.replace("{wav}", wav) for part in settings.judge_command] for wav in wavs]
+        else:
+            batches = (wavs[start : start + _MOONSHINE_BATCH] for start in range(0, len(wavs), _MOONSHINE_BATCH))
+            commands = [[sys.executable, "-c", _MOONSHINE, *batch] for batch in batches]
+        printed = [_run(command, settings) for command in progress.tracked(commands)]
+    texts = printed if settings.judge == "command" else [text for lines in printed for text in json.loads(lines)]
+    return [" ".join(text.split()) for text in texts]
 
 
 def spoken_words(text: str) -> tuple[str, ...]:
@@ -66,24 +81,12 @@ def spoken_words(text: str) -> tuple[str, ...]:
     return tuple(word for part in split_words(text) for word in re.findall(r"\w+(?:'\w+)*", part))
 
 
-@cache
-def _moonshine() -> Any:
-    try:
-        from moonshine_cpp import MoonshineModel
-
-        return MoonshineModel()
-    except (ImportError, OSError) as error:
-        raise EspemgError(
-            f"The Moonshine judge does not load here ({error}). Set 'score.judge' to none or command."
-        ) from None
-
-
-def _run(command: tuple[str, ...], wav: str) -> str:
-    arguments = [part.replace("{wav}", wav) for part in command]
-    result = subprocess.run(arguments, capture_output=True, text=True, errors="replace")
+def _run(command: list[str], settings: ScoreSettings) -> str:
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if result.returncode:
+        reason = result.stderr.strip().rpartition("\n")[2][-300:]
         raise EspemgError(
-            f"The judge '{shlex.join(command)}' failed with code {result.returncode}: "
-            f"{result.stderr.strip()[-300:]}\nCorrect 'score.judge_command'."
+            f"The judge, {settings.judge_name}, failed with code {result.returncode}: {reason}\n"
+            "Mend it, or choose another in 'score.judge'."
         )
     return result.stdout

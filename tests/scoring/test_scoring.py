@@ -60,9 +60,9 @@ def test_the_judges_text_is_normalised(written, spoken):
 
 
 def test_the_default_judge_and_a_command(speech):
-    assert "WINDOWS" in spoken_words(hear(speech, ScoreSettings()))
+    assert "WINDOWS" in spoken_words(hear([speech], ScoreSettings())[0])
     command = (sys.executable, "-c", "import soundfile, sys; print(soundfile.info(sys.argv[1]).samplerate)", "{wav}")
-    assert hear(speech.resampled(8000), ScoreSettings("command", command)) == "16000"
+    assert hear([speech.resampled(8000)] * 2, ScoreSettings("command", command)) == ["16000"] * 2
 
 
 def test_rows_pool_words_and_average_sessions(tmp_path):

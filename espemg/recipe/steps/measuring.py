@@ -5,7 +5,6 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
-from espemg.core import progress
 from espemg.core.files import read_json, write_json
 from espemg.data.datadir import Utterance
 from espemg.formats.signals import Signal, read_audio
@@ -81,19 +80,21 @@ def _measure(exp: Experiment, speech: Speech, folder: Path) -> None:
         archives(sources(exp, speech.config, speech.utterances)[1]),
     )
 
-    def judged(system: str, u: Utterance, audio: Signal, measures: metrics.Measures) -> Record:
-        heard = hear(audio, speech.config.score) if speech.config.score.judge_name else None
-        if heard is not None and (said := spoken_words(u.text)):
-            measures["judged_wer"] = metrics.word_errors(said, spoken_words(heard))
-        return Record(system, speech.set, u.id, u.session, u.mode, measures, heard)
-
+    heard: list[tuple[Utterance, Signal]] = []
     found = []
-    for u in progress.tracked(speech.utterances):
+    for u in speech.utterances:
         audio, measures = read_audio(speech.wav / f"{u.id}.wav"), {}
         if has_speech(u):
             measures = metrics.feature_measures(predicted[u.id], references[u.id])
             measures["stoi"] = (metrics.stoi(audio, u.load_audio()), 1)
-        found.append(judged(speech.system, u, audio, measures))
+        found.append(Record(speech.system, speech.set, u.id, u.session, u.mode, measures))
+        heard.append((u, audio))
         if speech.system == "copy_synthesis":
-            found.append(judged("natural_speech", u, u.load_audio(), {}))
+            found.append(Record("natural_speech", speech.set, u.id, u.session, u.mode, {}))
+            heard.append((u, u.load_audio()))
+    if speech.config.score.judge_name:
+        for n, text in enumerate(hear((audio for _, audio in heard), speech.config.score)):
+            found[n] = replace(found[n], heard=text)
+            if said := spoken_words(heard[n][0].text):
+                found[n].measures["judged_wer"] = metrics.word_errors(said, spoken_words(text))
     write_json(folder / "scores.json", {"records": list(map(asdict, found))})
