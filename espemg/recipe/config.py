@@ -141,7 +141,7 @@ def parse_config(values: dict[str, Any]) -> Config:
 
 
 def load_config(path: Path, fallback: Path | None = None) -> Config:
-    """`fallback` is searched for included files that are not beside the including one."""
+    """`fallback` is searched for included files that are not beside the including one, or share its name."""
     values = _read_with_includes(path, fallback, ())
     try:
         config = parse_config(values)
@@ -164,7 +164,9 @@ def _read_with_includes(path: Path, fallback: Path | None, trail: tuple[Path, ..
     if "include" not in values:
         return values
     name = str(values.pop("include"))
-    included = fallback / name if fallback and not (path.parent / name).exists() else path.parent / name
+    included = path.parent / name
+    if fallback and (fallback / name).is_file() and (name == path.name or not included.exists()):
+        included = fallback / name
     if not included.is_file():
         raise EspemgError(f"{path}: includes '{name}', which is not beside it. Correct 'include'.")
     return merge(_read_with_includes(included, fallback, (*trail, path.resolve())), values)
