@@ -18,7 +18,6 @@ class DnnSettings(MappingSettings):
     layers: tuple[int, ...] = bounded((2500, 32, 1024), at_least=1, at_most=20000)
     dropout: float = bounded(0.0, at_least=0, below=1)
     input_dropout: float = bounded(0.0, at_least=0, below=1)
-    voicing_weight: float = bounded(1.0, at_least=0)
     batch_size: int = bounded(512, at_least=1)
     trainer: TrainerSettings = TrainerSettings()
 
@@ -44,7 +43,6 @@ class Dnn(FrameMapping):
         # Each cepstral error counts as it does in the distortion; level, F0 and voicing count like c2.
         weights = acoustic.deviation**2
         weights[[0, LOG_F0, VOICING]] = weights[2]
-        weights[VOICING] *= settings.voicing_weight
         torch.manual_seed(job.seed)
         sizes = [train[0][0].shape[1] * (2 * context + 1), *settings.layers, len(weights)]
         network = feed_forward(sizes, settings.dropout, settings.input_dropout)
