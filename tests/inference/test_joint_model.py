@@ -72,7 +72,7 @@ def test_it_gives_text_and_both_kinds_of_speech(exp):
 def test_without_lexicon_or_audio_it_learns_from_transcripts_alone(corpus, tmp_path):
     shutil.copytree(corpus, tmp_path / "bare", ignore=shutil.ignore_patterns("lang", "labels", "wav.scp", "signals"))
     changes = {"include": "joint.yaml", "protocol": {"models": "pooled", "adapt_utterances": 0}, "variants": None}
-    conf = write_conf(tmp_path / "ctc.yaml", TINY, **changes, model={"pieces": 30})
+    conf = write_conf(tmp_path / "ctc.yaml", TINY, **changes, model={"pieces": 30, "dropout": 0.0})
     recipe("demo", "--corpus", tmp_path / "bare", "--work-dir", tmp_path / "w", "--conf", conf)
     assert results(tmp_path / "w/exp/ctc")["ctc", "test", "all", "all", "wer"] < 50
     assert not (tmp_path / "w/exp/ctc/ali").exists()
