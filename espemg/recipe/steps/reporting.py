@@ -11,7 +11,7 @@ from pathlib import Path
 
 from espemg import __version__
 from espemg.core.errors import some
-from espemg.core.files import digest, fingerprint, write_file
+from espemg.core.files import digest, fingerprint, read_json, write_file, write_json
 from espemg.core.settings import plain
 from espemg.data.datadir import group_by
 from espemg.formats.table import write_table
@@ -82,6 +82,7 @@ def _published_path(exp: Experiment) -> Path:
 
 
 def _write(exp: Experiment, folder: Path) -> None:
+    write_json(folder / "run.json", {"facts": _facts(exp)})
     measured = records(exp)
     rows = pool(measured, exp.corpus.simulated, {name: decoding.choice(exp, name)["about"] for name in text_sets(exp)})
     title = f"{exp.options.tag} on {exp.corpus.name}" + " (simulated)" * exp.corpus.simulated
@@ -191,16 +192,20 @@ def provenance(exp: Experiment) -> list[Block]:
     notes = alignment.outcome(exp)["notes"] + list_skipped(exp, with_alignment=True)
     if shared := {u.words for u in data["test"]} & {u.words for u in data["train"] + data["dev"]}:
         notes.append(f"{len(shared)} test sentence(s) also occur in the training data, which flatters the scores.")
-    facts = [
+    facts = read_json(exp.work / "report" / "run.json")["facts"]
+    return [Table(["Item", "Value"], facts, 2), *map(Text, notes)]
+
+
+def _facts(exp: Experiment) -> list[tuple[str, str]]:
+    return [
         ("Command", exp.options.command),
-        ("Utterances", ", ".join(f"{len(part)} {split}" for split, part in data.items())),
+        ("Utterances", ", ".join(f"{len(part)} {split}" for split, part in usable(exp).items())),
         ("espemg", f"{__version__}, commit {_commit()}"),
         (
             "Libraries",
             ", ".join([f"Python {platform.python_version()}", *(f"{n} {version(n)}" for n in _LIBRARIES)]),
         ),
     ]
-    return [Table(["Item", "Value"], facts, 2), *map(Text, notes)]
 
 
 def _commit() -> str:
