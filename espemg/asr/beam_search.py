@@ -3,6 +3,9 @@
 A token is the best path into one node with one language-model state. The language model scores a word
 as it is entered. Each path that leaves a word adds a row to the word ends, which hold the history of
 every token and are the nodes of the lattice.
+
+A word pays its whole language cost on entry but earns its frames' score only as it goes, so pruning by the plain
+score would drop rare words at once. Pruning therefore lends a token the share of that cost that lies ahead of it.
 """
 
 import numba
@@ -14,7 +17,9 @@ from espemg.asr.language_model import Automaton, advance
 # Columns of tokens and of word ends. PLACE is a node in a token and a junction in a word end. ORIGIN is the
 # word end before the word. ENTRY is the score on entering the word, so SCORE - ENTRY is its frames' score.
 PLACE, STATE, ORIGIN, SCORE, ENTRY, WORD, FRAME = range(7)
-TOKEN_COLUMNS, END_COLUMNS = 5, 7
+# In a token, the last two are its word's language cost, and the score that pruning goes by.
+_COST, _RANK = WORD, FRAME
+COLUMNS = 7
 
 
 @numba.njit(cache=True)
@@ -35,7 +40,7 @@ def search_frames(
     emitted = np.empty(len(graph.columns))
     emitted_at = np.full(len(graph.columns), -1)
     slots = np.full(1024, -1, np.int32)
-    pool = np.empty((512, TOKEN_COLUMNS))
+    pool = np.empty((512, COLUMNS))
     for t in range(len(scores)):
         bound = len(tokens) + _fan_out(following.offsets, tokens) + _fan_out(entries.offsets, ends[fresh:used])
         slots, mask = _cleared(slots, bound)
@@ -46,11 +51,12 @@ def search_frames(
             if is_token:
                 place, state = int(tokens[source, PLACE]), int(tokens[source, STATE])
                 origin, before, entry = tokens[source, ORIGIN], tokens[source, SCORE], tokens[source, ENTRY]
+                cost = tokens[source, _COST]
                 first, last = following.offsets[place] - 1, following.offsets[place + 1]
             else:
                 end = fresh + source - len(tokens)
                 place, state = int(ends[end, PLACE]), int(ends[end, STATE])
-                origin, before, entry = float(end), ends[end, SCORE], 0.0
+                origin, before, entry, cost = float(end), ends[end, SCORE], 0.0, 0.0
                 first, last = entries.offsets[place], entries.offsets[place + 1]
             for link in range(first, last):
                 score, next_state = before, state
@@ -61,29 +67,32 @@ def search_frames(
                     if graph.word[node] != PAUSE:
                         language, next_state = advance(model, state, graph.word[node])
                         score += lm_weight * language - word_penalty
-                    entry = score
+                    entry, cost = score, before - score
                 emission = graph.emission[node]
                 if emitted_at[emission] != t:
                     emitted_at[emission], emitted[emission] = t, 0.0
                     for stream in range(graph.columns.shape[1]):
                         emitted[emission] += scores[t, graph.columns[emission, stream]]
                 score += emitted[emission]
-                if score >= best - beam:
-                    best = max(best, score)
+                rank = score + cost * graph.ahead[node]
+                if rank >= best - beam:
+                    best = max(best, rank)
                     row, count = _claim(slots, mask, pool, node, next_state, count)
                     if score > pool[row, SCORE]:
                         pool[row, ORIGIN], pool[row, SCORE], pool[row, ENTRY] = origin, score, entry
+                        pool[row, _COST], pool[row, _RANK] = cost, rank
         cutoff = best - beam
         if count > max_active:
             cutoff = max(cutoff, _cutoff(pool[:count], best, max_active))
-        tokens = pool[:count][pool[:count, SCORE] >= cutoff]
+        tokens = pool[:count][pool[:count, _RANK] >= cutoff]
+        leader = pool[:count, SCORE].max()
         bound = _fan_out(exits.offsets, tokens)
         slots, mask = _cleared(slots, bound)
         ends = _with_room(ends, used, bound)
         fresh = used
         for source in range(len(tokens)):
             node, score = int(tokens[source, PLACE]), tokens[source, SCORE]
-            if score < best - word_beam:
+            if score < leader - word_beam:
                 continue
             for link in range(exits.offsets[node], exits.offsets[node + 1]):
                 row, used = _claim(slots, mask, ends, exits.targets[link], int(tokens[source, STATE]), used)
@@ -123,12 +132,12 @@ def _claim(slots: np.ndarray, mask: int, rows: np.ndarray, place: int, state: in
 
 @numba.njit(cache=True)
 def _cutoff(tokens: np.ndarray, best: float, keep: int) -> float:
-    """About the score of the `keep`-th best token."""
+    """About the rank of the `keep`-th best token."""
     bins = 256
-    width = (best - tokens[:, SCORE].min()) / (bins - 1) + 1e-9
+    width = (best - tokens[:, _RANK].min()) / (bins - 1) + 1e-9
     histogram = np.zeros(bins, np.int64)
     for row in range(len(tokens)):
-        histogram[int((best - tokens[row, SCORE]) / width)] += 1
+        histogram[int((best - tokens[row, _RANK]) / width)] += 1
     for n in range(bins):
         keep -= histogram[n]
         if keep <= 0:

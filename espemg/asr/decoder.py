@@ -45,8 +45,8 @@ class Search:
     def __init__(self, decoder: Decoder) -> None:
         self.decoder = decoder
         initial = decoder.graph.initial
-        self._tokens = np.empty((0, core.TOKEN_COLUMNS))
-        self._ends = np.zeros((len(initial), core.END_COLUMNS))
+        self._tokens = np.empty((0, core.COLUMNS))
+        self._ends = np.zeros((len(initial), core.COLUMNS))
         self._ends[:, core.PLACE] = initial
         self._ends[:, [core.STATE, core.ORIGIN, core.WORD]] = decoder.model.start, -1, PAUSE
         self._fresh, self._used, self._frame = 0, len(initial), 0

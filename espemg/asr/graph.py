@@ -31,6 +31,7 @@ class Graph(NamedTuple):
     emission: np.ndarray  # [nodes]
     word: np.ndarray  # [nodes]: a word's number, or PAUSE
     label: np.ndarray  # [nodes, 3]: phone, state, and the phone's position in its word
+    ahead: np.ndarray  # [nodes]: the share of its word that is still to come
     following: Links  # node to nodes
     exits: Links  # node to junctions
     entries: Links  # junction to nodes
@@ -83,6 +84,7 @@ class _Builder:
         self.emissions: dict[tuple[int, ...], int] = {}
         self.junctions: dict[tuple[int, int, int], int] = {}
         self.nodes: list[tuple[int, int, int, int, int]] = []
+        self.ahead: list[float] = []
         self.following: list[list[int]] = []
         self.exits: list[list[int]] = []
         self.entries: list[list[int]] = []
@@ -105,6 +107,7 @@ class _Builder:
             previous, tails = tails, []
             for hmm, shared_lefts, shared_rights in self._shared(own_lefts, phone, own_rights):
                 head, tail = self._chain(hmm, arc.word, phone, position)
+                self.ahead += [1 - (position + (n + 1) / len(hmm)) / len(arc.phones) for n in range(len(hmm))]
                 tails.append(tail)
                 for node in previous:
                     self.following[node].append(head)
@@ -142,6 +145,7 @@ class _Builder:
             nodes[:, 0].copy(),
             nodes[:, 1].copy(),
             nodes[:, 2:].copy(),
+            np.array(self.ahead, np.float32),
             links(self.following),
             links(self.exits),
             links(self.entries),
