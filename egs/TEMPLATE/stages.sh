@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # The staged script of every recipe. A run.sh sets $recipe and $conf, sources path.sh, then sources this.
+# It may set $corpus_flags to lines of "--name VALUE  meaning": these reach prepare() in local/prepare.py as keywords.
 set -euo pipefail
 : "${recipe:?}" "${conf:?}" "${ESPEMG_ROOT:?}"
 
@@ -15,10 +16,13 @@ Usage: $0 [options]
   --tag NAME         the experiment's folder below exp/ (the name of --conf)
   --work-dir DIR     where data/, dump/ and exp/ go (the recipe's folder)
   --nj N             parallel jobs (the number of cores, up to 8)
-  --ngpu N           1 trains networks on a GPU (0)
+  --ngpu N           GPUs that train each network, on each node (0)
+  --nodes N          nodes that train each network, under Slurm (1)
   --cmd CMD          the job launcher (from cmd.sh)
   --config FILE      a shell file that sets any of the above, as in stop_stage=3
-
+${corpus_flags:+
+Reading the corpus:$corpus_flags
+}
 Stages:
   0  data preparation
   1  features
@@ -40,13 +44,21 @@ USAGE
 
 default_conf=$conf
 conf=$recipe/$conf
-stage=0 stop_stage=6 corpus='' sessions='' tag='' work_dir='' nj='' ngpu=0 cmd=''
+stage=0 stop_stage=6 corpus='' sessions='' tag='' work_dir='' nj='' ngpu=0 nodes=1 cmd=''
+own=$(sed -n 's/^ *--\([a-z-]*\).*/\1/p' <<<"${corpus_flags:-}" | tr '\n-' ' _')
+for name in $own; do printf -v "$name" %s ''; done
 # shellcheck source=egs/TEMPLATE/cmd.sh
 . "$recipe/cmd.sh"
 # shellcheck source=utils/parse_options.sh
 . "$ESPEMG_ROOT/utils/parse_options.sh"
-parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu cmd" "$@"
-for number in "stage=$stage" "stop-stage=$stop_stage" "nj=${nj:-1}" "ngpu=$ngpu"; do
+parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu nodes cmd${own:+ ${own% }}" "$@"
+passed=()
+for name in $own; do
+    value=${!name}
+    [[ $name != *_file || -z $value || $value == /* ]] || value=$PWD/$value  # jobs run in the recipe's folder
+    [[ -z $value ]] || passed+=("--option=$name=$value")
+done
+for number in "stage=$stage" "stop-stage=$stop_stage" "nj=${nj:-1}" "ngpu=$ngpu" "nodes=$nodes"; do
     [[ ${number#*=} =~ ^[0-9]+$ ]] || fail "--${number%%=*} takes a whole number, not '${number#*=}'."
 done
 
@@ -61,4 +73,4 @@ fi
 typed=$(printf '%q ' "$0" "$@")
 exec espemg run --recipe="$recipe" --conf="$conf" --stage="$stage" --stop-stage="$stop_stage" \
     --corpus="$corpus" --sessions="$sessions" --tag="$tag" --work-dir="$work_dir" \
-    --nj="$nj" --ngpu="$ngpu" --cmd="$cmd" --command="${typed% }"
+    --nj="$nj" --ngpu="$ngpu" --nodes="$nodes" --cmd="$cmd" --command="${typed% }" ${passed[@]+"${passed[@]}"}

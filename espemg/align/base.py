@@ -21,7 +21,7 @@ class AlignSettings:
 @dataclass(frozen=True)
 class AlignJob:
     wanted: Sequence[Utterance]
-    pool: Sequence[Utterance]  # what an aligner may train on; it includes `wanted`
+    pool: Sequence[Utterance]  # what an aligner may train on
     lexicon: Lexicon
     settings: AlignSettings
     folder: Path

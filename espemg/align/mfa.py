@@ -28,7 +28,7 @@ def align(job: AlignJob) -> dict[str, Alignment]:
     work = job.folder / "mfa"
     shutil.rmtree(work, ignore_errors=True)
     corpus, dictionary, output = work / "corpus", work / "dictionary.txt", work / "aligned"
-    exported = job.wanted if model else job.pool
+    exported = job.wanted if model else list(dict.fromkeys([*job.pool, *job.wanted]))
     for u in exported:
         write_audio(corpus / u.speaker / f"{u.id}.wav", u.load_audio())
         write_file(corpus / u.speaker / f"{u.id}.lab", " ".join(u.words).lower() + "\n")

@@ -58,6 +58,14 @@ def train_ngrams(sentences: Iterable[Sequence[str]], words: Sequence[str], order
     return {gram: (math.log10(p), math.log10(backoffs.get(gram, 1))) for gram, p in probabilities.items()}
 
 
+def command_ngrams(words: Sequence[str]) -> Ngrams:
+    """Exactly one word, any as likely as another."""
+    ngrams: Ngrams = {(word,): (NEVER, 0.0) for word in (*words, START, END)}
+    for word in words:
+        ngrams[START, word], ngrams[word, END] = (-math.log10(len(words)), 0.0), (0.0, 0.0)
+    return ngrams
+
+
 def general_ngrams(words: Sequence[str], unigram_power: float) -> Ngrams:
     """The general trigram, divided by each word's unigram to `unigram_power` and renormalised over `words`.
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from espemg import __version__
 from espemg.cli import data, models, recipes
 from espemg.core.errors import EspemgError, is_interrupt
+from espemg.recipe.launchers import launch
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         # The launcher's arguments follow run.pl's rules, not argparse's.
         if words[:1] == ["launch"] and words[1:] not in (["-h"], ["--help"]):
-            return recipes.launch(words[1:])
+            return launch(words[1:])
         parsed = parser.parse_args(words)
         parsed.handler(parsed)
     except EspemgError as error:

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from espemg.recipe import local_launcher
+from espemg.recipe.launchers.arguments import USAGE
 
 
 def register(commands: Any) -> None:
     new = commands.add_parser("new-recipe", help="lay out a recipe folder")
     new.add_argument("folder", type=Path)
-    new.add_argument("--from", dest="source", default="demo", help="the recipe to copy (default: demo)")
+    new.add_argument("--from", dest="source", default="TEMPLATE", help="the recipe to copy (default: the template)")
     new.set_defaults(handler=_new_recipe)
 
     simulate = commands.add_parser("simulate", help="write a simulated corpus for the demo recipe's --corpus")
@@ -24,7 +24,7 @@ def register(commands: Any) -> None:
     results.add_argument("experiments", type=Path, nargs="+", metavar="EXP")
     results.set_defaults(handler=_results)
 
-    commands.add_parser("launch", help="run jobs on this machine, as Kaldi's run.pl does", usage=local_launcher.USAGE)
+    commands.add_parser("launch", help="run jobs here or on a cluster, as Kaldi's run.pl and slurm.pl do", usage=USAGE)
 
     # These two serve egs/TEMPLATE/stages.sh and its jobs, and are not listed.
     run = commands.add_parser("run")
@@ -39,19 +39,18 @@ def register(commands: Any) -> None:
         "command",
         "nj",
         "ngpu",
+        "nodes",
         "stage",
         "stop-stage",
     ):
         run.add_argument(f"--{name}", default="")
+    run.add_argument("--option", action="append", default=[])
     run.set_defaults(handler=_run)
     job = commands.add_parser("job")
     job.add_argument("plan", type=Path)
     job.add_argument("number", type=int)
+    job.add_argument("ranked_task", nargs="?")
     job.set_defaults(handler=_job)
-
-
-def launch(words: list[str]) -> int:
-    return local_launcher.launch(words)
 
 
 def _new_recipe(arguments: argparse.Namespace) -> None:
@@ -84,6 +83,7 @@ def _results(arguments: argparse.Namespace) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from espemg.recipe.config import load_config
     from espemg.recipe.experiment import Experiment, Options
+    from espemg.recipe.launchers.local import cores
     from espemg.recipe.stages import run
 
     recipe = Path(arguments.recipe).absolute()
@@ -96,10 +96,12 @@ def _run(arguments: argparse.Namespace) -> None:
         arguments.tag or conf.stem,
         Path(arguments.corpus).expanduser().resolve() if arguments.corpus else None,
         tuple(sorted(set(arguments.sessions.replace(",", " ").split()))),
-        int(arguments.nj or min(8, local_launcher.cores())),
+        int(arguments.nj or min(8, cores())),
         int(arguments.ngpu),
         arguments.cmd,
         arguments.command,
+        int(arguments.nodes),
+        dict(option.split("=", 1) for option in arguments.option),
     )
     run(
         Experiment(options, load_config(conf, recipe / "conf")),
@@ -111,4 +113,4 @@ def _run(arguments: argparse.Namespace) -> None:
 def _job(arguments: argparse.Namespace) -> None:
     from espemg.recipe.worker import run_job
 
-    run_job(arguments.plan, arguments.number)
+    run_job(arguments.plan, arguments.number, arguments.ranked_task)

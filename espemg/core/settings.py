@@ -44,6 +44,16 @@ def build(kind: type[T], values: object, where: str = "", base: T | None = None)
     return dataclasses.replace(base, **changes)  # type: ignore[type-var]
 
 
+def number(text: str, name: str, least: float) -> float:
+    """The value of a flag."""
+    try:
+        if least <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise EspemgError(f"{name} is '{text}'. Give a number, {least:g} or more, with a point for decimals.")
+
+
 def plain(value: Any) -> Any:
     """Settings as dicts, lists and scalars: what `build` takes."""
     if dataclasses.is_dataclass(value):

@@ -41,6 +41,11 @@ class CorpusInfo:
     simulated: bool = False
     raw_channels: int | None = None  # in the corpus's headerless files, where markers may follow the EMG
     problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what stage 0 decided, for the user to know
+
+    @property
+    def title(self) -> str:
+        return self.name + " (simulated)" * (self.simulated and "simulated" not in self.name)
 
     @classmethod
     def read(cls, folder: Path) -> "CorpusInfo":
@@ -97,8 +102,12 @@ class CorpusWriter:
         emg: Signal,
         audio: Signal | None = None,
         alignment: Alignment | None = None,
+        parallel: str | None = None,
     ) -> None:
-        """Add one utterance. EMG and audio start at the same moment; any delay is applied later."""
+        """Add one utterance. EMG and audio start at the same moment; any delay is applied later.
+
+        `parallel` names its audible take, where that is in another session.
+        """
         check_names(key, speaker, session, mode)
         check_emg(emg.samples, key)
         if key in self._ids:
@@ -113,7 +122,7 @@ class CorpusWriter:
             self._archives[session].write_bytes(b"")
         with self._archives[session].open("ab") as handle:
             entry = f"{archive}:{append_matrix(handle, key, emg.samples)}"
-        utterance = Utterance(key, speaker, session, mode, " ".join(text.split()), entry, emg.rate)
+        utterance = Utterance(key, speaker, session, mode, " ".join(text.split()), entry, emg.rate, parallel=parallel)
         if audio:
             wav = self.folder / "signals" / session / f"{key}.wav"
             write_audio(wav, audio)
@@ -143,6 +152,7 @@ class CorpusWriter:
                     emg=u.load_emg(),
                     audio=u.load_audio() if u.audio else None,
                     alignment=alignments.get(u.id),
+                    parallel=u.parallel,
                 )
 
     def finish(self) -> None:

@@ -44,9 +44,9 @@ class Utterance:
         return split_words(self.text)
 
     def load_emg(self) -> "Signal":
-        from espemg.formats.signals import read_emg
+        from espemg.formats.emg_files import read_entry
 
-        return self._cut(read_emg(self.emg, self.rate), self.emg)
+        return self._cut(read_entry(self.emg, self.rate), self.emg)
 
     def load_audio(self) -> "Signal":
         from espemg.formats.signals import read_audio

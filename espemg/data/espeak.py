@@ -1,8 +1,8 @@
-"""English speech with phone times, from the espeak-ng library."""
+"""English and Mandarin speech with phone times, from the espeak-ng library."""
 
 import ctypes
 import tempfile
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +39,8 @@ class _Event(ctypes.Structure):
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(_Event))
 
 
-@cache
-def _library() -> tuple[ctypes.CDLL, int]:
+@lru_cache(1)
+def _library(voice: str) -> tuple[ctypes.CDLL, int]:
     import espeakng_loader
 
     library = ctypes.CDLL(espeakng_loader.get_library_path())
@@ -48,7 +48,7 @@ def _library() -> tuple[ctypes.CDLL, int]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "espeak-ng-data").symlink_to(espeakng_loader.get_data_path())
         rate = library.espeak_Initialize(2, 0, folder.encode(), 1)  # synchronous, with phone events
-        if rate <= 0 or library.espeak_SetVoiceByName(b"en-us"):
+        if rate <= 0 or library.espeak_SetVoiceByName(voice.encode()):
             raise EspemgError("espeak-ng did not start. Reinstall the package espeakng-loader.")
     library.espeak_ng_SetRandSeed(ctypes.c_long(1))
     return library, rate
@@ -56,7 +56,26 @@ def _library() -> tuple[ctypes.CDLL, int]:
 
 def speak(words: tuple[str, ...], words_per_minute: int, pitch: int, margin: float) -> tuple[Signal, Alignment]:
     """The sentence between two silences of `margin` seconds, and its alignment in ARPAbet."""
-    library, rate = _library()
+    audio, events = _synthesise(" ".join(words).lower(), "en-us", words_per_minute, pitch, margin)
+    return audio, _alignment(words, events, count_frames(len(audio.samples), audio.rate))
+
+
+def guess_phones(word: str) -> list[str]:
+    """In ARPAbet. A word with no English sound in it gets a schwa."""
+    names = (name for _, _, name in _synthesise(word.lower(), "en-us", 175, 50, 0.0)[1])
+    return [phone for name in names if (phone := _ARPABET.get(name) or _ARPABET.get(name[:1]))] or ["AX"]
+
+
+def speak_syllable(pinyin: str) -> tuple[Signal, list[int]]:
+    """The sound, and the frame at which each of espeak's phones starts."""
+    audio, events = _synthesise(pinyin, "cmn-latn-pinyin", 150, 50, 0.0)
+    return audio, [frame for _, frame, name in events if name and not name.startswith("_")]
+
+
+def _synthesise(
+    text: str, voice: str, words_per_minute: int, pitch: int, margin: float
+) -> tuple[Signal, list[tuple[int, int, str]]]:
+    library, rate = _library(voice)
     chunks: list[np.ndarray] = []
     events: list[tuple[int, int, str]] = []
 
@@ -74,10 +93,9 @@ def speak(words: tuple[str, ...], words_per_minute: int, pitch: int, margin: flo
     library.espeak_SetSynthCallback(callback)
     library.espeak_SetParameter(_RATE, words_per_minute, 0)
     library.espeak_SetParameter(_PITCH, pitch, 0)
-    text = " ".join(words).lower().encode()
-    library.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 0, 0, 1, None, None)
+    library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text.encode()) + 1), 0, 0, 0, 1, None, None)
     samples = np.pad(np.concatenate(chunks), round(margin * rate)).astype(np.float32)
-    return Signal(samples, rate), _alignment(words, events, count_frames(len(samples), rate))
+    return Signal(samples, rate), events
 
 
 def _alignment(words: tuple[str, ...], events: list[tuple[int, int, str]], frames: int) -> Alignment:

@@ -33,19 +33,25 @@ _MAINS_HZ = 50.0
 class Electrodes:
     pickup: np.ndarray  # [muscles, channels]
     hum: np.ndarray  # [channels]
+    widths: np.ndarray  # [muscles]: of their action potentials, in seconds
 
     @classmethod
-    def place(cls, channels: int, rng: np.random.Generator) -> "Electrodes":
-        """Spread over the muscles: each electrode hears its neighbours too."""
-        places = np.linspace(0.3, len(_MUSCLES) - 1.3, channels) + rng.normal(0, 0.1, channels)
-        distance = np.arange(len(_MUSCLES))[:, None] - places
-        return cls(0.03 + np.exp(-((distance / 0.7) ** 2)), rng.uniform(0.02, 0.15, channels))
+    def place(cls, channels: int, rng: np.random.Generator, tonal: bool = False) -> "Electrodes":
+        """Spread over the muscles: each electrode hears its neighbours too.
+
+        For tones, one more muscle raises the pitch and one lowers it, and neighbours differ in their spectra.
+        """
+        muscles = len(_MUSCLES) + 2 * tonal
+        widths = np.resize([0.0007, 0.0035] if tonal else [0.0018], muscles)
+        places = np.linspace(0.3, muscles - 1.3, channels) + rng.normal(0, 0.1, channels)
+        distance = np.arange(muscles)[:, None] - places
+        return cls(0.03 + np.exp(-((distance / 0.7) ** 2)), rng.uniform(0.02, 0.15, channels), widths)
 
     def moved(self, rng: np.random.Generator) -> "Electrodes":
         """The same electrodes, put on again for another session."""
         gain = rng.lognormal(0, 0.2, self.hum.shape)
         pickup = self.pickup * rng.lognormal(0, 0.15, self.pickup.shape)
-        return Electrodes(pickup * gain, rng.permutation(self.hum))
+        return Electrodes(pickup * gain, rng.permutation(self.hum), self.widths)
 
 
 def record(
@@ -55,20 +61,29 @@ def record(
     rate: float,
     rng: np.random.Generator,
     silent: bool = False,
+    pitch: np.ndarray | None = None,
 ) -> np.ndarray:
-    """EMG as [samples, channels], in microvolts. Silent speech is weaker, and has no voicing."""
+    """EMG as [samples, channels], in microvolts. Silent speech is weaker, and has no voicing.
+
+    `pitch`, for tonal electrodes, is each frame's level from 1 to 5, or NaN.
+    """
     times = np.arange(round(seconds * rate)) / rate
     drive = _activations(phones, int(seconds * FRAME_RATE) + 1, rng)
     if silent:
         drive *= np.append(np.full(len(_MUSCLES) - 1, 0.6), 0)
+    if pitch is not None:
+        raising, lowering = (
+            np.nan_to_num(side / 4, nan=0.0) * (0.6 if silent else 1) for side in (pitch - 1, 5 - pitch)
+        )
+        drive = np.column_stack([gaussian_filter1d(raising, 2.0), drive, gaussian_filter1d(lowering, 2.0)])
     frame_times = (np.arange(len(drive)) + 0.5) / FRAME_RATE - LEAD_SECONDS
     level = np.stack([np.interp(times, frame_times, muscle) for muscle in drive.T], axis=1) + _REST
     # Force recruits more motor units, and larger ones.
     firings = rng.poisson(level * _FIRINGS_PER_SECOND / rate)
     spikes = np.sqrt(firings * level) * rng.choice([-1, 1], level.shape) * np.sqrt(rate / _FIRINGS_PER_SECOND)
-    lag = np.arange(-round(0.008 * rate), round(0.008 * rate) + 1) / (0.0018 * rate)
+    lag = np.arange(-round(0.008 * rate), round(0.008 * rate) + 1)[:, None] / (electrodes.widths * rate)
     potential = lag * np.exp(-(lag**2))
-    muscles = fftconvolve(spikes, (potential / np.linalg.norm(potential))[:, None], "same", axes=0)
+    muscles = fftconvolve(spikes, potential / np.linalg.norm(potential, axis=0), "same", axes=0)
     movement = 0.25 * gaussian_filter1d(level, 0.02 * rate, axis=0)
     emg = (muscles + movement) @ electrodes.pickup
     phase = 2 * np.pi * (rng.normal(_MAINS_HZ, 0.03) * times + rng.random())

@@ -1,10 +1,11 @@
 """Validate, fix, subset, split and combine data directories."""
 
 import shutil
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import Literal
 
 from espemg.core.errors import EspemgError, some, suggest
 from espemg.core.files import digest
@@ -114,7 +115,19 @@ def carve_dev(
     return [u for u in utterances if u.words not in held], [u for u in utterances if u.words in held]
 
 
+def split_sentences(texts: Iterable[str]) -> dict[str, Literal["train", "dev", "test"]]:
+    """8:1:1, by a hash of the text: every take of a sentence falls on one side, whoever spoke it."""
+    order = sorted(set(texts), key=digest)
+    if len(order) < 3:
+        raise EspemgError("The corpus has fewer than three different sentences, so it cannot be split. Record more.")
+    tenth = max(1, round(len(order) / 10))
+    return {text: "test" if n < tenth else "dev" if n < 2 * tenth else "train" for n, text in enumerate(order)}
+
+
 def pair_parallel(utterances: Sequence[Utterance]) -> list[Utterance]:
-    """Pair each whispered and silent utterance with its session's first audible take of the sentence."""
+    """Pair each unpaired whispered and silent utterance with its session's first audible take of the sentence."""
     audible = {(u.session, u.words): u.id for u in reversed(utterances) if u.mode == "audible"}
-    return [u if u.mode == "audible" else replace(u, parallel=audible.get((u.session, u.words))) for u in utterances]
+    return [
+        u if u.mode == "audible" or u.parallel else replace(u, parallel=audible.get((u.session, u.words)))
+        for u in utterances
+    ]

@@ -51,10 +51,8 @@ def simulate(settings: Simulation, out: CorpusWriter) -> None:
         audio = Signal(0.8 * speech.samples + rng.normal(0, 3e-4, len(speech.samples)), _AUDIO_RATE)
         for mode in ("audible", "silent"):
             silent = mode == "silent"
-            phones, seconds = (
-                _retime(alignment.phones, audio.seconds, rng) if silent else (alignment.phones, audio.seconds)
-            )
-            emg = record(phones, seconds, sessions[session], settings.rate, rng, silent)
+            own, seconds = retime(alignment, audio.seconds, rng) if silent else (alignment, audio.seconds)
+            emg = record(own.phones, seconds, sessions[session], settings.rate, rng, silent)
             out.add(
                 f"{session}-{mode[0]}{index:04d}",
                 speaker="sim",
@@ -75,9 +73,13 @@ def _learn_pronunciations(out: CorpusWriter, alignment: Alignment) -> None:
             out.lexicon[word].append(phones)
 
 
-def _retime(phones: tuple[Span, ...], seconds: float, rng: np.random.Generator) -> tuple[tuple[Span, ...], float]:
+def retime(alignment: Alignment, seconds: float, rng: np.random.Generator) -> tuple[Alignment, float]:
     """Another take: a little slower on the whole, with a tempo that wanders."""
     frames = math.ceil(seconds * FRAME_RATE)
     tempo = np.interp(np.arange(frames), np.linspace(0, frames, 8), rng.lognormal(0.08, 0.15, 8))
-    warp = np.round(np.concatenate([[0], np.cumsum(tempo)])).astype(int)
-    return tuple(Span(warp[start], warp[end], label) for start, end, label in phones), warp[-1] / FRAME_RATE
+    warp = np.round(np.concatenate([[0], np.cumsum(tempo)])).astype(int).tolist()
+    words, phones = (
+        tuple(Span(warp[start], warp[end], label) for start, end, label in tier)
+        for tier in (alignment.words, alignment.phones)
+    )
+    return Alignment(words, phones), warp[-1] / FRAME_RATE

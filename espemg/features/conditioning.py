@@ -1,4 +1,4 @@
-"""What happens to raw EMG before features are taken: derivation, channel choice, hum removal."""
+"""What happens to raw EMG before features are taken: derivation, channel choice, hum removal, a band-pass."""
 
 from dataclasses import dataclass
 from itertools import accumulate
@@ -19,12 +19,17 @@ class Conditioning:
     bipolar_rows: tuple[int, ...] = bounded((), at_least=2)
     exclude_channels: tuple[int, ...] = bounded((), at_least=1)
     mains_hz: float | None = bounded(None, at_least=10)
+    track_mains: bool = False  # find its exact frequency in each recording: near `mains_hz`, or near 50 or 60 Hz
+    band_pass_hz: tuple[float, ...] = bounded((), above=0)
     spectral_mapping: bool = False
     causal: bool = False  # use only the past, as a live stream must
 
     def __post_init__(self) -> None:
-        if self.causal and self.spectral_mapping:
-            raise EspemgError("Spectral mapping needs whole utterances. Turn it off, or turn 'emg.causal' off.")
+        for name in ("spectral_mapping", "track_mains", "band_pass_hz"):
+            if self.causal and getattr(self, name):
+                raise EspemgError(f"'emg.{name}' needs whole utterances. Turn it off, or turn 'emg.causal' off.")
+        if self.band_pass_hz and not (len(self.band_pass_hz) == 2 and self.band_pass_hz[0] < self.band_pass_hz[1]):
+            raise EspemgError("'emg.band_pass_hz' takes a lower and an upper edge, such as [4, 400].")
 
 
 def condition(emg: Signal, settings: Conditioning, source: object) -> Signal:
@@ -42,7 +47,35 @@ def condition(emg: Signal, settings: Conditioning, source: object) -> Signal:
         clean = CausalCleaner(samples.shape[1], emg.rate, *hum_harmonics(emg.rate, settings.mains_hz))
         return Signal(clean(emg.samples), emg.rate)
     emg = Signal(samples - samples.mean(axis=0), emg.rate).resampled(settings.rate or emg.rate)
-    return remove_hum(emg, settings.mains_hz) if settings.mains_hz else emg
+    mains = find_mains(emg, settings.mains_hz) if settings.track_mains else settings.mains_hz
+    emg = remove_hum(emg, mains) if mains else emg
+    return band_pass(emg, *settings.band_pass_hz) if settings.band_pass_hz else emg
+
+
+def band_pass(emg: Signal, low: float, high: float) -> Signal:
+    """Butterworth, of order 4, forward and backward. An upper edge past half the rate has nothing to remove."""
+    from scipy.signal import butter, sosfiltfilt
+
+    if 2 * low >= emg.rate:
+        raise EspemgError(f"'emg.band_pass_hz' starts above half the rate of {emg.rate:g} Hz. Lower it.")
+    edges, kind = ((low, high), "bandpass") if 2 * high < emg.rate else (low, "highpass")
+    sections = butter(4, edges, kind, fs=emg.rate, output="sos")
+    margin = min(len(emg.samples) - 1, round(emg.rate / low))
+    return Signal(sosfiltfilt(sections, emg.samples, axis=0, padtype="even", padlen=margin), emg.rate)
+
+
+def find_mains(emg: Signal, nominal: float | None) -> float:
+    """The frequency, within a hertz of the nominal one, whose first harmonics stand out most."""
+    size = 1 << int(np.log2(max(len(emg.samples), 16 * emg.rate)) + 1)
+    tapered = emg.samples / (emg.samples.std(axis=0) + 1e-30) * np.hanning(len(emg.samples))[:, None]
+    power, hz = (np.abs(np.fft.rfft(tapered, size, axis=0)) ** 2).sum(axis=1), np.fft.rfftfreq(size, 1 / emg.rate)
+    centres = np.array([nominal] if nominal else [50.0, 60.0])[:, None]
+    candidates = centres + np.linspace(-1, 1, 201)
+    strength = np.zeros_like(candidates)
+    for harmonic in range(1, max(1, min(5, int(emg.rate / 2 / candidates.max()))) + 1):
+        around = np.median(np.interp(harmonic * centres + np.linspace(-8, 8, 65), hz, power), axis=1, keepdims=True)
+        strength += np.interp(harmonic * candidates, hz, power) / (around + 1e-30)
+    return float(candidates.flat[strength.argmax()])
 
 
 def select_channels(samples: np.ndarray, settings: Conditioning, source: object) -> tuple[np.ndarray, list[int]]:

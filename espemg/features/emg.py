@@ -1,5 +1,6 @@
 """Frame features of EMG."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,22 +12,35 @@ from espemg.core.settings import bounded
 from espemg.features.conditioning import Conditioning
 from espemg.formats.signals import Signal
 
+SPLIT_FEATURES = ("low_mean", "low_power", "high_power", "high_crossings", "high_rectified")
+CROSSINGS = SPLIT_FEATURES.index("high_crossings")
+
+_SPLIT_HZ = 134.0
+
 
 @dataclass(frozen=True)
 class EmgSettings(Conditioning):
-    features: Literal["td0", "log_td0", "raw"] = "td0"
+    features: Literal["td0", "log_td0", "td_stft", "log_td_stft", "raw"] = "td0"
     frame_ms: float = bounded(32.0, above=0, at_most=1000)
+    hop_ms: float = bounded(1000 / FRAME_RATE, at_least=1, at_most=100)
     delay_ms: float = bounded(50.0, at_least=-1000, at_most=1000)
     band_edges_hz: tuple[float, ...] = bounded((), above=0)
+
+    def working_rate(self, recorded: float) -> float:
+        """Raw frames hold a whole number of samples, so other rates are raised to the next that allows it."""
+        if self.rate or self.features != "raw":
+            return self.rate or recorded
+        return float(FRAME_RATE * math.ceil(recorded / FRAME_RATE))
 
 
 def emg_features(emg: Signal, settings: EmgSettings) -> np.ndarray:
     """Conditioned EMG to [frames, channels * features]; each channel's features stand together."""
-    frames = count_frames(len(emg.samples), emg.rate)
     if settings.features == "raw":
-        return _raw_frames(emg, frames, settings.delay_ms / 1000)
+        return raw_frames(emg.resampled(settings.working_rate(emg.rate)), settings.delay_ms / 1000)
+    pace = 1000 / settings.hop_ms
+    frames = max(1, count_frames(len(emg.samples), emg.rate, pace))
     length = max(2, round(settings.frame_ms * emg.rate / 1000))
-    starts = window_starts(frames, emg.rate, length, settings.delay_ms / 1000)
+    starts = window_starts(frames, emg.rate, length, settings.delay_ms / 1000, pace)
 
     def mean(values: np.ndarray, length: int = length) -> np.ndarray:
         return cut_windows(values, starts, length).mean(axis=-1)
@@ -35,20 +49,51 @@ def emg_features(emg: Signal, settings: EmgSettings) -> np.ndarray:
     high = emg.samples - low
     crossings = np.diff(high >= 0, axis=0)
     columns = [mean(low), mean(low**2), mean(high**2), mean(crossings, length - 1), mean(np.abs(high))]
-    if settings.features == "log_td0":
-        for index in (1, 2, 4):
-            columns[index] = _log(columns[index])
-    columns += [_log(mean(band**2)) for band in _bands(emg, settings.band_edges_hz)]
-    return np.stack(columns, axis=-1).reshape(frames, -1).astype(np.float32)
+    if settings.features.endswith("stft"):
+        columns.append(mean(np.abs(emg.samples)))
+    features = np.stack(columns, axis=-1)
+    if settings.features.endswith("stft"):
+        window = np.hanning(length + 1)[:-1]
+        features = np.concatenate([features, np.abs(np.fft.rfft(cut_windows(emg.samples, starts, length) * window))], 2)
+    if settings.features.startswith("log"):
+        features[..., 1:3], features[..., 4:] = _log(features[..., 1:3]), _log(features[..., 4:])
+    bands = [_log(mean(band**2))[..., None] for band in _bands(emg, settings.band_edges_hz)]
+    return np.concatenate([features, *bands], axis=2).reshape(frames, -1).astype(np.float32)
 
 
-def _raw_frames(emg: Signal, frames: int, delay: float) -> np.ndarray:
+def raw_frames(emg: Signal, delay: float) -> np.ndarray:
     """Each frame's own samples, for a network that learns its features."""
     if emg.rate % FRAME_RATE:
         raise EspemgError(f"Raw features need a rate that is a multiple of 100 Hz, not {emg.rate:g}. Set 'emg.rate'.")
-    length = int(emg.rate) // FRAME_RATE
+    frames, length = count_frames(len(emg.samples), emg.rate), int(emg.rate) // FRAME_RATE
     windows = cut_windows(emg.samples, window_starts(frames, emg.rate, length, delay), length)
     return windows.reshape(frames, -1).astype(np.float32)
+
+
+def samples_of(frames: np.ndarray, channels: int) -> np.ndarray:
+    """Raw frames back to [samples, channels]."""
+    return frames.reshape(len(frames), channels, -1).swapaxes(1, 2).reshape(-1, channels)
+
+
+def split_features(emg: Signal) -> np.ndarray:
+    """[frames, channels, SPLIT_FEATURES] of Botelho et al. (2020): split at 134 Hz, under a 32 ms Blackman window."""
+    low, high = split_bands(emg)
+    length = round(0.032 * emg.rate)
+    starts = window_starts(count_frames(len(low), emg.rate), emg.rate, length)
+    window = np.blackman(length) / np.blackman(length).sum()
+    crossings = np.diff(high >= 0, axis=0, prepend=high[:1] >= 0)
+    parts = np.stack([low, low**2, high**2, crossings, np.abs(high)], axis=-1)
+    return (cut_windows(parts, starts, length) @ window).astype(np.float32)
+
+
+def split_bands(emg: Signal) -> tuple[np.ndarray, np.ndarray]:
+    """Below and above 134 Hz, without delay. They add up to the signal."""
+    from scipy.signal import butter, sosfiltfilt
+
+    if emg.rate < 3 * _SPLIT_HZ:
+        raise EspemgError(f"EMG at {emg.rate:g} Hz has too little above {_SPLIT_HZ:g} Hz. Set 'emg.rate' to 600.")
+    low = sosfiltfilt(butter(4, _SPLIT_HZ, fs=emg.rate, output="sos"), emg.samples, axis=0)
+    return low, emg.samples - low
 
 
 def _double_average(samples: np.ndarray) -> np.ndarray:

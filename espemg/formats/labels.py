@@ -3,6 +3,7 @@
 import math
 import re
 import tempfile
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from praatio.utilities.errors import PraatioException
 from espemg.core.errors import EspemgError
 from espemg.core.files import atomic, write_file
 from espemg.core.frames import FRAME_RATE, to_frames
-from espemg.formats.lexicon import is_pause, plain_word
+from espemg.formats.lexicon import SILENCE, is_pause, plain_word
 from espemg.formats.text import read_lines, read_text
 
 
@@ -32,6 +33,11 @@ class Alignment:
 
     words: tuple[Span, ...]
     phones: tuple[Span, ...]
+
+    def phones_at(self, frames: Iterable[float]) -> list[str]:
+        starts = [span.start for span in self.phones]
+        found = ((frame, bisect_right(starts, frame) - 1) for frame in frames)
+        return [self.phones[n].label if n >= 0 and frame < self.phones[n].end else SILENCE for frame, n in found]
 
     @classmethod
     def tidy(cls, words: Iterable[Span], phones: Iterable[Span]) -> "Alignment":

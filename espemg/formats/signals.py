@@ -1,4 +1,4 @@
-"""Audio and EMG files."""
+"""Signals, and sound files."""
 
 import io
 import re
@@ -12,7 +12,6 @@ import soundfile
 
 from espemg.core.errors import EspemgError
 from espemg.core.files import write_file
-from espemg.formats.ark import read_matrix
 from espemg.formats.text import read_bytes
 
 MAX_SIGNAL_BYTES = 2 << 30
@@ -44,12 +43,16 @@ def file_of(entry: str) -> Path | None:
     """The file that an scp entry reads; None for a pipe."""
     if entry.endswith("|"):
         return None
+    return (archive_place(entry) or (Path(entry),))[0]
+
+
+def archive_place(entry: str) -> tuple[Path, int] | None:
     match = _ARK_ENTRY.fullmatch(entry)
-    return Path(match[1] if match else entry)
+    return (Path(match[1]), int(match[2])) if match else None
 
 
-def read_audio(entry: Path | str) -> Signal:
-    """The first channel of a file, or of what a `command |` entry of wav.scp prints."""
+def read_audio(entry: Path | str, channel: int = 0) -> Signal:
+    """One channel of a file, or of what a `command |` entry of wav.scp prints."""
     if isinstance(entry, str) and entry.endswith("|"):
         result = subprocess.run(["bash", "-o", "pipefail", "-c", entry[:-1]], capture_output=True)
         if result.returncode:
@@ -58,9 +61,11 @@ def read_audio(entry: Path | str) -> Signal:
         data = result.stdout
     else:
         data = read_bytes(Path(entry), MAX_SIGNAL_BYTES)
-    signal = _decode(data, entry)
+    signal = decode_sound(data, entry)
     _check_samples(signal.samples, entry)
-    return Signal(signal.samples[:, 0], signal.rate)
+    if not 0 <= channel < signal.samples.shape[1]:
+        raise EspemgError(f"{entry}: has no channel {channel + 1}. Check the number of the marker's channel.")
+    return Signal(signal.samples[:, channel], signal.rate)
 
 
 def write_audio(path: Path, audio: Signal) -> None:
@@ -72,33 +77,6 @@ def write_audio(path: Path, audio: Signal) -> None:
 
 def to_int16(samples: np.ndarray) -> np.ndarray:
     return np.clip(np.round(samples * 32768), -32768, 32767).astype("<i2")
-
-
-def read_raw(path: Path, channels: int) -> np.ndarray:
-    """Headerless little-endian 16-bit samples with interleaved channels, as [samples, channels]."""
-    data = read_bytes(path, MAX_SIGNAL_BYTES)
-    if not data or len(data) % (2 * channels):
-        raise EspemgError(
-            f"{path}: truncated: {len(data)} bytes are not a whole number of {channels}-channel 16-bit "
-            "samples. Copy the file again from its source."
-        )
-    return np.frombuffer(data, "<i2").reshape(-1, channels).astype(np.float32)
-
-
-def read_emg(entry: Path | str, rate: float | None = None) -> Signal:
-    """An `archive:offset` entry, a .npy file, or a sound file, whose header gives the rate."""
-    match = _ARK_ENTRY.fullmatch(str(entry))
-    if match:
-        samples = read_matrix(Path(match[1]), int(match[2]))
-    elif str(entry).lower().endswith(".npy"):
-        samples = _read_npy(Path(entry))
-    else:
-        signal = _decode(read_bytes(Path(entry), MAX_SIGNAL_BYTES), entry)
-        samples, rate = signal.samples, signal.rate
-    if rate is None:
-        raise EspemgError(f"{entry}: the file does not state its sampling rate. Give the rate in Hz.")
-    check_emg(samples, entry)
-    return Signal(samples, rate)
 
 
 def check_emg(samples: np.ndarray, source: object) -> None:
@@ -121,17 +99,12 @@ def _check_samples(samples: np.ndarray, source: object) -> None:
         )
 
 
-def _decode(data: bytes, source: object) -> Signal:
+def decode_sound(data: bytes, source: object) -> Signal:
     try:
+        about = soundfile.info(io.BytesIO(data))
+        if 4 * about.frames * about.channels > 2 * MAX_SIGNAL_BYTES:
+            raise EspemgError(f"{source}: unpacks past the limit of {MAX_SIGNAL_BYTES >> 19} MB. Use a smaller file.")
         samples, rate = soundfile.read(io.BytesIO(data), dtype="float32", always_2d=True)
     except soundfile.LibsndfileError as error:
         raise EspemgError(f"{source}: not a sound file ({error.error_string}) Save it as WAV or FLAC.") from None
     return Signal(samples, rate)
-
-
-def _read_npy(path: Path) -> np.ndarray:
-    try:
-        samples = np.load(io.BytesIO(read_bytes(path, MAX_SIGNAL_BYTES)), allow_pickle=False)
-        return np.asarray(samples).astype(np.float32, casting="same_kind")
-    except (ValueError, EOFError, TypeError, MemoryError):
-        raise EspemgError(f"{path}: truncated, or not an array of numbers. Save it with numpy.save.") from None

@@ -13,23 +13,34 @@ from espemg.core.errors import EspemgError, some, suggest
 from espemg.core.settings import build, plain
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import MODES
+from espemg.features.acoustic import acoustic_features
 from espemg.features.front_end import FrontEnd
 from espemg.formats.arrays import Arrays, nest, read_arrays, unnest, write_arrays
+from espemg.formats.emg_files import RAW_SUFFIXES, ReadOptions, read_emg, read_entry
 from espemg.formats.lexicon import Lexicon
-from espemg.formats.signals import Signal, read_emg, read_raw
+from espemg.formats.signals import Signal, archive_place, read_audio
 from espemg.formats.text import split_words
 from espemg.inference.setup import Setup
 from espemg.systems import store
-from espemg.systems.base import AdaptiveSystem, Example, GuidedSystem, Recording, SpeechSystem, System, TextSystem
+from espemg.systems.base import (
+    AdaptiveSystem,
+    ConcatenatingSystem,
+    EmgSystem,
+    Example,
+    GuidedSystem,
+    Recording,
+    SpeechSystem,
+    System,
+    TextSystem,
+)
 from espemg.vocoders.synthesis import vocode
+from espemg.vocoders.wavegan.generator import Generator
 
 if TYPE_CHECKING:
     from espemg.asr.decoder import Decoder
     from espemg.inference.stream import Stream
 
 Emg = np.ndarray | Signal | str | PathLike[str]
-
-_RAW_SUFFIXES = (".adc", ".raw", ".bin")
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,7 @@ class Model:
     _mappings: Arrays  # spectral mappings, named '<session>.<mode>'
     _lexicons: dict[str, Lexicon]  # 'decoding' and 'training'
     _language: Arrays
+    _vocoder: Arrays  # of a neural vocoder
 
     def transcribe(
         self, emg: Emg, rate: float | None = None, session: str | None = None, mode: str | None = None
@@ -61,15 +73,30 @@ class Model:
         """Speech, with `samples` and `rate`: direct or, if `guided`, conditioned on the recognised words."""
         system = self._system
         if not isinstance(system, SpeechSystem):
-            raise EspemgError("This model makes text, not speech. Use `espemg transcribe`.")
+            made, way = ("EMG", "`articulate`") if self.makes_emg else ("text", "`espemg transcribe`")
+            raise EspemgError(f"This model makes {made}, not speech. Use {way}.")
         recording = self._recording(emg, rate, self._known(session), mode)
+        if self.setup.vocoder.name == "concatenate" and isinstance(system, ConcatenatingSystem) and not guided:
+            return system.splice(recording)
         if not guided:
             features = system.speak(recording)
         elif isinstance(system, GuidedSystem):
             features = system.speak_words(recording, self._recognise(recording), self._decoder(mode).lexicon)
         else:
             raise EspemgError("Guided speech needs a model that also makes text, such as joint. Leave out --guided.")
-        return vocode(features, self.setup.acoustic, self.setup.vocoder)
+        return vocode(features, self.setup.acoustic, self.setup.vocoder, self._generator)
+
+    @property
+    def makes_emg(self) -> bool:
+        return isinstance(self._system, EmgSystem)
+
+    def articulate(self, audio: Signal | str | PathLike[str]) -> Signal:
+        """EMG, as samples by channels, from speech or a sound file."""
+        if not isinstance(self._system, EmgSystem):
+            raise EspemgError("This model takes EMG, not speech. Train conf/speech_to_emg.yaml.")
+        speech = audio if isinstance(audio, Signal) else read_audio(Path(audio))
+        check_durations("The recording" if speech is audio else str(audio), speech, None)
+        return self._system.articulate(acoustic_features(speech, self.setup.acoustic))
 
     def adapt(
         self,
@@ -106,12 +133,13 @@ class Model:
         return Stream(self._system, self.setup, self._decoder, rate or self.setup.rate, self._known(session), mode)
 
     def read(self, path: str | PathLike[str], rate: float | None = None) -> Signal:
-        """A .npy, WAV or FLAC file, an `archive:offset` entry, or raw 16-bit samples laid out as the corpus's."""
-        rate = rate or self.setup.rate
-        if Path(path).suffix.lower() not in _RAW_SUFFIXES:
-            return read_emg(str(path), rate)
-        return Signal(
-            read_raw(Path(path), self.setup.raw_channels or self.setup.channels)[:, : self.setup.channels], rate
+        """Any file that `espemg inspect` reads, or raw 16-bit samples laid out as the corpus's."""
+        options = ReadOptions(default_rate=rate or self.setup.rate)
+        if Path(path).suffix.lower() in RAW_SUFFIXES:
+            columns = self.setup.raw_channels or self.setup.channels
+            options = replace(options, raw=f"int16x{columns}", channels=(f"1-{self.setup.channels}",))
+        return (
+            read_entry(str(path), options.default_rate) if archive_place(str(path)) else read_emg(Path(path), options)
         )
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -119,7 +147,7 @@ class Model:
         arrays = (
             nest("system", self._system.arrays) | nest("mapping", self._mappings) | nest("language", self._language)
         )
-        write_arrays(Path(path), header, arrays)
+        write_arrays(Path(path), header, arrays | nest("vocoder", self._vocoder))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Model":
@@ -131,9 +159,8 @@ class Model:
             for name, lexicon in header["lexicons"].items()
         }
         system = store.restore(header["packed"], unnest("system", arrays))
-        return cls(
-            build(Setup, header["setup"]), system, unnest("mapping", arrays), lexicons, unnest("language", arrays)
-        )
+        mappings, language, vocoder = (unnest(name, arrays) for name in ("mapping", "language", "vocoder"))
+        return cls(build(Setup, header["setup"]), system, mappings, lexicons, language, vocoder)
 
     def _known(self, session: str | None) -> str | None:
         if session and session not in self.setup.sessions:
@@ -154,7 +181,8 @@ class Model:
         self.setup.check(emg, source)
         check_durations(source, emg, None)
         front_end = FrontEnd(
-            replace(self.setup.emg, rate=self.setup.emg.rate or self.setup.rate), unnest(str(session), self._mappings)
+            replace(self.setup.emg, rate=self.setup.emg.working_rate(self.setup.rate)),
+            unnest(str(session), self._mappings),
         )
         return Recording(front_end(emg, str(mode), source), session, mode)
 
@@ -165,7 +193,9 @@ class Model:
 
     def _decoder(self, mode: str | None) -> "Decoder":
         if not isinstance(self._system, TextSystem):
-            raise EspemgError("This model makes speech, not text. Use `espemg convert`.")
+            raise EspemgError(
+                f"This model makes {'EMG' if self.makes_emg else 'speech'}, not text. Use `espemg convert`."
+            )
         from espemg.asr.decoder import Decoder
         from espemg.asr.language_model import Automaton
 
@@ -174,6 +204,10 @@ class Model:
             lexicon, language = self._system.spell(self._lexicons["decoding"]), Automaton.from_arrays(self._language)
             self._decoders[id(topology)] = Decoder(topology, lexicon, language, self.setup.decoder)
         return self._decoders[id(topology)]
+
+    @cached_property
+    def _generator(self) -> Generator | None:
+        return Generator(self._vocoder) if self._vocoder else None
 
     @cached_property
     def _decoders(self) -> dict[int, "Decoder"]:

@@ -45,3 +45,43 @@ class ConvolutionBlock(nn.Module):
         with torch.autocast(values.device.type, enabled=False):
             mixed = functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
         return values + self.dropout(self.reduce(functional.silu(self.expand(self.norm(mixed)))))
+
+
+class Blstm(nn.Module):
+    """Stacked bidirectional LSTM layers whose output does not depend on padding.
+
+    Each row is reversed within its own length; packed sequences would leave the fast CPU kernels.
+    """
+
+    def __init__(self, inputs: int, width: int, layers: int, dropout: float) -> None:
+        super().__init__()
+        sizes = [inputs] + [2 * width] * (layers - 1)
+        self.forwards = nn.ModuleList(nn.LSTM(size, width, batch_first=True) for size in sizes)
+        self.backwards = nn.ModuleList(nn.LSTM(size, width, batch_first=True) for size in sizes)
+        self.dropout = Dropout(dropout)
+
+    def forward(self, values: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
+        batch, frames = values.shape[:2]
+        ends = frames if lengths is None else lengths[:, None]
+        starts = frames * torch.arange(batch, device=values.device)[:, None]
+        mirror = (ends - 1 - torch.arange(frames, device=values.device)) % frames + starts
+
+        def reverse(rows: torch.Tensor) -> torch.Tensor:
+            return functional.embedding(mirror, rows.flatten(0, 1))
+
+        for onward, back in zip(self.forwards, self.backwards, strict=True):
+            values = self.dropout(torch.cat([onward(values)[0], reverse(back(reverse(values))[0])], dim=2))
+        return values
+
+
+class TimeConvolution(nn.Module):
+    """A convolution over time as one matrix product, which is the quicker way on a CPU. The kernel is odd."""
+
+    def __init__(self, inputs: int, outputs: int, kernel: int) -> None:
+        super().__init__()
+        self.kernel = kernel
+        self.linear = nn.Linear(kernel * inputs, outputs)
+
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        longer, frames = with_context(values, self.kernel - 1, False), values.shape[1]
+        return self.linear(torch.cat([longer[:, n : n + frames] for n in range(self.kernel)], dim=2))

@@ -1,6 +1,7 @@
 """Devices, precision, and weights as plain arrays."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,9 @@ from espemg.core.errors import EspemgError
 
 
 def choose_device(gpus: int) -> str:
+    """With ESPEMG_DEVICE=cpu, processes on the CPU stand in for GPUs."""
+    if os.environ.get("ESPEMG_DEVICE") == "cpu":
+        return "cpu"
     if gpus and not torch.cuda.is_available():
         raise EspemgError("--ngpu asks for a GPU, but PyTorch finds none. Use --ngpu 0, or check the CUDA driver.")
     return "cuda" if gpus else "cpu"
@@ -38,3 +42,17 @@ def weights_of(network: nn.Module) -> dict[str, np.ndarray]:
 
 def load_weights(network: nn.Module, weights: Mapping[str, np.ndarray]) -> None:
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
+
+
+def padded(rows: Sequence[np.ndarray], step: int, device: torch.device) -> torch.Tensor:
+    """Stack, with zeros after each row up to a common multiple of `step`: few shapes let kernels be reused."""
+    length = -(-max(1, *map(len, rows)) // step) * step
+    stacked = np.zeros((len(rows), length, *rows[0].shape[1:]), rows[0].dtype)
+    for target, row in zip(stacked, rows, strict=True):
+        target[: len(row)] = row
+    return torch.from_numpy(stacked).to(device)
+
+
+def length_mask(lengths: torch.Tensor, frames: int) -> torch.Tensor:
+    """[batch, frames]: False on padding."""
+    return torch.arange(frames, device=lengths.device) < lengths[:, None]

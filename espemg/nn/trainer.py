@@ -4,9 +4,10 @@ import copy
 import logging
 import math
 import time
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from torch import nn
 from espemg.core import progress
 from espemg.core.errors import EspemgError
 from espemg.formats.arrays import Arrays, nest, read_arrays, unnest, write_arrays
+from espemg.nn import distributed
 from espemg.nn.runtime import load_weights, mixed_precision, weights_of
 from espemg.nn.settings import TrainerSettings
 
@@ -24,14 +26,19 @@ Batch = TypeVar("Batch")
 Curves = list[dict[str, float]]
 
 
-class Objective(Protocol[Batch]):
+class Objective(ABC, Generic[Batch]):
     """What a network learns from. A batch only names examples; `loss` loads and augments them."""
 
+    @abstractmethod
     def batches(self, done: float | None, rng: np.random.Generator) -> Sequence[Batch]:
         """One epoch's batches, when the share `done` of training is over; for None, the development batches."""
 
+    @abstractmethod
     def loss(self, network: Any, batch: Batch, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
         """The mean loss, and the number of frames it is the mean of. `network.training` tells the phase."""
+
+    def begin_epoch(self, network: Any, epoch: int, memory: Arrays) -> None:
+        """A chance to work on the targets. What is put in `memory` outlasts an interruption."""
 
 
 def fit(
@@ -41,32 +48,48 @@ def fit(
     seed: int,
     checkpoint: Path | None = None,
     device: str = "cpu",
+    judge: Callable[[Arrays], float] | None = None,
 ) -> Curves:
     """Train, resuming from `checkpoint` if it exists. `network` ends on the CPU with its best weights.
 
-    Without development batches, the best weights are the last.
+    The best are those with the least error by `judge`, then the least development loss, or else the last.
     """
-    run = _Run(network.to(device), settings, device)
+    run = _Run(network.to(device), objective, settings, device)
     if checkpoint and checkpoint.exists():
         run.restore(checkpoint)
         log.info("resuming after epoch %d", len(run.curves))
     while len(run.curves) < settings.epochs and len(run.curves) - run.best_epoch < settings.patience:
         epoch, started = len(run.curves) + 1, time.monotonic()
-        rng = np.random.default_rng([seed, epoch])
-        torch.manual_seed(int(rng.integers(1 << 62)))
-        losses = {"train": run.train_epoch(objective, rng)} | run.evaluate(objective)
+        losses = distributed.agreed({"train": run.train_epoch(seed)} | run.evaluate())
         if not all(map(math.isfinite, losses.values())):
             raise EspemgError(f"Training diverged in epoch {epoch}. Lower 'model.trainer.learning_rate'.")
-        if "dev" not in losses or all(losses["dev"] < earlier["dev"] for earlier in run.curves):
+        if judge and (epoch % settings.judge_every == 0 or epoch == settings.epochs):
+            losses["judged"] = distributed.agreed(0.0 if distributed.rank() else judge(weights_of(run.average)))
+        if "dev" not in losses or all(_badness(losses) < _badness(earlier) for earlier in run.curves):
             run.best_epoch, run.best = epoch, weights_of(run.average)
         run.curves.append({"epoch": epoch, **losses})
-        if checkpoint:
+        if checkpoint and not distributed.rank():
             run.save(checkpoint)
-        summary = ", ".join(f"{name} loss {value:.4f}" for name, value in losses.items())
+        summary = ", ".join(f"{name} {value:.4f}" for name, value in losses.items())
         log.info("epoch %d: %s (%.0f s)", epoch, summary, time.monotonic() - started)
     log.info("keeping epoch %d", run.best_epoch)
     load_weights(network.cpu().eval(), run.best)
     return run.curves
+
+
+def _badness(losses: dict[str, float]) -> tuple[float, float]:
+    return losses.get("judged", math.inf), losses["dev"]
+
+
+class _Loss(nn.Module):
+    """The objective as a module's forward pass, which is what DistributedDataParallel wraps."""
+
+    def __init__(self, network: nn.Module, objective: Objective[Any]) -> None:
+        super().__init__()
+        self.network, self.objective = network, objective
+
+    def forward(self, batch: Any, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
+        return self.objective.loss(self.network, batch, rng)
 
 
 def _optimisers(network: nn.Module, settings: TrainerSettings) -> list[torch.optim.Optimizer]:
@@ -87,27 +110,33 @@ def _optimisers(network: nn.Module, settings: TrainerSettings) -> list[torch.opt
 
 
 class _Run:
-    def __init__(self, network: nn.Module, settings: TrainerSettings, device: str) -> None:
-        self.network, self.settings, self.device = network, settings, device
+    def __init__(self, network: nn.Module, objective: Objective[Any], settings: TrainerSettings, device: str) -> None:
+        self.network, self.objective, self.settings, self.device = network, objective, settings, device
+        self.loss = distributed.synchronised(_Loss(network, objective))
         self.average = copy.deepcopy(network) if settings.average_decay else network
         self.optimisers = _optimisers(network, settings)
         self.curves: Curves = []
         self.best: Arrays = {}
+        self.memory: Arrays = {}
         self.best_epoch = self.steps = 0
 
-    def train_epoch(self, objective: Objective[Any], rng: np.random.Generator) -> float:
-        s = self.settings
+    def train_epoch(self, seed: int) -> float:
+        s, epoch = self.settings, len(self.curves) + 1
+        with torch.no_grad(), mixed_precision(self.device, s.precision == "auto"):
+            self.objective.begin_epoch(self.network.eval(), epoch, self.memory)
         self.network.train()
-        batches = objective.batches(len(self.curves) / s.epochs, rng)
+        order = np.random.default_rng([seed, epoch])
+        batches = distributed.own_share(self.objective.batches(len(self.curves) / s.epochs, order))
+        rng = np.random.default_rng([seed, epoch, 1 + distributed.rank()])
+        torch.manual_seed(int(rng.integers(1 << 62)))
         total, frames = 0.0, 0
         for number, batch in enumerate(batches):
             done = (len(self.curves) + (number + 0.5) / len(batches)) / s.epochs
             progress.report(done)
-            ramp = min(1.0, done / s.warmup) if s.warmup else 1.0
             for group in (group for optimiser in self.optimisers for group in optimiser.param_groups):
-                group["lr"] = s.learning_rate * ramp * (0.51 + 0.49 * math.cos(math.pi * done))
+                group["lr"] = s.rate_at(self.steps + 1, done)
             with mixed_precision(self.device, s.precision == "auto"):
-                loss, size = objective.loss(self.network, batch, rng)
+                loss, size = self.loss(batch, rng)
             self.network.zero_grad()
             loss.backward()
             if s.max_gradient_norm:
@@ -121,9 +150,9 @@ class _Run:
         return total / frames
 
     @torch.no_grad()
-    def evaluate(self, objective: Objective[Any]) -> dict[str, float]:
+    def evaluate(self) -> dict[str, float]:
         self.average.eval()
-        rng = np.random.default_rng(0)
+        objective, rng = self.objective, np.random.default_rng(0)
         with mixed_precision(self.device, self.settings.precision == "auto"):
             losses = [objective.loss(self.average, batch, rng) for batch in objective.batches(None, rng)]
         frames = sum(size for _, size in losses)
@@ -137,7 +166,7 @@ class _Run:
             average_buffer.copy_(buffer)
 
     def save(self, path: Path) -> None:
-        arrays = nest("network", weights_of(self.network)) | nest("best", self.best)
+        arrays = nest("network", weights_of(self.network)) | nest("best", self.best) | nest("memory", self.memory)
         if self.average is not self.network:
             arrays |= nest("average", weights_of(self.average))
         for number, optimiser in enumerate(self.optimisers):
@@ -148,7 +177,7 @@ class _Run:
     def restore(self, path: Path) -> None:
         header, arrays = read_arrays(path)
         self.curves, self.best_epoch, self.steps = header["curves"], header["best_epoch"], header["steps"]
-        self.best = unnest("best", arrays)
+        self.best, self.memory = unnest("best", arrays), unnest("memory", arrays)
         load_weights(self.network, unnest("network", arrays))
         if self.average is not self.network:
             load_weights(self.average, unnest("average", arrays))

@@ -13,14 +13,23 @@ from espemg.data.datadir import MODES, Mode
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.yaml_file import read_yaml
+from espemg.recipe.sweeps import Sweep
 from espemg.scoring.judge import ScoreSettings, require_judge
-from espemg.systems.base import System
+from espemg.systems.base import ConcatenatingSystem, ParallelSystem, System
 from espemg.systems.store import system_class
 from espemg.vocoders.synthesis import VocoderSettings
+from espemg.vocoders.wavegan import package, training
 
 MAIN_SET = "test"
 
-_PATH_KEYS = {"language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes"), "align": ("given",)}
+_PATH_KEYS = {
+    "language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes"),
+    "align": ("given",),
+    "vocoder": ("checkpoint", "train"),
+    "score": ("whisper_folder",),
+}
+_NOT_PATHS = ("corpus", *(path.stem for path in package.PRESETS.glob("*.yaml")))
+_NAMED_SECTIONS = ("variants", "sweeps", "comparisons")
 _VARIABLE = ("description", "seed", "emg", "protocol", "model", "language", "decoder", "vocoder", "score")
 _RESERVED_VARIANTS = ("guided", "reference_f0")
 
@@ -39,6 +48,7 @@ class Protocol:
     )
     held_out: tuple[str, ...] = ()  # for hold_out: the sessions that its one model is not trained on
     speakers: tuple[str, ...] = ()
+    sessions: tuple[str, ...] = ()
     session_modes: tuple[Mode, ...] = ()  # only sessions that have all of these take part
     train_modes: tuple[Mode, ...] = MODES
     test_modes: tuple[Mode, ...] = MODES
@@ -47,6 +57,9 @@ class Protocol:
     adapt_transcripts: bool = True
     speech: bool = True  # false leaves a system that makes both with text alone
     reference_f0: bool = False  # add the oracle that takes F0 and voicing from the reference audio
+    source: Literal["emg", "audio"] = "emg"  # audio is the oracle that maps the reference's own cepstra
+    synthetic_from: str | None = None  # the tag of a speech-to-EMG experiment, whose output joins the training data
+    select: Literal["loss", "judge"] = "loss"  # what picks the epoch, on development data
     evaluate: Literal["test", "dev"] = "test"
 
 
@@ -97,6 +110,7 @@ class Config:
     score: ScoreSettings = ScoreSettings()
     published: str | None = None  # which figures of the recipe's local/published.yaml stand beside ours
     variants: dict[str, Any] = field(default_factory=dict)
+    sweeps: dict[str, Any] = field(default_factory=dict)
     comparisons: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -104,11 +118,13 @@ class Config:
         return system_class(self.system)
 
     def sets(self) -> dict[str, "Config"]:
-        """The configuration of each test set: this one, then each variant's."""
-        base = plain(replace(self, variants={}, comparisons={}))
+        """The configuration of each test set: this one, then each variant's and each point's of a sweep."""
+        base = plain(replace(self, variants={}, sweeps={}, comparisons={}))
         sets = {MAIN_SET: self}
-        for name, changes in self.variants.items():
-            if not re.fullmatch(r"\w[\w.-]*", str(name)) or name.endswith(_RESERVED_VARIANTS):
+        swept = [variant for sweep in self.parsed_sweeps() for variant in sweep.variants().items()]
+        for name, changes in [*self.variants.items(), *swept]:
+            is_taken = f"{MAIN_SET}_{name}" in sets or str(name).endswith(_RESERVED_VARIANTS)
+            if is_taken or not re.fullmatch(r"\w[\w.-]*", str(name)):
                 raise EspemgError(f"the variant name '{name}' is taken, or is not letters and digits. Rename it.")
             if not isinstance(changes, dict) or not set(changes) <= set(_VARIABLE):
                 raise EspemgError(f"'variants.{name}' must be a section with keys among: {', '.join(_VARIABLE)}.")
@@ -117,6 +133,9 @@ class Config:
             except EspemgError as error:
                 raise EspemgError(f"in the variant '{name}': {error}") from None
         return sets
+
+    def parsed_sweeps(self) -> list[Sweep]:
+        return [Sweep.parse(name, section) for name, section in self.sweeps.items()]
 
     def claims(self) -> list[Comparison]:
         claims = [replace(build(Comparison, v, f"comparisons.{k}"), claim=k) for k, v in self.comparisons.items()]
@@ -128,10 +147,10 @@ class Config:
 
 
 def parse_config(values: dict[str, Any]) -> Config:
-    # Null takes back an included file's variants or comparisons, all or one.
+    # Null takes back an included file's variants, sweeps or comparisons, all or one.
     emptied = {
         key: {name: entry for name, entry in (values[key] or {}).items() if entry is not None}
-        for key in ("variants", "comparisons")
+        for key in _NAMED_SECTIONS
         if isinstance(values.get(key, ""), dict | None)
     }
     config = build(Config, {key: value for key, value in (values | emptied).items() if key != "model"})
@@ -148,6 +167,7 @@ def load_config(path: Path, fallback: Path | None = None) -> Config:
         config.claims()
         for variant in config.sets().values():
             _require_files(variant)
+            _require_agreement(variant)
             require_judge(variant.score)
     except EspemgError as error:
         raise EspemgError(f"{path}: {error}") from None
@@ -177,7 +197,7 @@ def _anchor_paths(values: object, folder: Path) -> None:
     for name, keys in _PATH_KEYS.items():
         section = values.get(name) if isinstance(values, dict) else None
         for key in keys if isinstance(section, dict) else ():
-            if section and isinstance(section.get(key), str) and section[key] != "corpus":
+            if section and isinstance(section.get(key), str) and section[key] not in _NOT_PATHS:
                 section[key] = str(folder / Path(section[key]).expanduser())
 
 
@@ -185,5 +205,33 @@ def _require_files(config: Config) -> None:
     for name, keys in _PATH_KEYS.items():
         for key in keys:
             value = getattr(getattr(config, name), key)
-            if value not in (None, "corpus") and not Path(value).exists():
+            if value not in (None, *_NOT_PATHS) and not Path(value).exists():
                 raise EspemgError(f"'{name}.{key}' names {value}, which does not exist. Correct the path.")
+
+
+def _require_agreement(config: Config) -> None:
+    """Among settings of different sections, and with a vocoder's files."""
+    kind, emg, acoustic, vocoder = config.kind, config.emg, config.acoustic, config.vocoder
+    if acoustic.features not in kind.acoustic_features:
+        raise EspemgError(f"the system '{config.system}' needs 'acoustic.features: {kind.acoustic_features[0]}'.")
+    if abs(emg.hop_ms - acoustic.hop_ms) > 1e-3:
+        raise EspemgError(
+            f"'emg.hop_ms' is {emg.hop_ms:g}, but the audio's hop is {acoustic.hop_ms:g} ms. Make them equal."
+        )
+    if emg.hop_ms != EmgSettings.hop_ms and (not kind.any_hop or emg.features == "raw"):
+        raise EspemgError(
+            f"'{config.system}' on {emg.features} features needs a hop of 10 ms. Set it in 'acoustic.mel'."
+        )
+    if acoustic.features == "mel" and (config.protocol.reference_f0 or config.protocol.source == "audio"):
+        raise EspemgError("the oracles 'protocol.reference_f0' and 'protocol.source' need cepstra. Remove them.")
+    if vocoder.chosen(acoustic) == "concatenate" and not issubclass(kind, ConcatenatingSystem):
+        raise EspemgError("the vocoder 'concatenate' is unit selection's own. Choose another.")
+    if config.protocol.select == "judge" and not (config.score.judge_name and issubclass(kind, ParallelSystem)):
+        raise EspemgError("'protocol.select: judge' needs a judge in 'score.judge', and the system ssrnet or blstm.")
+    if vocoder.train or vocoder.checkpoint:
+        package.require_package()
+    if vocoder.train:
+        training.training_config(vocoder.train, acoustic)
+    if vocoder.checkpoint:
+        package.checkpoint_config(Path(vocoder.checkpoint), acoustic)
+        package.checkpoint_statistics(Path(vocoder.checkpoint))

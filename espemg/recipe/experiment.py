@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, TypeVar
@@ -30,12 +30,14 @@ class Options:
     ngpu: int = 0
     cmd: str = "espemg launch"
     command: str = ""  # as the user typed it
+    nodes: int = 1
+    corpus_options: dict[str, str] = field(default_factory=dict)  # the recipe's own flags, for its local/prepare.py
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[^/.][^/]*", self.tag):
             raise EspemgError(f"The tag '{self.tag}' is no folder name. Give --tag without slash or leading dot.")
-        if self.nj < 1 or self.ngpu not in (0, 1):
-            raise EspemgError("--nj must be 1 or more, and --ngpu 0 or 1: each model trains on one device.")
+        if self.nj < 1 or self.nodes < 1 or (self.nodes > 1 and not self.ngpu):
+            raise EspemgError("--nj and --nodes must be 1 or more, and several nodes need --ngpu.")
 
     @classmethod
     def restore(cls, stored: dict[str, Any]) -> "Options":
@@ -62,7 +64,13 @@ class Experiment:
         if not (folder / "work" / "run.json").exists():
             raise EspemgError(f"{folder}: not an experiment. Name a folder that a recipe made, such as exp/dnn.")
         stored = read_json(folder / "work" / "run.json")
-        options = replace(Options.restore(stored["options"]), work_dir=folder.parents[1], tag=folder.name, corpus=None)
+        options = replace(
+            Options.restore(stored["options"]),
+            work_dir=folder.parents[1],
+            tag=folder.name,
+            corpus=None,
+            corpus_options={},
+        )
         return cls(options, parse_config(stored["config"]))
 
     @cached_property

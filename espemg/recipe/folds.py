@@ -23,7 +23,8 @@ def make_folds(data: Mapping[str, Sequence[Utterance]], protocol: Protocol) -> l
 
     def takes_part(u: Utterance) -> bool:
         has_modes = modes.get(u.session, set()).issuperset(protocol.session_modes)
-        return has_modes and (not protocol.speakers or u.speaker in protocol.speakers)
+        is_named = u.speaker in (protocol.speakers or [u.speaker]) and u.session in (protocol.sessions or [u.session])
+        return has_modes and is_named and (protocol.source == "emg" or (u.mode == "audible" and bool(u.audio)))
 
     train, dev, test = ([u for u in data[split] if takes_part(u)] for split in ("train", "dev", protocol.evaluate))
     name_of, learns = _rules(protocol)

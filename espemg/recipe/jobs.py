@@ -9,12 +9,13 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from espemg.core.errors import EspemgError
 from espemg.core.files import write_json
 from espemg.core.settings import plain
 from espemg.recipe.experiment import Experiment
-from espemg.recipe.local_launcher import cores
+from espemg.recipe.launchers.local import cores
 from espemg.recipe.meter import Meter
 from espemg.recipe.tasks import Task
 
@@ -23,7 +24,24 @@ _MAX_THREADS = 8
 _ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": "1000000000"}
 
 
-def run_jobs(exp: Experiment, step: str, title: str, tasks: Sequence[Task], threads: int, gpus: int) -> None:
+class Resources(NamedTuple):
+    """Of each job, on each of its nodes."""
+
+    threads: int = 1
+    gpus: int = 0
+    nodes: int = 1
+
+    def flags(self) -> list[str]:
+        usual, names = Resources(), ("--num-threads", "--gpu", "--num-nodes")
+        return [
+            word
+            for name, own, default in zip(names, self, usual, strict=True)
+            if own != default
+            for word in (name, str(own))
+        ]
+
+
+def run_jobs(exp: Experiment, step: str, title: str, tasks: Sequence[Task], resources: Resources) -> None:
     options = exp.options
     shares = share_out(tasks, options.nj)
     folder = exp.folder / "log" / f".{step}"
@@ -32,7 +50,7 @@ def run_jobs(exp: Experiment, step: str, title: str, tasks: Sequence[Task], thre
         "options": plain(options),
         "config": plain(exp.config),
         "step": step,
-        "threads": threads,
+        **resources._asdict(),
         "jobs": [[task.key for task in share] for share in shares],
     }
     write_json(folder / "plan.json", plan)
@@ -41,7 +59,6 @@ def run_jobs(exp: Experiment, step: str, title: str, tasks: Sequence[Task], thre
     while variable in f"{folder} {sys.executable}":
         variable += "X"
     log = exp.folder / "log" / f"{step}.{variable}.log"
-    resources = (["--num-threads", str(threads)] if threads > 1 else []) + (["--gpu", str(gpus)] if gpus else [])
     words = [
         sys.executable,
         "-m",
@@ -52,7 +69,7 @@ def run_jobs(exp: Experiment, step: str, title: str, tasks: Sequence[Task], thre
     ]
     command = [
         *_launcher(options.cmd),
-        *resources,
+        *resources.flags(),
         f"{variable}=1:{len(shares)}",
         os.path.relpath(log, options.recipe),
     ]
@@ -105,11 +122,14 @@ def _watch(process: "subprocess.Popen[bytes]", folder: Path, costs: list[float],
             meter.show(done / max(sum(costs), 1e-9))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.25)
+    except BaseException:
+        (folder / "cancelled").touch()  # for jobs that a launcher leaves in its queue
+        raise
     finally:
         if process.poll() is None:
             process.terminate()
             with suppress(subprocess.TimeoutExpired):
-                process.wait(5)
+                process.wait(30)
         meter.close(process.returncode == 0)
 
 

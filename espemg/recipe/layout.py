@@ -25,8 +25,11 @@ def lay_out(target: Path, name: str) -> None:
     require_new_folder(target)
     source = root / "egs" / name
     for path in (path for pattern in _COPIED for path in source.glob(pattern)):
-        write_file(target / path.relative_to(source), path.read_bytes())
+        if path.name != "stages.sh":  # the one staged script is shared, not copied
+            write_file(target / path.relative_to(source), path.read_bytes())
     (target / "run.sh").chmod(0o755)
+    if target.resolve().parent == (root / "egs").resolve():
+        return
     write_file(
         target / "path.sh",
         "# shellcheck shell=bash\n# Where espemg is installed.\n"

@@ -11,9 +11,11 @@ from espemg.recipe.experiment import Experiment, training_lexicon
 from espemg.recipe.stages import require_done
 from espemg.recipe.steps.decoding import choice
 from espemg.recipe.steps.features import front_end
+from espemg.recipe.steps.finetuning import final_checkpoint
 from espemg.recipe.steps.language import decoding_lexicon, language_task, load_automaton, text_sets
 from espemg.recipe.steps.screen import screening
 from espemg.recipe.steps.training import load_model, models
+from espemg.recipe.steps.vocoder import generator
 
 
 def pack(folder: Path, name: str, fold: str | None) -> Model:
@@ -44,10 +46,15 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
     mappings: Arrays = {}
     for session in sessions:
         mappings |= nest(session, front_end(exp, config.emg, session).mappings)
+    if config.protocol.source == "audio":
+        raise EspemgError(f"{folder}: the set '{name}' is an oracle that reads audio, not EMG. Pack another.")
+    if config.vocoder.finetune_steps:
+        require_done(exp, 6)
     if not text_sets(exp):
-        return Model(setup, load_model(m.final, config), mappings, {}, {})
+        neural = generator(final_checkpoint(exp, config, m)[0], config)
+        return Model(setup, load_model(m.final, config), mappings, {}, {}, neural.arrays if neural else {})
     chosen, split = choice(exp, name), config.protocol.evaluate
     decoder = replace(config.decoder, lm_weight=chosen["lm_weight"], word_penalty=chosen["word_penalty"])
     lexicons = {"decoding": decoding_lexicon(exp, name, split), "training": training_lexicon(exp, config)}
     language = load_automaton(language_task(exp, name, split)).arrays()
-    return Model(replace(setup, decoder=decoder), load_model(m.final, config), mappings, lexicons, language)
+    return Model(replace(setup, decoder=decoder), load_model(m.final, config), mappings, lexicons, language, {})

@@ -1,8 +1,11 @@
 """The stages in order, and the loop that runs them."""
 
+import fcntl
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from espemg.core.errors import EspemgError
@@ -10,18 +13,24 @@ from espemg.core.files import FORMAT_VERSION, locked, read_json, write_file, wri
 from espemg.core.settings import plain
 from espemg.formats.yaml_file import format_yaml
 from espemg.recipe.experiment import Experiment
-from espemg.recipe.jobs import run_jobs, thread_budget
+from espemg.recipe.jobs import Resources, run_jobs, thread_budget
 from espemg.recipe.steps import (
     alignment,
+    articulation,
     decoding,
     features,
+    finetuning,
+    judging,
     language,
+    matching,
     measuring,
     prepare,
     reporting,
     screen,
     speech,
+    synthetic,
     training,
+    vocoder,
 )
 from espemg.recipe.tasks import Task
 
@@ -44,13 +53,19 @@ STEPS = {
     "align": Step(2, "Aligning audio", alignment.audio_tasks),
     "label": Step(2, "Labelling across modes", alignment.cross_mode_tasks),
     "export": Step(2, "Exporting alignments", alignment.export_tasks, local=True),
+    "judge": Step(2, "Training the judge", judging.judge_tasks),
+    "vocoder": Step(3, "Training the vocoder", vocoder.vocoder_tasks, heavy=True),
+    "augment": Step(3, "Making synthetic EMG", synthetic.synthetic_tasks),
     "train": Step(3, "Training", training.training_tasks, heavy=True),
     "adapt": Step(3, "Adapting", training.adaptation_tasks),
     "language": Step(4, "Making language models", language.language_tasks),
     "decode": Step(4, "Decoding", decoding.decoding_tasks),
     "choose": Step(4, "Choosing decoder weights", decoding.choice_tasks, local=True),
     "predict": Step(4, "Predicting speech", speech.prediction_tasks),
+    "articulate": Step(4, "Predicting EMG", articulation.articulation_tasks),
+    "finetune": Step(5, "Tuning the vocoder", finetuning.finetuning_tasks, heavy=True),
     "synthesise": Step(5, "Vocoding", speech.synthesis_tasks),
+    "reference": Step(6, "Aligning the references", matching.reference_tasks),
     "measure": Step(6, "Measuring", measuring.measuring_tasks),
     "report": Step(6, "Writing the report", reporting.report_tasks),
 }
@@ -63,17 +78,43 @@ def run(exp: Experiment, first: int, last: int) -> None:
     if first == 0:
         prepare.prepare_tasks(exp)  # refuses a missing corpus before anything is written
     busy = f"{exp.folder}: another run is using it. Wait for that, or choose another --tag."
-    with locked(exp.folder / ".lock", busy):
+    with locked(exp.folder / ".lock", busy), _data_lock(exp, first) as share_data:
         require_done(exp, first)
         _record(exp)
         for stage in range(first, last + 1):
             print(f"Stage {stage}: {STAGES[stage]}", flush=True)
             worked = [_run_step(exp, name, step) for name, step in STEPS.items() if step.stage == stage]
+            share_data()
             if not any(worked):
                 print("  nothing to do")
             for note in _close(exp, stage):
                 print(f"  {note}", flush=True)
     print(f"\n{reporting.summary(exp)}" if last == len(STAGES) - 1 else f"Stopped after stage {last}: {exp.folder}")
+
+
+@contextmanager
+def _data_lock(exp: Experiment, first: int) -> Iterator[Callable[[], None]]:
+    """Runs in one work dir share its data, and one that must prepare it anew needs it alone.
+
+    Yields the way to let others in once the data is prepared.
+    """
+
+    def must_prepare() -> bool:
+        return first == 0 and not all(task.is_done() for task in prepare.prepare_tasks(exp))
+
+    with (exp.options.work_dir / ".runs.lock").open("a+") as handle:
+        share = partial(fcntl.flock, handle, fcntl.LOCK_SH)
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            share()
+            if must_prepare():
+                raise EspemgError(
+                    f"{exp.data_dir}: another run is using other data there. Wait for it, or choose another --work-dir."
+                ) from None
+        if not must_prepare():
+            share()
+        yield share
 
 
 def require_done(exp: Experiment, stage: int) -> None:
@@ -97,9 +138,18 @@ def _run_step(exp: Experiment, name: str, step: Step) -> bool:
         for task in pending:
             task.execute()
     elif pending:
-        threads, gpus = (thread_budget(len(tasks)), exp.options.ngpu) if step.heavy else (1, 0)
-        run_jobs(exp, name, step.title, pending, threads, gpus)
+        run_jobs(exp, name, step.title, pending, _resources(exp, name, step, len(tasks)))
     return bool(pending)
+
+
+def _resources(exp: Experiment, name: str, step: Step, tasks: int) -> Resources:
+    """Only our own trainer spreads over several devices."""
+    if not step.heavy:
+        return Resources()
+    threads, options = thread_budget(tasks), exp.options
+    if name != "train":
+        return Resources(threads, min(1, options.ngpu))
+    return Resources(threads, options.ngpu, options.nodes) if exp.config.kind.neural else Resources(threads)
 
 
 def _record(exp: Experiment) -> None:
@@ -124,7 +174,8 @@ def _close(exp: Experiment, stage: int) -> list[str]:
     """Finish a stage, and say what the user should know about it."""
     if stage == 0:
         screen.refuse(exp, screen.preparation_problems(exp))
-        return [", ".join(f"{len(part)} {split}" for split, part in exp.listed.items()) + " utterances"]
+        counts = ", ".join(f"{len(part)} {split}" for split, part in exp.listed.items())
+        return [f"{counts} utterances", *exp.corpus.notes]
     if stage == 1:
         features.write_indexes(exp)
     if stage == 4:
@@ -137,11 +188,11 @@ def _close(exp: Experiment, stage: int) -> list[str]:
 
 def _remove_strays(exp: Experiment) -> None:
     """Outputs that are out of date, or of sets and utterances that the experiment no longer has."""
-    tasks = speech.synthesis_tasks(exp) + decoding.choice_tasks(exp)
+    tasks = speech.synthesis_tasks(exp) + decoding.choice_tasks(exp) + articulation.articulation_tasks(exp)
     current: set[Path] = {path for task in tasks if task.is_done() for path in task.elsewhere}
-    for pattern in ("decode/*/text", "decode/*/wav/*", "baselines/*/wav/*"):
+    for pattern in ("decode/*/text", "decode/*/wav/*", "decode/*/emg/*", "baselines/*/wav/*"):
         for path in set(exp.folder.glob(pattern)) - current:
             path.unlink()
-    for folder in [*exp.folder.glob("decode/*/wav"), *exp.folder.glob("decode/*")]:
+    for folder in [*exp.folder.glob("decode/*/*"), *exp.folder.glob("decode/*")]:
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()

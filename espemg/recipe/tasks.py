@@ -27,6 +27,13 @@ class Task:
     elsewhere: Sequence[Path] = ()  # files that it writes outside its folder
     owns_folder: bool = True  # if not, users may edit the folder, and it is never emptied
 
+    @classmethod
+    def shared(
+        cls, name: str, parent: Path, inputs: dict[str, Any], work: Callable[[Path], object], cost: float = 1.0
+    ) -> "Task":
+        """In a folder named after its inputs, where every experiment that needs the same finds it."""
+        return cls(name, parent / digest(plain(inputs)), inputs, work, cost)
+
     @cached_property
     def key(self) -> str:
         return digest([__version__, plain(self.inputs)])

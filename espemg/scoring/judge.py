@@ -1,21 +1,22 @@
 """The judge: an acoustic recogniser whose errors on a waveform measure its intelligibility."""
 
+import importlib.util
 import json
-import re
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from espemg.core import progress
 from espemg.core.errors import EspemgError
+from espemg.data.english import spoken_words
 from espemg.formats.signals import Signal, write_audio
-from espemg.formats.text import split_words
+from espemg.scoring.metrics import Measures, word_errors
 
 _RATE = 16000
 # moonshine-cpp leaks up to 100 MB for each utterance, so a process of its own hears a few and ends.
@@ -28,8 +29,11 @@ _MOONSHINE = (
 
 @dataclass(frozen=True)
 class ScoreSettings:
-    judge: Literal["moonshine", "command", "none"] | None = "moonshine"
+    judge: Literal["moonshine", "syllables", "whisper", "command", "none"] | None = "moonshine"
     judge_command: tuple[str, ...] = ()  # gets a WAV file in place of {wav}, and prints what it hears
+    whisper_folder: str | None = None
+    language: Literal["english", "mandarin"] = "english"
+    tonemes: bool = False  # score a parallel system's frame labels
 
     def __post_init__(self) -> None:
         if (self.judge == "command") != any("{wav}" in part for part in self.judge_command):
@@ -37,20 +41,47 @@ class ScoreSettings:
                 "'score.judge: command' and 'score.judge_command' go together. Write the command as a list "
                 "with '{wav}' in it, such as [my-asr, '{wav}']."
             )
+        if (self.judge == "whisper") != bool(self.whisper_folder):
+            raise EspemgError("'score.judge: whisper' and 'score.whisper_folder' go together. Set both.")
+        if self.judge == ("moonshine" if self.language == "mandarin" else "syllables"):
+            raise EspemgError(
+                f"The judge '{self.judge}' does not know 'score.language: {self.language}'. Choose another."
+            )
 
     @property
     def judge_name(self) -> str | None:
         if self.judge == "command":
             return shlex.join(self.judge_command)
-        return "Moonshine base-en (moonshine-cpp)" if self.judge == "moonshine" else None
+        return {
+            "moonshine": "Moonshine base-en (moonshine-cpp)",
+            "syllables": "a recogniser of toned syllables, trained on the natural training audio",
+            "whisper": f"Whisper from the folder {Path(self.whisper_folder or '').name}",
+        }.get(str(self.judge))
 
 
 def require_judge(settings: ScoreSettings) -> None:
     if settings.judge == "command" and not shutil.which(settings.judge_command[0]):
         raise EspemgError(f"'score.judge_command': no program '{settings.judge_command[0]}'. Give its full path.")
+    if settings.judge == "whisper" and not importlib.util.find_spec("transformers"):
+        raise EspemgError("The judge 'whisper' needs the package transformers. Run `pip install transformers`.")
 
 
-def hear(recordings: Iterable[Signal], settings: ScoreSettings) -> list[str]:
+def judged_errors(said: str, heard: str, language: str) -> Measures:
+    """In Mandarin a character counts by its toned syllable: speech cannot tell homophones apart."""
+    if language == "mandarin":
+        from espemg.data.pinyin import toned_syllables
+
+        reference = toned_syllables(said)
+        return {"judged_cer": word_errors(reference, toned_syllables(heard))} if reference else {}
+    return {"judged_wer": word_errors(spoken_words(said), spoken_words(heard))} if spoken_words(said) else {}
+
+
+def hear(recordings: Sequence[Signal], settings: ScoreSettings) -> list[str]:
+    """By a judge that needs no training."""
+    if settings.whisper_folder:
+        from espemg.scoring.whisper import transcribe
+
+        return transcribe(recordings, settings.whisper_folder, settings.language)
     with tempfile.TemporaryDirectory() as folder:
         wavs = []
         for number, audio in enumerate(recordings):
@@ -64,21 +95,6 @@ def hear(recordings: Iterable[Signal], settings: ScoreSettings) -> list[str]:
         printed = [_run(command, settings) for command in progress.tracked(commands)]
     texts = printed if settings.judge == "command" else [text for lines in printed for text in json.loads(lines)]
     return [" ".join(text.split()) for text in texts]
-
-
-def spoken_words(text: str) -> tuple[str, ...]:
-    """Without case and punctuation, and with numbers spelled out in English."""
-    from num2words import num2words
-
-    def spell(match: re.Match[str]) -> str:
-        number = match[1].replace(",", "")
-        is_year = re.fullmatch(r"(1[5-9]|20)\d\d", match[1])
-        words = num2words(number, to="ordinal" if match[2] else "year" if is_year else "cardinal")
-        return f" {words} "
-
-    text = re.sub(r"\$([\d.,]*\d)", r"\1 dollars", text).replace("%", " percent")
-    text = re.sub(r"(\d{1,3}(?:,\d{3}){1,4}|\d{1,15}(?:\.\d{1,6}\b)?)((?<!\.\d)(?:st|nd|rd|th)\b)?", spell, text)
-    return tuple(word for part in split_words(text) for word in re.findall(r"\w+(?:'\w+)*", part))
 
 
 def _run(command: list[str], settings: ScoreSettings) -> str:

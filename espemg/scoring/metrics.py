@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espemg.features.acoustic import LOG_F0, f0_track, is_voiced
+from espemg.core.frames import FRAME_RATE, overlap_add
+from espemg.features.acoustic import LOG_F0, AcousticSettings, cepstra_of, f0_track, is_voiced
 from espemg.formats.signals import Signal
 
 Measures = dict[str, tuple[float, float]]
@@ -17,15 +18,20 @@ class Metric(NamedTuple):
     title: str
     digits: int
     definition: str
+    section: str = "Speech"
 
 
 METRICS = {
+    "wer": Metric("WER (%)", 1, "Substitutions, deletions and insertions for each 100 reference words.", "Text"),
+    "mean_wer": Metric("Mean WER (%)", 1, "The mean of the sessions' word error rates, each counting equally.", "Text"),
+    "accuracy": Metric("Accuracy (%)", 1, "Commands that were recognised rightly.", "Text"),
     "mcd": Metric(
         "MCD (dB)",
         2,
-        "Mel-cepstral distortion of the predicted cepstra, before any postfilter: 10 / ln 10 times the root of "
-        "twice the summed squared error without c0, averaged over all frames of an utterance, then over "
-        "utterances. Lower is better.",
+        "Mel-cepstral distortion: 10 / ln 10 times the root of twice the summed squared error without c0, averaged "
+        "over the reference's frames, then over utterances. Lower is better. Where a system predicts cepstra for "
+        "audible EMG, it is of those, before any postfilter; otherwise of the output waveform's. Silent and whispered "
+        "EMG, and systems that change the timing, are compared with the audible take after DTW on the cepstra.",
     ),
     "vuv_accuracy": Metric("Voicing (%)", 1, "Frames whose voicing equals the reference's."),
     "f0_corr": Metric(
@@ -33,20 +39,53 @@ METRICS = {
         2,
         "Pearson correlation of F0 over the frames voiced in both, averaged over utterances; 0 if undefined.",
     ),
-    "stoi": Metric("STOI", 2, "Short-time objective intelligibility of the waveform (pystoi)."),
+    "stoi": Metric(
+        "STOI", 2, "Short-time objective intelligibility (pystoi) of the waveform, warped where the MCD is after DTW."
+    ),
     "judged_wer": Metric(
         "Judged WER (%)",
         1,
         "Word error rate of the judge, an acoustic recogniser, on the waveform. Case and punctuation are "
         "removed and numbers spelled out. Insertions can take it past 100.",
     ),
-    "wer": Metric("WER (%)", 1, "Substitutions, deletions and insertions for each 100 reference words."),
-    "mean_wer": Metric("Mean WER (%)", 1, "The mean of the sessions' word error rates, each counting equally."),
+    "judged_cer": Metric(
+        "Judged CER (%)",
+        1,
+        "Character error rate of the judge on the waveform. A character counts by its toned syllable.",
+    ),
+    "voiced_accuracy": Metric("V/V (%)", 1, "The reference's voiced frames that come out voiced.", "Voicing"),
+    "unvoiced_accuracy": Metric("U/U (%)", 1, "The reference's unvoiced frames that come out unvoiced.", "Voicing"),
+    "toneme_accuracy": Metric(
+        "Tonemes (%)",
+        1,
+        "Frames, other than silence, that the toneme head labels rightly, once DTW has given the silent take the "
+        "timing of the audible one.",
+        "Frames",
+    ),
+    "tone_accuracy": Metric("Tones (%)", 1, "The same for the tone alone, over the frames of nuclei.", "Frames"),
+    "warp_error": Metric(
+        "Warp error (frames)", 2, "Mean distance of the DTW path from the simulated warp, outside pauses.", "Frames"
+    ),
+    "ccc": Metric(
+        "CCC",
+        3,
+        "Lin's concordance correlation of the EMG features predicted from speech (step one), taken over each "
+        "utterance, then averaged over features, channels and utterances.",
+        "EMG",
+    ),
+    "ccc_without_zcr": Metric("CCC without ZCR", 3, "The same without the zero-crossing rate.", "EMG"),
+    "signal_ccc": Metric("Signal CCC", 3, "Of the samples predicted from the true features (step two).", "EMG"),
+    "chain_ccc": Metric("Chain CCC", 3, "Of the features of the signal made from speech by both steps.", "EMG"),
+    "chain_signal_ccc": Metric("Chain signal CCC", 3, "Of that signal's samples.", "EMG"),
 }
 
 
 def mcd(predicted: np.ndarray, reference: np.ndarray) -> float:
-    errors = (predicted - reference)[:, 1:LOG_F0].astype(np.float64)
+    """Of acoustic features, whose last two columns are not cepstra."""
+    return _distortion((predicted - reference)[:, 1:LOG_F0].astype(np.float64))
+
+
+def _distortion(errors: np.ndarray) -> float:
     return float(10 / math.log(10) * np.sqrt(2 * (errors**2).sum(axis=1)).mean())
 
 
@@ -60,11 +99,33 @@ def feature_measures(predicted: np.ndarray, reference: np.ndarray) -> Measures:
     """EMG and audio were recorded together, so frames correspond; a few at the end may lack a partner."""
     frames = min(len(predicted), len(reference))
     predicted, reference = predicted[:frames], reference[:frames]
+    voiced, right = is_voiced(reference), is_voiced(predicted) == is_voiced(reference)
     return {
         "mcd": (mcd(predicted, reference), 1),
-        "vuv_accuracy": (100 * int((is_voiced(predicted) == is_voiced(reference)).sum()), frames),
+        "vuv_accuracy": (100 * int(right.sum()), frames),
+        "voiced_accuracy": (100 * int(right[voiced].sum()), int(voiced.sum())),
+        "unvoiced_accuracy": (100 * int(right[~voiced].sum()), int((~voiced).sum())),
         "f0_corr": (f0_correlation(predicted, reference), 1),
     }
+
+
+def waveform_measures(output: Signal, reference: Signal, settings: AcousticSettings, warped: bool) -> Measures:
+    """If `warped`, each frame of the reference is compared with the output frame that DTW joins it to."""
+    from espemg.align import dtw
+
+    ours, theirs = (cepstra_of(audio, settings)[:, 1:] for audio in (output, reference))
+    frames = np.minimum(np.arange(len(theirs)), len(ours) - 1)
+    if warped:
+        frames = dtw.partners(dtw.warp(dtw.distances(ours, theirs)), 1)
+        output = Signal(overlap_add(output.samples, frames, round(output.rate / FRAME_RATE)), output.rate)
+    return {"mcd": (_distortion(ours[frames] - theirs), 1), "stoi": (stoi(output, reference), 1)}
+
+
+def concordance(predicted: np.ndarray, true: np.ndarray) -> np.ndarray:
+    """Lin's concordance correlation along the first axis; 0 where both are constant."""
+    predicted, true = predicted.astype(np.float64), true.astype(np.float64)
+    covariance = ((predicted - predicted.mean(axis=0)) * (true - true.mean(axis=0))).mean(axis=0)
+    return 2 * covariance / (predicted.var(axis=0) + true.var(axis=0) + (predicted - true).mean(axis=0) ** 2 + 1e-300)
 
 
 def stoi(output: Signal, reference: Signal) -> float:

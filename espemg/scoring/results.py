@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import FORMAT_VERSION, check_version, write_file
+from espemg.core.files import FORMAT_VERSION, check_version, read_json, write_file, write_json
 from espemg.data.datadir import MODES, group_by
 from espemg.scoring.metrics import METRICS, Measures
 
 ALL = "all"
 
 _RESAMPLES = 1000
+_BY_MODE_ONLY = ("mcd", "stoi")  # how they are measured depends on the mode
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,14 @@ class Row:
     about: dict[str, float] = field(default_factory=dict)  # for a WER, the vocabulary and the perplexity
 
 
+def write_records(folder: Path, records: Iterable[Record]) -> None:
+    write_json(folder / "scores.json", {"records": list(map(asdict, records))})
+
+
+def read_records(folder: Path) -> list[Record]:
+    return [Record(**row) for row in read_json(folder / "scores.json")["records"]]
+
+
 def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, float]]) -> list[Row]:
     """Rows for each session and mode, for each mode over all sessions, and over all modes if there are several.
 
@@ -57,12 +66,13 @@ def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, 
         for session in [*sorted({r.session for r in own}), ALL]:
             for mode in [*modes, ALL] if session == ALL and len(modes) > 1 else modes:
                 group = [r for r in own if session in (ALL, r.session) and mode in (ALL, r.mode)]
-                for metric in METRICS:
+                details = sorted({name for r in group for name in r.measures} - METRICS.keys())
+                for metric in [*METRICS, *details]:
                     source = "wer" if metric == "mean_wer" and session == ALL and mode != ALL else metric
                     measured = [r for r in group if source in r.measures]
-                    if measured:
+                    if measured and not (mode == ALL and metric in _BY_MODE_ONLY):
                         strata = group_by(measured, lambda r: r.session).values() if source != metric else [measured]
-                        figures = _estimate([[r.measures[source] for r in stratum] for stratum in strata])
+                        figures = estimate([[r.measures[source] for r in stratum] for stratum in strata])
                         extra = about.get(name, {}) if source == "wer" else {}
                         rows.append(Row(system, name, session, mode, metric, *figures, len(measured), simulated, extra))
     return rows
@@ -96,6 +106,27 @@ def paired_tests(first: Sequence[Record], second: Sequence[Record], metric: str)
     }
 
 
+def paired_difference(first: Sequence[Record], second: Sequence[Record], metric: str) -> tuple[float, ...] | None:
+    """Over the utterances that both have: their number, second less first with its 95% interval, and a two-sided p.
+
+    The p is of a permutation test that swaps the two systems within utterances.
+    """
+    others = {r.utterance: r.measures[metric] for r in second if metric in r.measures}
+    pairs = [(r.measures[metric], others[r.utterance]) for r in first if metric in r.measures and r.utterance in others]
+    if not pairs:
+        return None
+    rows = np.array([(b[0] - a[0], (a[1] + b[1]) / 2) for a, b in pairs])
+    return len(rows), *estimate([rows.tolist()]), sign_flip_test(rows[:, 0])
+
+
+def sign_flip_test(differences: np.ndarray, draws: int = 9999) -> float:
+    """The two-sided p that paired differences centre on zero."""
+    rng, observed = np.random.default_rng(0), abs(differences.sum()) * (1 - 1e-9)
+    return (1 + sum(abs(rng.choice([-1, 1], len(differences)) @ differences) >= observed for _ in range(draws))) / (
+        draws + 1
+    )
+
+
 def write_results(path: Path, rows: Iterable[Row]) -> None:
     """A plain list, one row on each line. Every row names the format version, as a list has no header."""
     lines = (json.dumps(asdict(row) | {"format_version": FORMAT_VERSION}, ensure_ascii=False) for row in rows)
@@ -112,7 +143,7 @@ def read_results(path: Path) -> list[Row]:
         raise EspemgError(f"{path}: damaged. Run stage 6 again.") from None
 
 
-def _estimate(strata: Sequence[Sequence[tuple[float, float]]]) -> tuple[float, float, float]:
+def estimate(strata: Sequence[Sequence[tuple[float, float]]]) -> tuple[float, float, float]:
     """The mean over strata of sum over count, and its 95% interval."""
     arrays = [np.array(stratum, np.float64) for stratum in strata]
     value = float(np.mean([rows[:, 0].sum() / max(rows[:, 1].sum(), 1) for rows in arrays]))

@@ -18,20 +18,22 @@ _LABELS = ("system", "set", "session", "mode")
 _ABOUT = {"vocabulary": "Words", "perplexity": "Perplexity", "unknown_words": "Unknown words (%)"}
 
 
-def read_published(path: Path, name: str, system: str, rows: Sequence[Row]) -> tuple[Published, str]:
-    """The figures under `name` that compare with `system`'s rows, and their source."""
+def read_published(path: Path, name: str, rows: Sequence[Row]) -> tuple[Published, str]:
+    """The figures under `name`, and their source. They stand beside the first system of each set."""
     entries = read_yaml(path)
     if name not in entries:
         raise EspemgError(f"{path}: has no figures named '{name}'. {suggest(name, entries)}")
+    systems = {row.set: row.system for row in reversed(rows)}
     figures: Published = {
-        (system, own_set, str(session), mode, metric): value
+        (systems.get(own_set, ""), own_set, str(session), mode, metric): value
         for own_set, metrics in entries[name]["figures"].items()
         for metric, modes in metrics.items()
         for mode, sessions in modes.items()
         for session, value in sessions.items()
     }
-    by_session = (row for row in rows if row.system == system and row.session != ALL)
+    by_session = (row for row in rows if row.system == systems[row.set] and row.session != ALL)
     for (own_set, mode, metric), own in group_by(by_session, lambda row: (row.set, row.mode, row.metric)).items():
+        system = systems[own_set]
         values = [figures.get((system, own_set, row.session, mode, metric)) for row in own]
         if None not in values and (metric == "wer" or len(values) == 1):
             figures[system, own_set, ALL, mode, "mean_wer" if metric == "wer" else metric] = mean(
@@ -47,7 +49,7 @@ def results_table(
     lines = group_by(rows, lambda row: (row.system, row.set, row.session, row.mode))
     shown = [n for n in range(len(_LABELS)) if n == 0 or len({key[n] for key in lines}) > 1]
     columns: dict[str, list[str]] = {_LABELS[n].capitalize(): [key[n] for key in lines] for n in shown}
-    for metric, (title, digits, _) in METRICS.items():
+    for metric, (title, digits, *_) in METRICS.items():
         found = [next((row for row in own if row.metric == metric), None) for own in lines.values()]
         if any(found):
             columns[title] = [_cell(row, digits, intervals) if row else "" for row in found]

@@ -4,16 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from espemg.asr.topology import Topology
 from espemg.core.errors import EspemgError, some
+from espemg.core.lazy import Lazy, chosen
+from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.arrays import Arrays
 from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import Lexicon
+from espemg.formats.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Needs:
 
     acoustic: bool = False
     alignments: bool = False
+    silent_alignments: bool = True  # if not, only audible speech is aligned
+    audio: bool = False  # the waveforms themselves
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,8 @@ class Example:
     emg: np.ndarray
     acoustic: np.ndarray | None = None  # only of audible speech; as many frames as `emg`
     alignment: Alignment | None = None
+    parallel: str | None = None  # the id of the audible take
+    audio: Signal | None = None
 
     @property
     def recording(self) -> Recording:
@@ -50,6 +57,8 @@ class Example:
 
 @dataclass(frozen=True)
 class Training:
+    """Examples are read from the archives each time they are asked for, and `emg.rate` is always set."""
+
     train: Sequence[Example]
     dev: Sequence[Example]
     emg: EmgSettings
@@ -58,6 +67,8 @@ class Training:
     seed: int = 0
     checkpoint: Path | None = None
     gpus: int = 0
+    acoustic: AcousticSettings = AcousticSettings()
+    judge: "Callable[[System], float] | None" = None  # the error of a model's speech on development data
 
 
 @dataclass
@@ -66,6 +77,9 @@ class System(ABC):
 
     Settings: ClassVar[type]
     prediction_settings: ClassVar[tuple[str, ...]] = ()  # those that can change without training again
+    neural: ClassVar[bool] = False  # whether training can use GPUs
+    acoustic_features: ClassVar[tuple[str, ...]] = ("cepstra",)
+    any_hop: ClassVar[bool] = False  # whether it works at other frame rates than 100 a second
 
     settings: Any
     header: dict[str, Any]
@@ -83,7 +97,48 @@ class System(ABC):
 class SpeechSystem(System):
     @abstractmethod
     def speak(self, recording: Recording) -> np.ndarray:
-        """Acoustic features, one frame for each frame of EMG."""
+        """Acoustic features, one frame for each frame of EMG unless the system changes the timing."""
+
+
+class ConcatenatingSystem(SpeechSystem):
+    @abstractmethod
+    def splice(self, recording: Recording) -> Signal:
+        """Speech cut from the training recordings, with no vocoder."""
+
+
+class Match(NamedTuple):
+    """How a model lines a silent take up with the audible one."""
+
+    path: np.ndarray  # [steps, 2]: silent and audible frames
+    labels: Sequence[str] = ()
+    label_scores: np.ndarray | None = None  # [audible frames, labels]
+
+
+class ParallelSystem(SpeechSystem):
+    """Learns from silent takes, warped onto audible takes of the same sentences."""
+
+    acoustic_features = ("mel", "cepstra")
+    any_hop = True
+
+    @abstractmethod
+    def match(self, silent: Example, audible: Example) -> Match:
+        """For diagnosis only: it reads the reference."""
+
+    @abstractmethod
+    def imitate(self, audible: Example) -> np.ndarray:
+        """Acoustic features in the timing of an audible take, from its EMG: what a vocoder is tuned on."""
+
+
+class EmgSystem(System):
+    """Makes EMG from speech."""
+
+    @abstractmethod
+    def articulate(self, acoustic: np.ndarray) -> Signal:
+        """Conditioned EMG in the timing of the audio."""
+
+    @abstractmethod
+    def predictions(self, example: Example) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For each metric, a prediction and its truth, [frames or samples, channels, features]."""
 
 
 class TextSystem(System):
@@ -123,12 +178,17 @@ class StreamingSystem(TextSystem):
         """Begin a stream. A model that looks ahead refuses."""
 
 
-def speech_pairs(examples: Sequence[Example], split: str) -> list[tuple[np.ndarray, np.ndarray]]:
+def speech_pairs(examples: Sequence[Example], split: str) -> Sequence[tuple[np.ndarray, np.ndarray]]:
     """EMG and acoustic features of the examples that have both."""
-    pairs = [(example.emg, example.acoustic) for example in examples if example.acoustic is not None]
-    if not pairs:
+    return Lazy(lambda example: (example.emg, example.acoustic), spoken(examples, split))
+
+
+def spoken(examples: Sequence[Example], split: str) -> Sequence[Example]:
+    """The examples that have acoustic features."""
+    found = chosen(examples, lambda example: example.acoustic is not None)
+    if not found:
         raise EspemgError(
             f"The {split} data of session {some(sorted({e.session for e in examples}))} holds no audible "
             "utterance with audio, which this system learns from. Add some, or choose others with --sessions."
         )
-    return pairs
+    return found

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from espemg.core.lazy import Lazy
 from espemg.core.settings import bounded
 from espemg.features.acoustic import LOG_F0, VOICING
 from espemg.formats.arrays import nest, unnest
@@ -24,6 +25,7 @@ class DnnSettings(MappingSettings):
 
 class Dnn(FrameMapping):
     Settings = DnnSettings
+    neural = True
 
     @classmethod
     def train(cls, settings: DnnSettings, job: Training) -> Self:
@@ -37,17 +39,24 @@ class Dnn(FrameMapping):
         # Without LDA the objective stacks the context, batch by batch.
         prepare, context = (projection, 0) if settings.lda_dimensions else (projection.normaliser, settings.context)
         train, dev = (
-            [(prepare(emg), acoustic(targets)) for emg, targets in speech_pairs(examples, split)]
+            Lazy(lambda pair: (prepare(pair[0]), acoustic(pair[1])), speech_pairs(examples, split))
             for examples, split in ((job.train, "training"), (job.dev, "development"))
         )
         # Each cepstral error counts as it does in the distortion; level, F0 and voicing count like c2.
         weights = acoustic.deviation**2
-        weights[[0, LOG_F0, VOICING]] = weights[2]
+        if job.acoustic.features == "cepstra":
+            weights[[0, LOG_F0, VOICING]] = weights[2]
+        device = choose_device(job.gpus)
+        shares = torch.tensor(weights / weights.sum(), dtype=torch.float32, device=device)
+
+        def error(outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+            return ((outputs - targets).square().mean(dim=0) * shares).sum()
+
         torch.manual_seed(job.seed)
         sizes = [train[0][0].shape[1] * (2 * context + 1), *settings.layers, len(weights)]
         network = feed_forward(sizes, settings.dropout, settings.input_dropout)
-        objective = FrameRegression(train, dev, context, settings.batch_size, weights)
-        curves = fit(network, objective, settings.trainer, job.seed, job.checkpoint, choose_device(job.gpus))
+        objective = FrameRegression(train, dev, context, settings.batch_size, error)
+        curves = fit(network, objective, settings.trainer, job.seed, job.checkpoint, device)
         arrays = projection.arrays() | {"acoustic_cmvn": acoustic.statistics}
         linear = [layer for layer in network if isinstance(layer, torch.nn.Linear)]
         for number, layer in enumerate(linear):

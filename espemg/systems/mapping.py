@@ -14,35 +14,44 @@ from espemg.systems.base import Needs, Recording, SpeechSystem, Training, speech
 
 
 @dataclass(frozen=True)
-class MappingSettings:
+class ProjectionSettings:
     context: int = bounded(15, at_least=0, at_most=50)
     lda_dimensions: int | None = bounded(None, at_least=1)
     lda_ridge: float = bounded(0.0, at_least=0)
+
+
+@dataclass(frozen=True)
+class MappingSettings(ProjectionSettings):
     smoothing_frames: float = bounded(0.0, at_least=0)  # deviation of a Gaussian that smooths the output
+
+
+def fit_projection(settings: ProjectionSettings, job: Training) -> Projection:
+    """On audible speech. LDA separates the sub-phone classes."""
+    projection = Projection(Normaliser.fit(emg for emg, _ in speech_pairs(job.train, "training")), settings.context)
+    if not settings.lda_dimensions:
+        return projection
+    phones = phones_of(job.lexicon)
+    labelled = (
+        (e.emg, frame_classes(frame_states(e.alignment, len(e.emg), phones)))
+        for e in job.train
+        if e.alignment and e.acoustic is not None
+    )
+    return projection.with_lda(labelled, class_count(phones), settings.lda_dimensions, settings.lda_ridge)
 
 
 class FrameMapping(SpeechSystem):
     """Subclasses map projected EMG to normalised acoustic features."""
 
     prediction_settings = ("smoothing_frames",)
+    acoustic_features = ("cepstra", "mel")
 
     @classmethod
     def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
-        return Needs(acoustic=True, alignments=settings.lda_dimensions is not None)
+        return Needs(acoustic=True, alignments=settings.lda_dimensions is not None, silent_alignments=False)
 
     @staticmethod
     def fit_transforms(settings: MappingSettings, job: Training) -> tuple[Projection, Normaliser]:
-        pairs = speech_pairs(job.train, "training")
-        projection = Projection(Normaliser.fit(emg for emg, _ in pairs), settings.context)
-        if settings.lda_dimensions:
-            phones = phones_of(job.lexicon)
-            labelled = (
-                (e.emg, frame_classes(frame_states(e.alignment, len(e.emg), phones)))
-                for e in job.train
-                if e.alignment and e.acoustic is not None
-            )
-            projection = projection.with_lda(labelled, class_count(phones), settings.lda_dimensions, settings.lda_ridge)
-        return projection, Normaliser.fit(acoustic for _, acoustic in pairs)
+        return fit_projection(settings, job), Normaliser.fit(y for _, y in speech_pairs(job.train, "training"))
 
     def speak(self, recording: Recording) -> np.ndarray:
         from scipy.ndimage import gaussian_filter1d

@@ -11,6 +11,8 @@ from espemg.core.settings import build, plain
 from espemg.formats.arrays import Arrays, read_arrays, write_arrays
 from espemg.systems.base import System
 
+MODEL = "model.safetensors"
+
 
 def system_class(name: str) -> type[System]:
     modules = [module.name for module in pkgutil.iter_modules(espemg.systems.__path__)]

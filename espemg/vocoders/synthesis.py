@@ -1,11 +1,13 @@
 """Chooses the vocoder and keeps its output in range."""
 
 import importlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from espemg.core.errors import EspemgError
 from espemg.core.settings import bounded
 from espemg.features.acoustic import CEPSTRUM, AcousticSettings
 from espemg.features.mel_cepstrum import warped_cosines
@@ -16,12 +18,38 @@ _KNEE = 0.8
 
 @dataclass(frozen=True)
 class VocoderSettings:
-    name: Literal["mlsa", "world"] = "mlsa"
+    name: Literal["auto", "mlsa", "world", "concatenate", "griffin_lim", "parallel_wavegan"] = "auto"
     postfilter: float = bounded(0.0, at_least=0, at_most=1)  # how much formants are sharpened
+    checkpoint: str | None = None  # of a trained Parallel WaveGAN
+    train: str | None = None  # a preset or a file: what to train instead
+    steps: int | None = bounded(None, at_least=1)  # in place of the preset's
+    finetune_steps: int = bounded(0, at_least=0)  # on the system's predicted mels
+
+    def chosen(self, acoustic: AcousticSettings) -> str:
+        """The vocoder's name, if it suits the features."""
+        neural = bool(self.checkpoint or self.train)
+        usual = "parallel_wavegan" if neural else "griffin_lim" if acoustic.features == "mel" else "mlsa"
+        name = usual if self.name == "auto" else self.name
+        takes = "mel" if name in ("griffin_lim", "parallel_wavegan") else "cepstra"
+        if takes != acoustic.features:
+            raise EspemgError(f"The vocoder '{name}' needs 'acoustic.features: {takes}'. Change one of the two.")
+        wants_model = name == "parallel_wavegan" or self.finetune_steps > 0
+        if wants_model != neural or (neural and name != usual) or (self.checkpoint and self.train):
+            raise EspemgError("Parallel WaveGAN, and it alone, takes either 'vocoder.checkpoint' or 'vocoder.train'.")
+        if self.postfilter and takes == "mel":
+            raise EspemgError("'vocoder.postfilter' works on cepstra, not on mel spectrograms. Set it to 0.")
+        return name
 
 
-def vocode(features: np.ndarray, acoustic: AcousticSettings, settings: VocoderSettings) -> Signal:
-    vocoder = importlib.import_module(f"espemg.vocoders.{settings.name}")
+def vocode(
+    features: np.ndarray,
+    acoustic: AcousticSettings,
+    settings: VocoderSettings,
+    generator: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Signal:
+    if generator:
+        return Signal(limit(generator(features)), acoustic.rate)
+    vocoder = importlib.import_module(f"espemg.vocoders.{settings.chosen(acoustic)}")
     samples = vocoder.synthesise(sharpen(features, acoustic, settings.postfilter), acoustic)
     return Signal(limit(samples), acoustic.rate)
 

@@ -1,8 +1,8 @@
 description: What each part of the joint model is worth, in a small, brief version scored on development data.
 include: joint.yaml
-protocol: {evaluate: dev}
-model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, dropout: 0.1, trainer: {epochs: 4}}
-decoder: {beam: 140, word_beam: 80, max_active: 4000}
+protocol: {evaluate: dev, test_modes: [audible, silent]}
+model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, trainer: {epochs: 4}}
+decoder: {beam: 110, word_beam: 60, max_active: 2000}
 score: {judge: none}
 variants:
   full_dictionary: null
@@ -20,7 +20,10 @@ variants:
     model: {realign_from: 1}
   no_augmentation:
     description: No augmentation.
-    model: {augmentation: {gain: 0, crosstalk: 0, channel_drop: 0, tempo: 0, masks_per_second: 0, word_shuffle: 0}}
-  no_commitment:
-    description: Direct speech hedges between units.
-    model: {commitment: 0}
+    model: {augmentation: {gain: 0, crosstalk: 0, channel_drop: 0, tempo: 0, masks_per_second: 0}}
+  no_phone_sequences:
+    description: Direct speech takes each frame's units as they are.
+    model: {phone_sequences: false}
+  plain_speech_weight:
+    description: The speech loss has a weight of 1.
+    model: {speech_weight: 1}

@@ -8,9 +8,10 @@ from espemg.core import progress
 from espemg.core.errors import EspemgError
 from espemg.data.corpus import CorpusInfo, CorpusWriter, Split
 from espemg.data.datadir import MODES
+from espemg.formats.emg_files import ReadOptions, read_emg
 from espemg.formats.labels import Alignment, Span
 from espemg.formats.lexicon import read_lexicon
-from espemg.formats.signals import Signal, read_audio, read_raw
+from espemg.formats.signals import Signal, read_audio
 from espemg.formats.text import read_lines, read_text
 
 MARKER = "Subsets/train.audible"
@@ -83,7 +84,7 @@ def read_signals(root: Path, key: str, with_audio: bool) -> tuple[Signal, Signal
         raise EspemgError(f"{path}: should hold four sample numbers. Restore it from the corpus.")
     offsets = [int(field) for field in fields]
     adc, wav = locate(root, key, "emg", "e07_{}.adc"), locate(root, key, "audio", "a_{}.wav")
-    emg = Signal(read_raw(adc, EMG_CHANNELS + 1)[:, :EMG_CHANNELS], EMG_RATE)
+    emg = read_emg(adc, ReadOptions(EMG_RATE, (f"1-{EMG_CHANNELS}",), raw=f"int16x{EMG_CHANNELS + 1}"))
     return cut(emg, adc, *offsets[2:]), cut(read_audio(wav), wav, *offsets[:2]) if with_audio else None
 
 

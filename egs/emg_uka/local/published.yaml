@@ -36,3 +36,23 @@ joint:
   source: *manual
   figures:
     test: *table3
+unit_selection:
+  source: Zahner, Janke, Wand and Schultz (2014), section 4.5 and table 2, for 002-101, their Spk1-Single.
+  figures:
+    test: {mcd: {audible: {002-101: 5.75}}}
+    test_oracle:
+      mcd: {audible: {002-101: 4.08}}
+      voiced_accuracy: {audible: {002-101: 91.25}}
+      unvoiced_accuracy: {audible: {002-101: 85.71}}
+speech_to_emg:
+  source: >-
+    Botelho et al. (2020), sections 4.1 and 4.3. They had the full corpus: 19 sessions of speaker 8, eight speakers,
+    and all sessions in one model for step two. They do not say whether their CCC is taken over each utterance.
+  figures:
+    test:
+      ccc: {audible: {002-101: 0.54}}
+      ccc_without_zcr: {audible: {002-101: 0.64}}
+      signal_ccc: {audible: {002-101: 0.663}}
+    test_no_zcr: {signal_ccc: {audible: {002-101: 0.602}}}
+    test_unseen_session: {ccc: {audible: {all: 0.57}}, ccc_without_zcr: {audible: {all: 0.66}}}
+    test_unseen_speaker: {ccc: {audible: {all: 0.46}}, ccc_without_zcr: {audible: {all: 0.55}}}

@@ -1,4 +1,4 @@
-"""Stage 2: alignments of the training and development data. Test data is never aligned."""
+"""Stage 2: alignments of the training and development data. Test data is aligned only for scoring, by stage 6."""
 
 import importlib
 from collections import Counter
@@ -18,8 +18,8 @@ from espemg.formats.labels import Alignment, read_alignments, write_ctms, write_
 from espemg.formats.lexicon import Lexicon, require_words
 from espemg.formats.table import write_table
 from espemg.recipe.experiment import Experiment, lexicon_at, planned
-from espemg.recipe.local_launcher import cores
-from espemg.recipe.steps.features import needs
+from espemg.recipe.launchers.local import cores
+from espemg.recipe.steps.features import has_speech, needs
 from espemg.recipe.steps.screen import seconds, usable
 from espemg.recipe.tasks import Task
 
@@ -33,18 +33,20 @@ def audio_tasks(exp: Experiment) -> list[Task]:
     utterances = _to_align(exp)
     if not utterances:
         return []
-    settings, given = exp.config.align, _given_folder(exp)
-    pooled = _BACK_ENDS[settings.method][1]
-    model = Path(settings.mfa_model or "")
-    shared = {
-        "align": plain(settings) | {"given": given and fingerprint(given)},
-        "mfa_model": model.is_file() and fingerprint(model),
-        "lexicon": digest(_lexicon(exp)),
-    }
+    pooled, shared = _BACK_ENDS[exp.config.align.method][1], _audio_inputs(exp)
     return [
-        _shared_task(exp, f"alignment of {name}", shared, own, partial(_align_audio, exp, own))
+        _shared_task(exp, f"alignment of {name}", shared, own, partial(_align_audio, exp, own, own))
         for name, own in group_by(utterances, lambda u: "all sessions" if pooled else u.session).items()
     ]
+
+
+def reference_task(exp: Experiment, takes: list[Utterance]) -> Task:
+    """Aligns audio that the aligner does not train on."""
+    inputs = _audio_inputs(exp) | {"pool": exp.signature(_to_align(exp))}
+    require_words(
+        _lexicon(exp), (word for u in takes for word in u.words), exp.lexicon_path(exp.config) or exp.data_dir
+    )
+    return _shared_task(exp, "reference alignments", inputs, takes, partial(_align_audio, exp, takes, _to_align(exp)))
 
 
 @planned
@@ -80,9 +82,12 @@ def outcome(exp: Experiment) -> dict[str, Any]:
 
 @planned
 def _to_align(exp: Experiment) -> list[Utterance]:
-    if not any(needs(exp, config).alignments for config in exp.sets.values()):
+    wanted = [need for config in exp.sets.values() if (need := needs(exp, config)).alignments]
+    if not wanted and not any(c.score.judge == "syllables" or c.score.tonemes for c in exp.sets.values()):
         return []
-    utterances = sorted(usable(exp)["train"] + usable(exp)["dev"], key=lambda u: u.id)
+    every_mode = any(need.silent_alignments for need in wanted)
+    utterances = [u for u in usable(exp)["train"] + usable(exp)["dev"] if every_mode or has_speech(u)]
+    utterances.sort(key=lambda u: u.id)
     path = exp.lexicon_path(exp.config)
     if path is None:
         raise EspemgError(
@@ -91,6 +96,16 @@ def _to_align(exp: Experiment) -> list[Utterance]:
         )
     require_words(_lexicon(exp), (word for u in utterances for word in u.words), path)
     return utterances
+
+
+def _audio_inputs(exp: Experiment) -> dict[str, Any]:
+    settings, given = exp.config.align, _given_folder(exp)
+    model = Path(settings.mfa_model or "")
+    return {
+        "align": plain(settings) | {"given": given and fingerprint(given)},
+        "mfa_model": model.is_file() and fingerprint(model),
+        "lexicon": digest(_lexicon(exp)),
+    }
 
 
 def _lexicon(exp: Experiment) -> Lexicon:
@@ -109,15 +124,14 @@ def _labelling_features(settings: EmgSettings) -> EmgSettings:
 
 
 def _shared_task(exp: Experiment, name: str, inputs: dict[str, Any], own: list[Utterance], work: Any) -> Task:
-    inputs = inputs | {"data": exp.signature(own)}
-    return Task(name, exp.dump / "align" / digest(plain(inputs)), inputs, work, seconds(exp, own))
+    return Task.shared(name, exp.dump / "align", inputs | {"data": exp.signature(own)}, work, seconds(exp, own))
 
 
 def _read(tasks: Iterable[Task]) -> dict[str, Alignment]:
     return {key: value for task in tasks for key, value in read_alignments(task.folder).items()}
 
 
-def _align_audio(exp: Experiment, utterances: list[Utterance], folder: Path) -> None:
+def _align_audio(exp: Experiment, utterances: list[Utterance], known: list[Utterance], folder: Path) -> None:
     settings, source, lexicon = exp.config.align, _given_folder(exp), _lexicon(exp)
     given = read_alignments(source) if source else {}
     if settings.given not in (None, "corpus") and not any(u.id in given for u in _to_align(exp)):
@@ -126,8 +140,8 @@ def _align_audio(exp: Experiment, utterances: list[Utterance], folder: Path) -> 
             "and phones.ctm, or with one <utterance id>.TextGrid for each utterance."
         )
     faults = find_faults(utterances, given, lexicon)
-    pool = [u for u in utterances if u.audio and u.mode != "silent"]
-    wanted = [u for u in pool if u.id in faults]
+    pool, voiced = ([u for u in part if u.audio and u.mode != "silent"] for part in (known, utterances))
+    wanted = [u for u in voiced if u.id in faults]
     made = {}
     if wanted:
         aligner: Aligner = importlib.import_module(f"espemg.align.{_BACK_ENDS[settings.method][0]}").align

@@ -11,7 +11,6 @@ from rapidfuzz.distance import Levenshtein
 from espemg.asr.settings import SearchSettings
 from espemg.core import progress
 from espemg.core.files import digest, read_json, write_json
-from espemg.core.settings import plain
 from espemg.data.datadir import Utterance
 from espemg.formats.table import read_rows, write_table
 from espemg.recipe.experiment import Experiment, planned
@@ -79,9 +78,12 @@ def _decodes(exp: Experiment, name: str, tuning: bool) -> list[Task]:
                 "features": [task.key for task in sources(exp, config, shard)[0]],
                 "utterances": digest([u.id for u in shard]),
             }
-            folder = exp.work / "lattices" / digest(plain(inputs))
             work = partial(_decode, exp, name, split, model, shard)
-            tasks.append(Task(f"decoding {split} data of {m.fold.name}", folder, inputs, work, seconds(exp, shard)))
+            tasks.append(
+                Task.shared(
+                    f"decoding {split} data of {m.fold.name}", exp.work / "lattices", inputs, work, seconds(exp, shard)
+                )
+            )
     return tasks
 
 

@@ -38,6 +38,12 @@ def text_sets(exp: Experiment) -> list[str]:
 
 
 @planned
+def is_commands(exp: Experiment) -> bool:
+    """Whether the corpus holds isolated commands: every training transcript is one word."""
+    return all(len(u.words) == 1 for u in usable(exp)["train"])
+
+
+@planned
 def decoding_lexicon(exp: Experiment, name: str, split: str) -> Lexicon:
     """The prescribed vocabulary covers the test set; for the development set, its words are added.
 
@@ -59,15 +65,18 @@ def language_task(exp: Experiment, name: str, split: str) -> Task:
     inputs: dict[str, object] = {"model": settings.model, "words": digest(words)}
     held_out = sorted({u.words for part in {"test", split} for u in data[part]})
     transcripts = sorted({u.words for u in data["train"] + data["dev"]})
-    if settings.model == "general":
+    commands = settings.model == "text" and not settings.text and is_commands(exp)
+    if commands:
+        inputs["model"] = "commands"
+    elif settings.model == "general":
         inputs["unigram_power"] = settings.unigram_power
     elif settings.arpa:
         inputs["arpa"] = [settings.arpa, fingerprint(settings.arpa)]
     else:
         inputs["text"] = content_digest(Path(settings.text)) if settings.text else digest(transcripts)
         inputs["held_out"] = digest(held_out)
-    work = partial(_make, settings, words, transcripts, held_out)
-    return Task(f"language model of {len(words)} words", exp.dump / "lm" / digest(inputs), inputs, work, len(words))
+    work = partial(_make, settings, commands, words, transcripts, held_out)
+    return Task.shared(f"language model of {len(words)} words", exp.dump / "lm", inputs, work, len(words))
 
 
 def load_automaton(task: Task) -> "Automaton":
@@ -77,12 +86,19 @@ def load_automaton(task: Task) -> "Automaton":
 
 
 def _make(
-    settings: LanguageSettings, words: list[str], transcripts: Sentences, held_out: Sentences, folder: Path
+    settings: LanguageSettings,
+    commands: bool,
+    words: list[str],
+    transcripts: Sentences,
+    held_out: Sentences,
+    folder: Path,
 ) -> None:
     from espemg.asr.language_model import compile_ngrams
-    from espemg.asr.ngram_training import general_ngrams, train_ngrams, without_sentences
+    from espemg.asr.ngram_training import command_ngrams, general_ngrams, train_ngrams, without_sentences
 
-    if settings.model == "general":
+    if commands:
+        ngrams = command_ngrams(words)
+    elif settings.model == "general":
         ngrams = general_ngrams(words, settings.unigram_power)
     elif settings.arpa:
         ngrams = read_arpa(Path(settings.arpa), set(words))

@@ -2,10 +2,11 @@
 
 import runpy
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import content_digest, fingerprint
+from espemg.core.files import content_digest, digest, fingerprint
 from espemg.data.corpus import CorpusWriter
 from espemg.data.source import find_root, opened
 from espemg.recipe.experiment import Experiment, planned
@@ -14,20 +15,25 @@ from espemg.recipe.tasks import Task, recorded_inputs, was_begun
 
 @planned
 def prepare_tasks(exp: Experiment) -> list[Task]:
-    """Without --corpus, the corpus that the work dir was last prepared from."""
+    """Without --corpus, the corpus that the work dir was last prepared from, read with the same options."""
     script = exp.options.recipe / "local" / "prepare.py"
     if not script.exists():
         raise EspemgError(f"{script}: no such file. A recipe prepares its corpus there; see docs/extending.md.")
     local = runpy.run_path(str(script))
     recorded = recorded_inputs(exp.data_dir)
-    source = exp.options.corpus
+    source, options = exp.options.corpus, exp.options.corpus_options
+    if source is None or str(source) == recorded.get("corpus"):
+        options = recorded.get("options", {}) | options
     if source is None and recorded.get("corpus"):
         source = Path(recorded["corpus"])
         if not source.exists():
             return []  # the data directories hold their own copies of the signals
     if source is None and "ADVICE" in local:
         raise EspemgError(f"{local['ADVICE']} Then give its folder or archive with --corpus.")
-    root = find_root(source, local["MARKER"]) if source else None
+    marker = local.get("MARKER")  # without one, the script gets the path as it was given
+    root = find_root(source, marker) if source and marker else source
+    if root and not root.exists():
+        raise EspemgError(f"{root}: no such file or folder. Check --corpus.")
     if root and (exp.data_dir.is_relative_to(root) or root.is_relative_to(exp.data_dir)):
         raise EspemgError(f"{root}: the corpus and {exp.data_dir} overlap. Choose another --work-dir.")
     if made_by_hand(exp):
@@ -39,17 +45,15 @@ def prepare_tasks(exp: Experiment) -> list[Task]:
     def work(folder: Path) -> None:
         _back_up_tables(folder)
         out = CorpusWriter(folder)
-        if root:
-            with opened(root, local["MARKER"], folder / ".unpacked") as unpacked:
-                local["prepare"](unpacked, out)
-        else:
-            local["prepare"](None, out)
+        with opened(root, marker, folder / ".unpacked") if root and marker else nullcontext(root) as unpacked:
+            local["prepare"](unpacked, out, **options)
         out.finish()
 
     inputs = {
         "script": content_digest(script),
         "corpus": root and str(root),
-        "files": root and fingerprint(root),
+        "options": options,
+        "files": root and [fingerprint(root), digest([fingerprint(f) for f in local.get("files", lambda _: ())(root)])],
         "place": str(exp.data_dir),
     }
     return [Task("data preparation", exp.data_dir, inputs, work, owns_folder=False)]

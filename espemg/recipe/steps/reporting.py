@@ -18,12 +18,15 @@ from espemg.formats.table import write_table
 from espemg.recipe.config import MAIN_SET
 from espemg.recipe.experiment import Experiment
 from espemg.recipe.steps import alignment, decoding
-from espemg.recipe.steps.language import text_sets
-from espemg.recipe.steps.measuring import TEXT_FLOOR, measuring_tasks, records
+from espemg.recipe.steps.articulation import articulation_blocks
+from espemg.recipe.steps.language import is_commands, text_sets
+from espemg.recipe.steps.matching import FLOOR, matching_blocks
+from espemg.recipe.steps.measuring import CHANCE, TEXT_FLOOR, measuring_tasks, records
 from espemg.recipe.steps.mode_study import mode_study
 from espemg.recipe.steps.samples import samples
 from espemg.recipe.steps.screen import all_problems, usable
 from espemg.recipe.steps.speech import BASELINES, outputs
+from espemg.recipe.steps.sweep_plots import sweep_blocks, swept_sets
 from espemg.recipe.steps.training import load_model, models
 from espemg.recipe.tasks import Task
 from espemg.scoring.document import Block, Heading, Table, Text, markdown, page, plain_text
@@ -33,9 +36,13 @@ from espemg.scoring.results import ALL, Record, Row, paired_tests, pool, write_r
 from espemg.scoring.tables import Published, read_published, results_table
 
 FILES = ("results.json", "RESULTS.md", "report.html")
-SIMULATED = "The recordings are simulated. These figures say nothing about real EMG."
+SIMULATED = "The EMG is simulated. These figures say nothing about real EMG."
 
-_OTHER_SYSTEMS = BASELINES | {TEXT_FLOOR: "floor: the commonest training word, at the mean speaking rate"}
+_OTHER_SYSTEMS = BASELINES | {
+    TEXT_FLOOR: "floor: the commonest training word, at the mean speaking rate",
+    CHANCE: "floor: a command drawn at random",
+    FLOOR: "floor: an even stretch, and the commonest training label",
+}
 _LIBRARIES = ("numpy", "scipy", "numba", "torch")
 _MAX_CURVES = 12
 
@@ -56,6 +63,7 @@ def summary(exp: Experiment) -> str:
     lines = [(exp.work / "report" / "summary.txt").read_text("utf-8")]
     lines += [f"Audio:  {exp.folder / 'decode' / MAIN_SET / 'wav'}"] if outputs(exp) else []
     lines += [f"Text:   {exp.folder / 'decode' / MAIN_SET / 'text'}"] if text_sets(exp) else []
+    lines += [f"EMG:    {folder}"] if (folder := exp.folder / "decode" / MAIN_SET / "emg").exists() else []
     return "\n".join([*lines, f"Report: {exp.folder / 'report.html'}"])
 
 
@@ -74,7 +82,7 @@ def list_skipped(exp: Experiment, with_alignment: bool) -> list[str]:
 def published_figures(exp: Experiment, rows: Sequence[Row]) -> tuple[Published, str]:
     if not exp.config.published or exp.corpus.simulated or exp.config.protocol.evaluate != "test":
         return {}, ""
-    return read_published(_published_path(exp), exp.config.published, exp.options.tag, rows)
+    return read_published(_published_path(exp), exp.config.published, rows)
 
 
 def _published_path(exp: Experiment) -> Path:
@@ -85,19 +93,25 @@ def _write(exp: Experiment, folder: Path) -> None:
     write_json(folder / "run.json", {"facts": _facts(exp)})
     measured = records(exp)
     rows = pool(measured, exp.corpus.simulated, {name: decoding.choice(exp, name)["about"] for name in text_sets(exp)})
-    title = f"{exp.options.tag} on {exp.corpus.name}" + " (simulated)" * exp.corpus.simulated
+    title = f"{exp.options.tag} on {exp.corpus.title}"
     results = result_blocks(exp, measured, rows)
     terms = Table(["Term", "Meaning"], [term for part in definitions(exp, rows) for term in part.items()], 2)
     details: list[Block] = [Heading("Definitions"), terms, Heading("Run"), *provenance(exp)]
-    curves = {m.fold.name: load_model(m.trained).header.get("curves") for m in models(exp)[MAIN_SET][:_MAX_CURVES]}
-    drawn = {name: epochs for name, epochs in curves.items() if epochs}
-    training: list[Block] = [Heading("Training"), training_curves(drawn)] if drawn else []
+    drawn = {
+        m.fold.name + key.removeprefix("curves").replace(" of the", ":"): epochs
+        for m in models(exp)[MAIN_SET][:_MAX_CURVES]
+        for key, epochs in load_model(m.trained).header.items()
+        if key.startswith("curves")
+    }
+    training = matching_blocks(exp) + articulation_blocks(exp, rows)
+    training += [Heading("Training"), training_curves(drawn)] if drawn else []
     write_file(exp.folder / "report.html", page(title, results + training + details + samples(exp, measured)))
     write_file(exp.folder / "RESULTS.md", markdown(title, results + details))
     write_results(exp.folder / "results.json", rows)
     main = [
         row for row in rows if row.session == ALL and row.mode != ALL and row.set in (MAIN_SET, f"{MAIN_SET}_guided")
     ]
+    main = [row for row in main if row.metric in METRICS and METRICS[row.metric].section != "Voicing"]
     lines = [title, plain_text(results_table(main, published_figures(exp, rows)[0], intervals=False)), ""]
     words = {u.id: u.words for u in decoding.tested(exp, MAIN_SET)}
     own = (r for r in measured if (r.system, r.set) == (exp.options.tag, MAIN_SET) and r.recognised is not None)
@@ -110,14 +124,16 @@ def _write(exp: Experiment, folder: Path) -> None:
 def result_blocks(exp: Experiment, measured: Sequence[Record], rows: Sequence[Row]) -> list[Block]:
     published, source = published_figures(exp, rows)
     blocks: list[Block] = [Text(text) for text in (exp.config.description, SIMULATED * exp.corpus.simulated) if text]
-    for title, metrics in (("Text", ("wer", "mean_wer")), ("Speech", set(METRICS) - {"wer", "mean_wer"})):
-        own = [row for row in rows if row.metric in metrics and row.mode != ALL]
+    swept = swept_sets(exp)
+    shown = [row for row in rows if row.mode != ALL and row.set.removesuffix("_guided") not in swept]
+    for title, metrics in group_by(METRICS, lambda name: METRICS[name].section).items():
+        own = [row for row in shown if row.metric in metrics]
         if not own:
             continue
         sessions = sorted({row.session for row in own} - {ALL})
         blocks += [Heading(title), Text(f"Sessions: {some(sessions, 20)}. Brackets hold 95% intervals.")]
         blocks.append(results_table((row for row in own if row.session == ALL), published))
-        if len(sessions) > 1:
+        if len(sessions) > 1 and title != "Voicing":
             each = [row for row in own if row.session != ALL]
             is_main = [row.system == exp.options.tag and row.set in (MAIN_SET, f"{MAIN_SET}_guided") for row in each]
             main, rest = (
@@ -127,7 +143,7 @@ def result_blocks(exp: Experiment, measured: Sequence[Record], rows: Sequence[Ro
             blocks += [replace(results_table(rest, published), folded="The other rows, by session")] if rest else []
     if source:
         blocks.append(Text(f"Published figures: {source}"))
-    return blocks + _comparisons(exp, measured) + mode_study(exp, rows)
+    return blocks + _comparisons(exp, measured) + mode_study(exp, rows) + sweep_blocks(exp, rows)
 
 
 def _comparisons(exp: Experiment, measured: Sequence[Record]) -> list[Block]:
@@ -164,7 +180,9 @@ def definitions(exp: Experiment, rows: Sequence[Row]) -> tuple[dict[str, str], d
     """What the metrics and baselines are, and what this experiment's sets are."""
     metrics, systems, sets = ({getattr(row, key) for row in rows} for key in ("metric", "system", "set"))
     terms = [(metric.title, metric.definition) for name, metric in METRICS.items() if name in metrics]
-    terms += [("Judge", judge)] if "judged_wer" in metrics and (judge := exp.config.score.judge_name) else []
+    terms += (
+        [("Judge", judge)] if metrics & {"judged_wer", "judged_cer"} and (judge := exp.config.score.judge_name) else []
+    )
     terms += [("Interval", "The middle 95% of 1,000 bootstrap resamples of the utterances.")]
     terms += [(name, meaning) for name, meaning in _OTHER_SYSTEMS.items() if name in systems]
     if f"{MAIN_SET}_guided" in sets:
@@ -174,8 +192,8 @@ def definitions(exp: Experiment, rows: Sequence[Row]) -> tuple[dict[str, str], d
                 "Speech conditioned on the recognised words; other speech is direct, with no vocabulary.",
             )
         )
-    described = {}
-    for name, config in exp.sets.items():
+    described, swept = {}, swept_sets(exp)
+    for name, config in ((name, config) for name, config in exp.sets.items() if name not in swept):
         parts = [config.description] if name != MAIN_SET and config.description else []
         parts += ["Scored on development data."] if config.protocol.evaluate == "dev" else []
         if name in text_sets(exp):
@@ -190,7 +208,9 @@ def definitions(exp: Experiment, rows: Sequence[Row]) -> tuple[dict[str, str], d
 def provenance(exp: Experiment) -> list[Block]:
     data = usable(exp)
     notes = alignment.outcome(exp)["notes"] + list_skipped(exp, with_alignment=True)
-    if shared := {u.words for u in data["test"]} & {u.words for u in data["train"] + data["dev"]}:
+    notes += exp.corpus.notes
+    shared = {u.words for u in data["test"]} & {u.words for u in data["train"] + data["dev"]}
+    if shared and not is_commands(exp):
         notes.append(f"{len(shared)} test sentence(s) also occur in the training data, which flatters the scores.")
     facts = read_json(exp.work / "report" / "run.json")["facts"]
     return [Table(["Item", "Value"], facts, 2), *map(Text, notes)]

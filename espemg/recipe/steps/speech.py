@@ -1,7 +1,7 @@
 """Stages 4 and 5, speech: acoustic features are predicted, then vocoded. So are the floors and ceilings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -18,15 +18,19 @@ from espemg.formats.signals import write_audio
 from espemg.recipe.config import MAIN_SET, Config
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.decoding import choice_task, recognised
+from espemg.recipe.steps.examples import audible_take, recordings
 from espemg.recipe.steps.features import archives, has_speech, shards, sources
+from espemg.recipe.steps.finetuning import final_checkpoint
 from espemg.recipe.steps.language import decoding_lexicon
 from espemg.recipe.steps.screen import seconds, usable
 from espemg.recipe.steps.training import Models, load_model, models
+from espemg.recipe.steps.vocoder import checkpoint, generator
 from espemg.recipe.tasks import Task
-from espemg.systems.base import GuidedSystem, Recording, SpeechSystem
+from espemg.systems.base import ConcatenatingSystem, GuidedSystem, Recording, SpeechSystem
 from espemg.vocoders.synthesis import VocoderSettings, vocode
 
 BASELINES = {
+    "audio_oracle": "oracle: the same method, given the reference audio's cepstra in place of EMG",
     "reference_f0": "oracle: the system's cepstra with F0 and voicing from the reference audio",
     "mean_predictor": "floor: the mean training frame, throughout",
     "copy_synthesis": "ceiling: the reference audio's own features through the vocoder",
@@ -43,6 +47,7 @@ class Speech:
     system: str
     set: str
     config: Config
+    vocoder: VocoderSettings
     utterances: list[Utterance]
     features: Task
     audio: Task
@@ -65,7 +70,8 @@ def outputs(exp: Experiment) -> list[Speech]:
     planned_outputs = []
     for name, folds in models(exp).items():
         for m in folds if exp.sets[name].protocol.speech else ():
-            planned_outputs += _plan(exp, name, m, tag, name, _direct)
+            system = "audio_oracle" if exp.sets[name].protocol.source == "audio" else tag
+            planned_outputs += _plan(exp, name, m, system, name, _direct)
             if issubclass(kind, GuidedSystem):
                 planned_outputs += _plan(exp, name, m, tag, f"{name}_guided", _guided)
             if exp.sets[name].protocol.reference_f0:
@@ -88,15 +94,25 @@ def _plan(
     needs_audio = make in (_with_reference_f0, _mean, _reference)
     is_baseline = make in (_mean, _reference)
     wav = (exp.folder / "baselines" / system if is_baseline else exp.folder / "decode" / own_set) / "wav"
-    vocoder = VocoderSettings(config.vocoder.name) if is_baseline else config.vocoder
+    vocoder = replace(config.vocoder, postfilter=0.0) if is_baseline else config.vocoder
+    if vocoder.name == "concatenate" and make is not _direct:
+        vocoder = replace(vocoder, name="mlsa")
+    neural, identity = checkpoint(exp, config) if is_baseline else final_checkpoint(exp, config, m)
+    tested = [u for u in m.fold.test if audible_take(exp, u) or not needs_audio]
+    # A ceiling for the other modes would only repeat the audible one.
+    if make is _with_reference_f0 or (make is _reference and any(map(has_speech, tested))):
+        tested = list(filter(has_speech, tested))
     plans = []
-    for shard, utterances in shards([u for u in m.fold.test if has_speech(u) or not needs_audio]).items():
-        emg, acoustic = sources(exp, config, utterances + (m.fold.train if make is _mean else []))
+    for shard, utterances in shards(tested).items():
+        takes = [take for u in utterances if needs_audio and (take := audible_take(exp, u))]
+        emg, acoustic = sources(exp, config, utterances + takes + (m.fold.train if make is _mean else []))
         inputs: dict[str, object] = {
             "output": [own_set, make.__name__],
             "model": None if is_baseline else [m.final.key, config.model],
             "text": choice_task(exp, name).key if make is _guided else None,
-            "features": digest([task.key for task in emg + (acoustic if needs_audio else [])]),
+            "features": digest(
+                [task.key for task in emg + (acoustic if needs_audio or system == "audio_oracle" else [])]
+            ),
             "utterances": digest([u.id for u in utterances + (m.fold.train if make is _mean else [])]),
         }
         folder = exp.work / (system if is_baseline else own_set) / f"{m.fold.name}.{shard}"
@@ -104,10 +120,12 @@ def _plan(
         work = partial(_predict, partial(make, exp, name, m), utterances)
         features = Task(f"features of {shard} in {own_set}", folder / "features", inputs, work, cost)
         files = [wav / f"{u.id}.wav" for u in utterances]
-        inputs = {"features": features.key, "vocoder": vocoder}
-        work = partial(_synthesise, config, vocoder, features, files)
+        inputs = {"features": features.key, "vocoder": [vocoder, identity]}
+        work = partial(_synthesise, config, vocoder, neural, features, files)
+        if vocoder.name == "concatenate":
+            work = partial(_splice, exp, name, m, utterances, files)
         audio = Task(f"audio of {shard} in {own_set}", folder / "audio", inputs, work, cost, files)
-        plans.append(Speech(system, own_set, config, utterances, features, audio, wav))
+        plans.append(Speech(system, own_set, config, vocoder, utterances, features, audio, wav))
     return plans
 
 
@@ -116,15 +134,25 @@ def _predict(make: Callable[[], Predictor], utterances: list[Utterance], folder:
     write_archive(folder, ((u.id, predict(u)) for u in progress.tracked(utterances)))
 
 
-def _synthesise(config: Config, vocoder: VocoderSettings, features: Task, files: list[Path], folder: Path) -> None:
-    predicted = archives([features])
+def _synthesise(
+    config: Config, vocoder: VocoderSettings, checkpoint: Path | None, features: Task, files: list[Path], folder: Path
+) -> None:
+    predicted, neural = archives([features]), generator(checkpoint, config)
     for path in progress.tracked(files):
-        write_audio(path, vocode(predicted[path.stem], config.acoustic, vocoder))
+        write_audio(path, vocode(predicted[path.stem], config.acoustic, vocoder, neural))
+
+
+def _splice(
+    exp: Experiment, name: str, m: Models, utterances: list[Utterance], files: list[Path], folder: Path
+) -> None:
+    system, recording = load_model(m.final, exp.sets[name]), _recordings(exp, name, m)
+    assert isinstance(system, ConcatenatingSystem)
+    for u, path in zip(progress.tracked(utterances), files, strict=True):
+        write_audio(path, system.splice(recording(u)))
 
 
 def _recordings(exp: Experiment, name: str, m: Models) -> Callable[[Utterance], Recording]:
-    emg = archives(sources(exp, exp.sets[name], m.fold.test)[0])
-    return lambda u: Recording(emg[u.id], u.session, u.mode)
+    return recordings(exp, exp.sets[name], m.fold.test)
 
 
 def _direct(exp: Experiment, name: str, m: Models) -> Predictor:
@@ -141,8 +169,9 @@ def _guided(exp: Experiment, name: str, m: Models) -> Predictor:
 
 
 def _reference(exp: Experiment, name: str, m: Models) -> Predictor:
-    acoustic = archives(sources(exp, exp.sets[name], m.fold.test)[1])
-    return lambda u: acoustic[u.id]
+    takes = {u.id: take for u in m.fold.test if (take := audible_take(exp, u))}
+    acoustic = archives(sources(exp, exp.sets[name], takes.values())[1])
+    return lambda u: acoustic[takes[u.id].id]
 
 
 def _with_reference_f0(exp: Experiment, name: str, m: Models) -> Predictor:

@@ -1,29 +1,33 @@
 """Stage 3: one model for each fold of each set. Sets that differ only after training share their models."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from espemg.core import progress
 from espemg.core.errors import EspemgError, some
 from espemg.core.files import atomic, content_digest, digest
-from espemg.core.frames import fit_length
 from espemg.core.settings import plain
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.ark import append_matrix
 from espemg.recipe.config import Config
 from espemg.recipe.experiment import Experiment, planned, training_lexicon
 from espemg.recipe.folds import Fold, make_folds
-from espemg.recipe.steps import alignment
-from espemg.recipe.steps.features import archives, needs, sources
+from espemg.recipe.steps import alignment, synthetic, vocoder
+from espemg.recipe.steps.examples import examples, recordings
+from espemg.recipe.steps.features import needs, sources
+from espemg.recipe.steps.judging import judge_inputs, listener
 from espemg.recipe.steps.screen import screening, seconds, usable
 from espemg.recipe.tasks import Task
-from espemg.systems.base import AdaptiveSystem, Example, System, TextSystem, Training
-from espemg.systems.store import load_system, save_system
-
-MODEL = "model.safetensors"
+from espemg.scoring.judge import judged_errors
+from espemg.systems.base import AdaptiveSystem, SpeechSystem, System, TextSystem, Training
+from espemg.systems.store import MODEL, load_system, save_system
+from espemg.vocoders.synthesis import vocode
 
 _TRANSFORMS = ("emg_cmvn", "acoustic_cmvn", "lda")
+_JUDGED_UTTERANCES = 30
 
 
 @dataclass(frozen=True)
@@ -75,17 +79,6 @@ def models(exp: Experiment) -> dict[str, list[Models]]:
     return plans
 
 
-def examples(exp: Experiment, config: Config, utterances: Sequence[Utterance]) -> list[Example]:
-    emg, acoustic = map(archives, sources(exp, config, utterances))
-    aligned = alignment.alignments(exp) if needs(exp, config).alignments else {}
-    loaded = []
-    for u in utterances:
-        features = emg[u.id]
-        speech = fit_length(acoustic[u.id], len(features)) if u.id in acoustic else None
-        loaded.append(Example(u.id, u.session, u.mode, u.words, features, speech, aligned.get(u.id)))
-    return loaded
-
-
 def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utterance], folder: Path) -> Task:
     if not train:
         raise EspemgError(
@@ -93,7 +86,7 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
             f"{some(config.protocol.train_modes)}. Leave it out with --sessions, or change 'protocol'."
         )
     signals = {session: screening(exp)[session] for session in sorted({u.session for u in train + fold.test})}
-    if len({(s["channels"], config.emg.rate or s["rate"]) for s in signals.values()}) > 1:
+    if len({(s["channels"], config.emg.working_rate(s["rate"])) for s in signals.values()}) > 1:
         layouts = some(f"{name}: {s['channels']} channels at {s['rate']:g} Hz" for name, s in signals.items())
         raise EspemgError(
             f"One model cannot take these sessions together ({layouts}). Set 'emg.rate' to resample them, or choose "
@@ -110,7 +103,11 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
         "alignments": wanted.alignments and [task.key for task in alignment.export_tasks(exp)],
         "lexicon": wanted.alignments and digest(training_lexicon(exp, config)),
         "phone_classes": classes and content_digest(Path(classes)),
+        "source": config.protocol.source,
+        "synthetic": [task.key for task in synthetic.tasks_of(exp, config)],
     }
+    if config.protocol.select == "judge":
+        inputs["judge"] = [judge_inputs(exp, config.score), vocoder.checkpoint(exp, config)[1]]
     return Task(
         f"model for {fold.name}",
         folder,
@@ -126,22 +123,49 @@ def _train(exp: Experiment, config: Config, train: list[Utterance], dev: list[Ut
         raise EspemgError(f"{folder.name}: no training utterance could be aligned. Leave it out with --sessions.")
     checkpoint, classes = folder / "checkpoint.safetensors", config.language.phone_classes
     job = Training(
-        examples(exp, config, [u for u in train if u.id not in unaligned]),
+        synthetic.with_synthetic(exp, config, examples(exp, config, [u for u in train if u.id not in unaligned])),
         examples(exp, config, [u for u in dev if u.id not in unaligned]),
-        config.emg,
+        replace(config.emg, rate=config.emg.working_rate(screening(exp)[train[0].session]["rate"])),
         training_lexicon(exp, config),
         Path(classes) if classes else None,
         config.seed,
         checkpoint,
         exp.options.ngpu,
+        config.acoustic,
+        _judge(exp, config, dev) if config.protocol.select == "judge" else None,
     )
     system = config.kind.train(config.model, job)
+    if os.environ.get("RANK", "0") != "0":  # under torchrun, the first process writes for all
+        return
     save_system(folder / MODEL, system)
     with atomic(folder / "transforms.ark") as temporary, temporary.open("wb") as handle:
         for name in _TRANSFORMS:
             if name in system.arrays:
                 append_matrix(handle, name, system.arrays[name])
-    checkpoint.unlink(missing_ok=True)
+    for path in folder.glob("checkpoint.*"):
+        path.unlink()
+
+
+def _judge(exp: Experiment, config: Config, dev: list[Utterance]) -> Callable[[System], float] | None:
+    """The judge's error rate on the speech made from some development utterances."""
+    like_test = [u for u in dev if u.mode in config.protocol.test_modes]
+    if not like_test:
+        return None
+    chosen = like_test[:: -(-len(like_test) // _JUDGED_UTTERANCES)]
+    recording, listen = recordings(exp, config, chosen), listener(exp, config.score)
+    generator = vocoder.generator(vocoder.checkpoint(exp, config)[0], config)
+
+    def error(system: System) -> float:
+        assert isinstance(system, SpeechSystem)
+        with progress.listening(lambda _: None):
+            heard = listen(
+                [vocode(system.speak(recording(u)), config.acoustic, config.vocoder, generator) for u in chosen]
+            )
+        found = (judged_errors(u.text, text, config.score.language) for u, text in zip(chosen, heard, strict=True))
+        counts = [pair for measures in found for pair in measures.values()]
+        return sum(errors for errors, _ in counts) / max(1, sum(total for _, total in counts))
+
+    return error
 
 
 def _adaptation_task(exp: Experiment, config: Config, fold: Fold, trained: Task, folder: Path) -> Task:

@@ -17,18 +17,12 @@ def remix(emg: np.ndarray, settings: Augmentation, rng: np.random.Generator) -> 
     return emg @ (mixing * gains).astype(np.float32)
 
 
-def retime(
-    frames: int, tempo: float, cuts: np.ndarray | None, settings: Augmentation, rng: np.random.Generator
-) -> np.ndarray:
-    """The frames to play, in order: with a wandering tempo, and the stretches between `cuts` shuffled."""
-    order = np.arange(frames)
-    if cuts is not None and len(cuts) > 2:
-        first, *middle, last = np.split(order, cuts)
-        order = np.concatenate([first, *(middle[n] for n in rng.permutation(len(middle))), last])
+def retime(frames: int, tempo: float, settings: Augmentation, rng: np.random.Generator) -> np.ndarray:
+    """The frames to play, with a wandering tempo."""
     length = max(2, round(frames / tempo))
     knots = np.exp(rng.normal(0, settings.tempo, length // 40 + 2))
     position = np.cumsum(np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots))
-    return order[((position - position[0]) * (frames - 1) / (position[-1] - position[0])).round().astype(int)]
+    return ((position - position[0]) * (frames - 1) / (position[-1] - position[0])).round().astype(int)
 
 
 def unmasked(frames: int, settings: Augmentation, rng: np.random.Generator) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from espemg.asr.topology import frame_states
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, fit_length
+from espemg.core.lazy import Lazy, chosen
 from espemg.features.transforms import Normaliser
 from espemg.formats.arrays import nest, unnest
 from espemg.formats.lexicon import Lexicon, phones_of
@@ -33,11 +35,13 @@ if TYPE_CHECKING:
 
     from espemg.systems.joint.network import JointNetwork
     from espemg.systems.joint.objective import Item
+    from espemg.systems.joint.sequences import PhoneSequences
 
 
 class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
     Settings = JointSettings
-    prediction_settings = ("commitment", "adaptation")
+    prediction_settings = ("phone_sequences", "adaptation")
+    neural = True
     block_frames = STEP
     settings: JointSettings
 
@@ -52,9 +56,10 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         from espemg.nn.runtime import choose_device, weights_of
         from espemg.nn.trainer import fit
         from espemg.systems.joint.objective import JointObjective
+        from espemg.systems.joint.sequences import train_sequences
 
         if job.emg.features != "raw" or not job.emg.rate:
-            raise EspemgError("The joint model learns its features. Set 'emg.features' to raw, and set 'emg.rate'.")
+            raise EspemgError("The joint model learns its features. Set 'emg.features' to raw.")
         samples = int(job.emg.rate) // FRAME_RATE
         channels = job.train[0].emg.shape[1] // samples
         header: dict[str, Any] = {
@@ -63,19 +68,20 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             "sessions": sorted({example.session for example in job.train}),
             "profiles": measure(job.train, channels),
         }
-        spoken = [example.acoustic for example in job.train if example.acoustic is not None]
+        spoken = Lazy(lambda e: e.acoustic, chosen(job.train, lambda e: e.acoustic is not None))
         arrays = {"acoustic_cmvn": Normaliser.fit(spoken).statistics} if spoken else {}
         if job.lexicon:
             header["phones"] = phones_of(job.lexicon)
             arrays["log_priors"] = _log_priors(job.train, header["phones"])
+            arrays |= nest("sequences", train_sequences(job.train, header["phones"]))
         else:
             pieces = Pieces.train((example.words for example in job.train), settings.pieces)
             header["phones"], arrays["pieces"] = pieces.phones, pieces.model
         system = cls(settings, header, arrays)
         torch.manual_seed(job.seed)
         network = system._new_network()
-        lexicon = system.spell(job.lexicon or {word: [] for e in (*job.train, *job.dev) for word in e.words})
-        train, dev = ([system._item(example) for example in part] for part in (job.train, job.dev))
+        lexicon = system.spell(job.lexicon or {word: [] for e in chain(job.train, job.dev) for word in e.words})
+        train, dev = (Lazy(system._item, part) for part in (job.train, job.dev))
         objective = JointObjective(train, dev, system.units, lexicon, settings, system._acoustic.deviation)
         curves = fit(network, objective, settings.trainer, job.seed, job.checkpoint, choose_device(job.gpus))
         return cls(settings, header | {"curves": curves}, arrays | nest("network", weights_of(network)))
@@ -139,7 +145,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         own = [profile for profile in self.profiles if profile.session == session]
         profile = next((profile for profile in own if profile.mode == (mode or "silent")), own[0])
         weights, number = unnest("network", self.arrays), self.session_number(session)
-        network = NetworkStepper(weights, self.units.heads, number, self.settings.commitment)
+        network = NetworkStepper(weights, self.units.heads, number)
 
         def step(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
             outputs, speech = network(profile.normalise(frames))
@@ -184,7 +190,6 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         from espemg.systems.joint.objective import Item
 
         frames, alignment = len(example.emg), example.alignment
-        words = alignment.words if alignment else ()
         return Item(
             choose(self.profiles, example.recording).normalise(example.emg),
             frames,
@@ -192,7 +197,6 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             example.words,
             frame_states(alignment, frames, self.units.phones) if alignment else None,
             alignment is not None and example.mode != "silent",
-            np.array([word.start for word in words] + [word.end for word in words[-1:]], int),
             None if example.acoustic is None else self._acoustic(example.acoustic),
         )
 
@@ -224,20 +228,32 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             raise EspemgError("This model was trained without audio, so it makes no speech. Train it with some.")
         hidden, outputs = self._encode(recording)
         voice = torch.tensor([self._voice(recording)])
+        units, certainty = outputs.exp(), 0.0
+        if states is not None:
+            targets = torch.from_numpy(fit_length(self.units.targets(states), outputs.shape[1]))
+            units, certainty = torch.zeros_like(outputs).scatter_(2, targets[None], 1.0), 1.0
+        elif self._sequences:
+            units, certainty = torch.from_numpy(self._sequences.posteriors(outputs[0].numpy()))[None], 0.5
         with torch.no_grad():
-            if states is None:
-                speech = self.network.decode_direct(hidden, outputs, self.settings.commitment, voice)
-            else:
-                targets = torch.from_numpy(fit_length(self.units.targets(states), outputs.shape[1]))
-                units = torch.zeros_like(outputs).scatter_(2, targets[None], 1.0)
-                speech = self.network.decode(hidden, units, torch.ones(1), voice)
+            speech = self.network.decode(hidden, units, torch.tensor([certainty]), voice)
         return self._acoustic.undo(speech[0, : len(recording.emg)].numpy())
+
+    @cached_property
+    def _sequences(self) -> "PhoneSequences | None":
+        """A causal model goes without, so that it says the same from a file as from a stream."""
+        if self.settings.causal or not self.settings.phone_sequences or not isinstance(self.units, PhoneStates):
+            return None
+        from espemg.systems.joint.sequences import PhoneSequences
+
+        return PhoneSequences(self.units, unnest("sequences", self.arrays))
 
 
 def _log_priors(examples: Sequence[Example], phones: Sequence[str]) -> np.ndarray:
     units = PhoneStates(phones, np.zeros(0), 0.0)
-    targets = [units.targets(frame_states(e.alignment, len(e.emg), phones)) for e in examples if e.alignment]
-    counts = np.bincount(np.concatenate(targets).ravel(), minlength=sum(units.heads)).astype(np.float64)
+    counts = np.zeros(sum(units.heads))
+    for e in examples:
+        if e.alignment:
+            np.add.at(counts, units.targets(frame_states(e.alignment, len(e.emg), phones)), 1)
     # Label smoothing keeps rare outputs from falling to zero, so their priors must not fall either.
-    counts += 0.1 * sum(map(len, targets)) / np.repeat(units.heads, units.heads)
+    counts += 0.1 * counts.sum() / len(units.heads) / np.repeat(units.heads, units.heads)
     return np.log(counts * len(units.heads) / counts.sum()).astype(np.float32)

@@ -105,19 +105,6 @@ class JointNetwork(nn.Module):
         logits = _ungrouped(self.units(hidden)).float()
         return hidden, torch.cat([head.log_softmax(dim=2) for head in logits.split(self.heads, dim=2)], dim=2)
 
-    def decode_direct(
-        self,
-        hidden: torch.Tensor,
-        outputs: torch.Tensor,
-        commitment: float,
-        sessions: torch.Tensor,
-    ) -> torch.Tensor:
-        """Hedging between units gives the least distortion, but mumbles; `commitment` leans on the likeliest."""
-        units = torch.cat(
-            [head.softmax(dim=2) for head in (outputs * (1 + commitment)).split(self.heads, dim=2)], dim=2
-        )
-        return self.decode(hidden, units, hidden.new_full((len(hidden),), min(commitment, 1.0)), sessions)
-
     def decode(
         self,
         hidden: torch.Tensor,

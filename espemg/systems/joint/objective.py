@@ -1,7 +1,8 @@
 """The joint model's batches and loss."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from espemg.asr.graph import Graph, sentence
 from espemg.asr.viterbi import best_path, path_states
 from espemg.features.acoustic import LOG_F0, VOICING
 from espemg.formats.lexicon import Lexicon
-from espemg.nn.runtime import device_of
+from espemg.nn.runtime import device_of, padded
+from espemg.nn.trainer import Objective
 from espemg.systems.joint import augment
 from espemg.systems.joint.network import JointNetwork
 from espemg.systems.joint.settings import JointSettings
@@ -20,7 +22,8 @@ from espemg.systems.joint.shape import STEP
 from espemg.systems.joint.units import Pieces, Units
 
 _SMOOTHING = 0.1
-_LENGTH_STEP = 16 * STEP  # few distinct shapes let the matrix library reuse its kernels
+_LENGTH_STEP = 16 * STEP
+_KEPT_GRAPHS = 1000
 
 
 @dataclass
@@ -31,13 +34,11 @@ class Item:
     words: tuple[str, ...]
     states: np.ndarray | None  # [frames, 4]; without them the network aligns the words itself
     trusted: bool  # whether the states come from audio
-    word_starts: np.ndarray
     acoustic: np.ndarray | None  # normalised
-    graph: Graph | None = None
 
 
 class Batch(NamedTuple):
-    items: list[Item]
+    members: list[int]
     realign: bool
 
 
@@ -51,7 +52,7 @@ class _View(NamedTuple):
 
 
 @dataclass
-class JointObjective:
+class JointObjective(Objective[Batch]):
     train: Sequence[Item]
     dev: Sequence[Item]
     units: Units
@@ -61,20 +62,20 @@ class JointObjective:
 
     def batches(self, done: float | None, rng: np.random.Generator) -> list[Batch]:
         """Utterances of about one length go together."""
-        items = self.dev if done is None else self.train
-        lengths = np.array([item.frames for item in items]) * rng.uniform(0.92, 1.08, len(items))
-        groups: list[list[Item]] = []
+        lengths = self._lengths[done is not None]
+        lengths = lengths * rng.uniform(0.92, 1.08, len(lengths))
+        groups: list[list[int]] = []
         for n in np.argsort(lengths):
             if not groups or (len(groups[-1]) + 1) * lengths[n] > self.settings.batch_frames:
                 groups.append([])
-            groups[-1].append(items[n])
+            groups[-1].append(int(n))
         realign = done is not None and done >= self.settings.realign_from
         return [Batch(groups[n], realign) for n in rng.permutation(len(groups))]
 
     def loss(self, network: JointNetwork, batch: Batch, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
-        items, device = batch.items, device_of(network)
+        items, device = [(self.train if network.training else self.dev)[n] for n in batch.members], device_of(network)
         labels = [None if batch.realign and not item.trusted else item.states for item in items]
-        view = self._augmented(items, labels, rng) if network.training else _unchanged(items)
+        view = self._augmented(items, rng) if network.training else _unchanged(items)
         hidden, outputs = _encode(network, view)
         states = [
             self._align(item, outputs[n, : len(order)]) if given is None else given[order]
@@ -82,7 +83,7 @@ class JointObjective:
         ]
         length, unaligned = outputs.shape[1], np.zeros((0, 4), int)
         rows = [self.units.targets(unaligned if own is None else own) for own in states]
-        targets, aligned = _padded(rows, length, device), _padded([np.ones(len(r), bool) for r in rows], length, device)
+        targets, aligned = padded(rows, length, device), padded([np.ones(len(r), bool) for r in rows], length, device)
         if isinstance(self.units, Pieces):
             total = self._ctc(outputs, items, view.orders)
         else:
@@ -96,28 +97,31 @@ class JointObjective:
             true = torch.zeros_like(guessed).scatter_(2, targets[chosen], 1.0)
             voices = torch.tensor([items[n].session for n in chosen], device=device)
             speech = network.decode(hidden[chosen], torch.where(guided[:, None, None], true, guessed), guided, voices)
-            errors = self._speech_errors(speech, _padded(list(spoken.values()), length, device))
+            errors = self._speech_errors(speech, padded(list(spoken.values()), length, device))
             total = total + self.settings.speech_weight * (errors * aligned[chosen]).sum()
         frames = sum(map(len, view.orders))
         return total / frames, frames
 
-    def _augmented(self, items: list[Item], labels: list[np.ndarray | None], rng: np.random.Generator) -> _View:
-        """Words are shuffled only where labels say where they are."""
+    @cached_property
+    def _lengths(self) -> list[np.ndarray]:
+        return [np.array([item.frames for item in part]) for part in (self.dev, self.train)]
+
+    @cached_property
+    def _graph(self) -> Callable[[tuple[str, ...]], Graph]:
+        return lru_cache(_KEPT_GRAPHS)(partial(sentence, lexicon=self.lexicon, topology=self.units))
+
+    def _augmented(self, items: list[Item], rng: np.random.Generator) -> _View:
         s = self.settings.augmentation
         signals = [augment.remix(item.emg, s, rng) for item in items]
         tempo = float(np.exp(rng.normal(0, s.tempo)))
-        shuffled = [given is not None and rng.random() < s.word_shuffle for given in labels]
-        orders = [
-            augment.retime(item.frames, tempo, item.word_starts if shuffle else None, s, rng)
-            for item, shuffle in zip(items, shuffled, strict=True)
-        ]
+        orders = [augment.retime(item.frames, tempo, s, rng) for item in items]
         sessions = np.array([item.session for item in items]) * (rng.random(len(items)) >= s.anonymous)
         return _View(signals, orders, [augment.unmasked(len(order), s, rng) for order in orders], sessions)
 
     def _align(self, item: Item, outputs: torch.Tensor) -> np.ndarray | None:
-        item.graph = item.graph or sentence(item.words, self.lexicon, self.units)
-        path = best_path(item.graph, self.units.scores(outputs.detach().cpu().numpy()))
-        return None if path is None else path_states(item.graph, path)
+        graph = self._graph(item.words)
+        path = best_path(graph, self.units.scores(outputs.detach().cpu().numpy()))
+        return None if path is None else path_states(graph, path)
 
     def _cross_entropy(self, outputs: torch.Tensor, targets: torch.Tensor, aligned: torch.Tensor) -> torch.Tensor:
         weights = np.array([1, self.settings.context_weight, self.settings.context_weight])
@@ -153,19 +157,10 @@ def _unchanged(items: list[Item]) -> _View:
 
 
 def _encode(network: JointNetwork, view: _View) -> tuple[torch.Tensor, torch.Tensor]:
-    """Frames are reordered after the filters, so that the cuts leave no clicks in the signal."""
+    """Frames are retimed after the filters, so that the cuts leave no clicks in the signal."""
     device = device_of(network)
-    features = network.filterbank(_padded(view.signals, _LENGTH_STEP * network.filterbank.samples, device))
+    features = network.filterbank(padded(view.signals, _LENGTH_STEP * network.filterbank.samples, device))
     starts = features.shape[1] * torch.arange(len(features), device=device)[:, None]
-    features = functional.embedding(_padded(view.orders, _LENGTH_STEP, device) + starts, features.flatten(0, 1))
-    visible = _padded(view.visible, _LENGTH_STEP, device)[..., None]
+    features = functional.embedding(padded(view.orders, _LENGTH_STEP, device) + starts, features.flatten(0, 1))
+    visible = padded(view.visible, _LENGTH_STEP, device)[..., None]
     return network.encode(features * visible, torch.from_numpy(view.sessions).to(device))
-
-
-def _padded(rows: Sequence[np.ndarray], step: int, device: torch.device) -> torch.Tensor:
-    """Stack, with zeros after each row up to a common multiple of `step`."""
-    length = -(-max(1, *map(len, rows)) // step) * step
-    padded = np.zeros((len(rows), length, *rows[0].shape[1:]), rows[0].dtype)
-    for target, row in zip(padded, rows, strict=True):
-        target[: len(row)] = row
-    return torch.from_numpy(padded).to(device)

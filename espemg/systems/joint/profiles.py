@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espemg.data.datadir import group_by
+from espemg.features.emg import samples_of
 from espemg.systems.base import Example, Recording
 
 
@@ -20,19 +21,11 @@ class Profile(NamedTuple):
         return samples_of(features, len(self.levels[0])) / np.exp(self.levels[0]).astype(np.float32)
 
 
-def samples_of(features: np.ndarray, channels: int) -> np.ndarray:
-    return features.reshape(len(features), channels, -1).swapaxes(1, 2).reshape(-1, channels)
-
-
 def measure(examples: Sequence[Example], channels: int) -> list[Profile]:
-    groups = group_by(examples, lambda example: (example.session, example.mode))
+    each = (((e.session, e.mode), _levels(e.emg, channels), len(e.emg)) for e in examples)
     return [
-        Profile(
-            *key,
-            np.mean([_levels(example.emg, channels) for example in group], axis=0).tolist(),
-            sum(len(e.emg) for e in group),
-        )
-        for key, group in groups.items()
+        Profile(*key, np.mean([levels for _, levels, _ in group], axis=0).tolist(), sum(row[2] for row in group))
+        for key, group in group_by(each, lambda row: row[0]).items()
     ]
 
 

@@ -9,11 +9,10 @@ from espemg.nn.settings import TrainerSettings
 @dataclass(frozen=True)
 class Augmentation:
     gain: float = bounded(0.25, at_least=0)  # deviation of each channel's log gain
-    crosstalk: float = bounded(0.05, at_least=0)  # deviation of the share of one channel added to another
+    crosstalk: float = bounded(0.02, at_least=0)  # deviation of the share of one channel added to another
     channel_drop: float = bounded(0.05, at_least=0, below=1)
-    tempo: float = bounded(0.15, at_least=0, at_most=0.5)  # deviation of the log tempo
-    masks_per_second: float = bounded(1.5, at_least=0)
-    word_shuffle: float = bounded(0.5, at_least=0, at_most=1)  # share of utterances cut up and put together anew
+    tempo: float = bounded(0.1, at_least=0, at_most=0.5)  # deviation of the log tempo
+    masks_per_second: float = bounded(0.5, at_least=0)
     anonymous: float = bounded(0.2, at_least=0, at_most=1)  # share of utterances whose session is withheld
 
 
@@ -21,26 +20,26 @@ class Augmentation:
 class JointSettings:
     filters: int = bounded(96, at_least=8, at_most=2048)
     learn_filters: bool = True
-    width: int = bounded(192, at_least=8, at_most=2048)
-    blocks: int = bounded(7, at_least=1, at_most=64)
+    width: int = bounded(160, at_least=8, at_most=2048)
+    blocks: int = bounded(6, at_least=1, at_most=64)
     speech_blocks: int = bounded(3, at_least=1, at_most=64)
     kernel: int = bounded(7, at_least=1, at_most=63)
     causal: bool = False
-    dropout: float = bounded(0.2, at_least=0, below=1)
+    dropout: float = bounded(0.1, at_least=0, below=1)
     pieces: int = bounded(60, at_least=2)  # sentencepiece units, for a corpus without a lexicon
     context_weight: float = bounded(0.3, at_least=0)  # of the neighbouring phones, in the loss and the scores
     prior_weight: float = bounded(0.8, at_least=0)
-    speech_weight: float = bounded(1.0, at_least=0)
-    commitment: float = bounded(1.0, at_least=0, at_most=4)  # of direct speech to the likeliest units
+    speech_weight: float = bounded(2.5, at_least=0)
+    phone_sequences: bool = True  # direct speech weighs the units by which phones can follow each other
     realign_from: float = bounded(0.3, at_least=0, at_most=1)  # share of training; then silent EMG is relabelled
     batch_frames: int = bounded(3200, at_least=100)
     augmentation: Augmentation = Augmentation()
     trainer: TrainerSettings = TrainerSettings(
-        epochs=26,
+        epochs=18,
         patience=10,
         optimiser="muon",
         learning_rate=5e-3,
-        weight_decay=0.2,
+        weight_decay=0.1,
         max_gradient_norm=2.0,
         average_decay=0.998,
     )

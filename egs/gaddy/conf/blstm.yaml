@@ -1,0 +1,5 @@
+description: The BLSTM of Gaddy and Klein (2020) at its own size, for one GPU.
+include: corpus.yaml
+system: blstm
+emg: {features: log_td_stft, frame_ms: 27, hop_ms: 16}
+acoustic: {features: mel}

@@ -1,0 +1,138 @@
+"""The corpus of Gaddy and Klein (2020), from its original layout."""
+
+import json
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from espemg.core import progress
+from espemg.core.errors import EspemgError
+from espemg.data.corpus import CorpusInfo, CorpusWriter, Split
+from espemg.data.english import pronunciations, spoken_words
+from espemg.formats.emg_files import ReadOptions, read_emg
+from espemg.formats.labels import Alignment, Span, read_textgrid
+from espemg.formats.signals import Signal, read_audio
+from espemg.formats.text import read_text
+
+MARKER = "silent_parallel_data"
+ADVICE = "This recipe needs the EMG corpus of Gaddy and Klein (2020), which github.com/dgaddy/silent_speech links to."
+
+PARTS = {"voiced_parallel_data": "voiced", "nonparallel_data": "extra", "silent_parallel_data": "silent"}
+SPEAKER = "gaddy"
+EMG = ReadOptions(rate=1000, time_axis="rows")
+MAX_MISMATCH_SECONDS = 0.5
+
+
+class Take(NamedTuple):
+    info: Path
+    session: str
+    key: str
+    sentence: tuple[str, int]
+    text: str
+
+
+def prepare(root: Path, out: CorpusWriter, split_file: str | None = None) -> None:
+    out.info = CorpusInfo("Gaddy and Klein's corpus", simulated=(root / "SIMULATED").exists())
+    splits = read_splits(Path(split_file) if split_file else beside(root, "testset_largedev.json"))
+    takes, clips = list_takes(root)
+    out.info.notes.append(f"{clips} clip(s) of silence, or without words, are not utterances.")
+    out.lexicon = pronunciations({word for take in takes for word in take.text.split()})
+    known = {word for take in takes if splits.get(take.sentence) != "test" for word in take.text.split()}
+    out.test_lexicon = {word: out.lexicon[word] for word in known}
+    voiced: dict[tuple[Any, ...], str] = {}
+    for take in progress.tracked(takes):
+        split, silent = splits.get(take.sentence, "train"), take.session.startswith("silent")
+        with out.attempt(take.key, take.session, split):
+            emg, audio = read_signals(take, with_audio=not silent)
+            out.add(
+                take.key,
+                speaker=SPEAKER,
+                session=take.session,
+                mode="silent" if silent else "audible",
+                split=split,
+                text=take.text,
+                emg=emg,
+                audio=audio,
+                alignment=None if silent else read_alignment(root, take),
+                parallel=voiced.get((take.sentence, take.text)) if silent else None,
+            )
+            if not silent:
+                voiced.setdefault((take.sentence, take.text), take.key)
+
+
+def files(root: Path) -> list[Path]:
+    return [beside(root, name) for name in ("testset_largedev.json", "text_alignments")]
+
+
+def beside(root: Path, name: str) -> Path:
+    """In the corpus's folder or, as in its authors' repository, in the one above."""
+    return root.parent / name if not (root / name).exists() and (root.parent / name).exists() else root / name
+
+
+def read_splits(path: Path) -> dict[tuple[str, int], Split]:
+    if not path.is_file():
+        raise EspemgError(f"{path}: no such file. Copy it from github.com/dgaddy/silent_speech, or give --split-file.")
+    names: tuple[Split, ...] = ("dev", "test")
+    try:
+        listed = json.loads(read_text(path))
+        return {(book, int(index)): split for split in names for book, index in listed[split]}
+    except (ValueError, TypeError, KeyError):
+        raise EspemgError(f"{path}: should list [book, sentence index] under 'dev' and 'test'. Restore it.") from None
+
+
+def list_takes(root: Path) -> tuple[list[Take], int]:
+    """Voiced takes first. A session's voiced and silent folders have one name, so each gets a prefix."""
+    takes, clips = [], 0
+    for part, prefix in PARTS.items():
+        for path in sorted((root / part).glob("*/[0-9]*_info.json")):
+            try:
+                info, index = json.loads(read_text(path)), int(path.name.split("_")[0])
+                sentence, text = (str(info["book"]), int(info["sentence_index"])), normalise(info["text"])
+            except (ValueError, TypeError, KeyError):
+                raise EspemgError(f"{path}: lacks 'text', 'book' or 'sentence_index'. Restore it.") from None
+            session = f"{prefix}-{path.parent.name}"
+            if sentence[1] < 0 or not text:
+                clips += 1
+            else:
+                takes.append(Take(path, session, f"{SPEAKER}-{session}-{index:05d}", sentence, text))
+    return takes, clips
+
+
+def normalise(text: str) -> str:
+    """As it was spoken: '08:33 PM' becomes EIGHT THIRTY THREE P M."""
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).replace("_", " ")
+
+    def clock(match: re.Match[str]) -> str:
+        minutes = int(match[2])
+        return f"{int(match[1])} " + ("" if not minutes else f"oh {minutes}" if minutes < 10 else str(minutes))
+
+    text = re.sub(r"(?<=\d) ?([AP])\.?M\b", r" \1 M", text, flags=re.IGNORECASE)
+    text = re.sub(r"\b(\d\d?):(\d\d)\b", clock, text)
+    for short, long in (("Mr", "mister"), ("Mrs", "missus"), ("Dr", "doctor")):
+        text = re.sub(rf"\b{short}\b\.?", long, text)
+    return " ".join(spoken_words(text))
+
+
+def read_signals(take: Take, with_audio: bool) -> tuple[Signal, Signal | None]:
+    """The two were cut from their streams by buffer, so one may be a little longer."""
+    stem = take.info.name.removesuffix("info.json")
+    emg = read_emg(take.info.with_name(f"{stem}emg.npy"), EMG)
+    if not with_audio:
+        return emg, None
+    audio = read_audio(take.info.with_name(f"{stem}audio_clean.flac"))
+    if abs(emg.seconds - audio.seconds) > MAX_MISMATCH_SECONDS:
+        return emg, audio  # for `add` to refuse
+    seconds = min(emg.seconds, audio.seconds)
+    emg, audio = (Signal(signal.samples[: round(seconds * signal.rate)], signal.rate) for signal in (emg, audio))
+    return emg, audio
+
+
+def read_alignment(root: Path, take: Take) -> Alignment | None:
+    """Without stress marks, as in the lexicon. Stage 2 aligns again what is missing or disagrees with the text."""
+    session, index = take.info.parent.name, take.info.name.split("_")[0]
+    path = beside(root, "text_alignments") / session / f"{session}_{index}_audio.TextGrid"
+    if not path.is_file():
+        return None
+    found = read_textgrid(path)
+    return Alignment(found.words, tuple(Span(s.start, s.end, s.label.upper().rstrip("012")) for s in found.phones))

@@ -1,0 +1,15 @@
+description: A small SSRNet that trains on two cores.
+include: corpus.yaml
+system: ssrnet
+model:
+  width: 96
+  heads: 2
+  hidden: 192
+  encoder_layers: 3
+  decoder_layers: 2
+  postnet_layers: 3
+  postnet_width: 64
+  postnet_dropout: 0.1
+  duration_width: 48
+  input_dropout: 0.1
+  trainer: {epochs: 20, optimiser: muon, learning_rate: 0.004, warmup_steps: 60, average_decay: 0.98, judge_every: 5}

@@ -1,0 +1,38 @@
+"""One utterance as a user lists it."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from espemg.data.corpus import Split
+
+_MODE_WORDS = {
+    "audible": ("audible", "aloud", "overt", "vocal", "vocalized", "vocalised", "voiced", "spoken", "normal"),
+    "whispered": ("whispered", "whisper", "whispering"),
+    "silent": ("silent", "mouthed", "mouthing", "mimed", "subvocal", "covert"),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    source: str  # where it is listed, for messages
+    name: str
+    emg: Path
+    audio: Path | None = None
+    text: str | None = None
+    speaker: str | None = None
+    session: str | None = None
+    mode: str | None = None
+    split: Split | None = None
+    start: float | None = None  # seconds of the EMG file, like `end`
+    end: float | None = None
+    emg_offset: float | None = None  # the same moment in the two files, in seconds
+    audio_offset: float | None = None
+    flags: dict[str, str] = field(default_factory=dict)  # how to read this file
+
+
+def mode_named(text: str) -> str | None:
+    """The speaking mode that a word of `text` names, if just one is named."""
+    words = set(re.findall(r"[a-z]+", text.lower()))
+    modes = [mode for mode, names in _MODE_WORDS.items() if words.intersection(names)]
+    return modes[0] if len(modes) == 1 else None

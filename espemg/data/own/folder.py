@@ -1,0 +1,59 @@
+"""A folder in which the files of one utterance share a name."""
+
+import re
+from pathlib import Path
+
+from espemg.core.errors import EspemgError, some
+from espemg.data.datadir import group_by
+from espemg.data.own.entries import Entry, mode_named
+from espemg.formats.emg_files import is_emg_file
+from espemg.formats.text import read_text
+
+_MAX_TRANSCRIPT_BYTES = 4096
+_ROLES = ("emg", "audio", "wav", "text", "txt", "transcripts")
+_NOT_RECORDINGS = re.compile(
+    r"(lexicon|readme|license|participants|.*_(channels|electrodes|events|scans))$", re.IGNORECASE
+)
+
+
+def read_folder(root: Path) -> list[Entry]:
+    """Each subfolder is a session, and may name its speaking mode. Folders called emg, audio or text do not count."""
+    visible = (path for path in sorted(root.rglob("*")) if not any(p[0] == "." for p in path.relative_to(root).parts))
+    files = [
+        p for p in visible if p.is_file() and (is_emg_file(p) or _is_text(p)) and not _NOT_RECORDINGS.match(p.stem)
+    ]
+
+    def key(path: Path) -> tuple[str, str]:
+        folders = [part for part in path.relative_to(root).parts[:-1] if part.lower() not in _ROLES]
+        return "-".join(folders), re.sub(r"[._-](emg|audio)$", "", path.stem, flags=re.IGNORECASE).casefold()
+
+    entries, only_sounds = [], all(_is_sound(path) or _is_text(path) for path in files)
+    for (session, _), own in group_by(files, key).items():
+        texts = list(filter(_is_text, own))
+        sounds = list(filter(_is_sound, own))
+        signals = [path for path in own if path not in texts + sounds]
+        if only_sounds:
+            signals, sounds = sounds, []
+        if len(signals) != 1 or len(sounds) > 1 or len(texts) > 1:
+            raise EspemgError(
+                f"{some(own)}: an utterance has one EMG file, and at most one sound file and one transcript. Add or "
+                "remove a file, or list the recordings in a table."
+            )
+        text = read_text(texts[0]).strip() if texts else None
+        emg, audio = signals[0], sounds[0] if sounds else None
+        entries.append(Entry(str(emg), emg.stem, emg, audio, text, session=session or None, mode=mode_named(session)))
+    if not entries:
+        raise EspemgError(
+            f"{root}: holds no recordings. Give --corpus a folder of EMG files, or a table that lists them."
+        )
+    return entries
+
+
+def _is_text(path: Path) -> bool:
+    """The OpenBCI GUI saves signals as .txt too, but never such short ones."""
+    return path.suffix.lower() in (".lab", ".txt") and path.stat().st_size <= _MAX_TRANSCRIPT_BYTES
+
+
+def _is_sound(path: Path) -> bool:
+    says_emg = path.parent.name.lower() == "emg" or path.stem.lower().endswith("emg")
+    return path.suffix.lower() in (".wav", ".flac") and not says_emg

@@ -1,0 +1,145 @@
+"""Reads, synchronises and names each entry, and hands it to the corpus writer."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from espemg.core import progress
+from espemg.core.errors import EspemgError, some
+from espemg.data.corpus import CorpusInfo, CorpusWriter
+from espemg.data.own.entries import Entry
+from espemg.data.own.folder import read_folder
+from espemg.data.own.splits import with_splits
+from espemg.data.own.table import read_table
+from espemg.data.synchronise import excerpt, marker_onset
+from espemg.formats.emg_files import EmgFile, ReadOptions, read_emg_file
+from espemg.formats.lexicon import read_lexicon
+from espemg.formats.signals import Signal, read_audio
+from espemg.formats.text import split_words
+
+_UNSPACED = re.compile("([\u3040-\u30ff\u3400-\u9fff])")
+_TAKES_OF_A_COMMAND = 3
+
+
+def listed_files(source: Path) -> list[Path]:
+    """What the corpus depends on, beside `source` itself."""
+    entries = read_table(source)[0] if source.is_file() else []
+    return [_lexicon_path(source), *(path for entry in entries for path in (entry.emg, entry.audio) if path)]
+
+
+def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str]) -> None:
+    entries, ignored = read_table(source) if source.is_file() else (read_folder(source), [])
+    out.info = CorpusInfo(source.stem, notes=[f"Columns that are not used: {some(ignored)}."] if ignored else [])
+    if _lexicon_path(source).is_file():
+        out.lexicon = read_lexicon(_lexicon_path(source))
+    reader = _Reader(flags)
+    entries = [_named(entry, entry.text or reader.label(entry)) for entry in entries]
+    texts = Counter(str(entry.text) for entry in entries)
+    commands = all(" " not in text for text in texts) and len(entries) >= _TAKES_OF_A_COMMAND * len(texts)
+    if not commands and not out.lexicon:
+        entries = [replace(e, text=" ".join(_UNSPACED.sub(r" \1 ", str(e.text)).split())) for e in entries]
+    entries, notes = with_splits(entries, commands)
+    for key, entry in progress.tracked(sorted(zip(_ids(entries), entries, strict=True), key=lambda pair: pair[1].emg)):
+        assert entry.speaker and entry.session and entry.mode and entry.split and entry.text
+        with out.attempt(key, entry.session, entry.split):
+            try:
+                emg, audio = reader.signals(entry)
+                names = {"speaker": entry.speaker, "session": entry.session, "mode": entry.mode, "text": entry.text}
+                out.add(key, **names, split=entry.split, emg=emg, audio=audio)  # type: ignore[arg-type]
+            except EspemgError as error:
+                raise EspemgError(str(error) if entry.source in str(error) else f"{entry.source}: {error}") from None
+    modes = Counter(entry.mode for entry in entries)
+    out.info.notes += [*notes, f"Modes: {some(f'{count} {mode}' for mode, count in modes.items())}.", *reader.notes()]
+
+
+def _lexicon_path(source: Path) -> Path:
+    return (source if source.is_dir() else source.parent) / "lexicon.txt"
+
+
+def _named(entry: Entry, text: str) -> Entry:
+    """With every default filled in, names that can be ids, and text without punctuation."""
+    kept = (" " if unicodedata.category(c)[0] == "P" and c not in "'\u2019-_" else c for c in text)
+    words = [word for part in split_words("".join(kept)) if (word := part.strip("'-"))]
+    if not words:
+        raise EspemgError(f"{entry.source}: the text '{text}' has no words. Write what was said.")
+    speaker = _safe(entry.speaker or "speaker")
+    session = _safe(entry.session or "session")
+    session = session if session.startswith(speaker) or not entry.speaker else f"{speaker}-{session}"
+    mode = entry.mode or ("audible" if entry.audio else "silent")
+    return replace(entry, text=" ".join(words), speaker=speaker, session=session, mode=mode)
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[\s/\\]+", "_", unicodedata.normalize("NFC", name)).lstrip(".") or "_"
+
+
+def _ids(entries: Sequence[Entry]) -> list[str]:
+    """Files of one name in different folders get a number. The same stretch of one file may be listed only once."""
+    places: dict[tuple[Path, float | None], str] = {}
+    seen, ids = Counter[str](), []
+    for e in entries:
+        if (earlier := places.setdefault((e.emg, e.start), e.source)) != e.source:
+            raise EspemgError(
+                f"{e.source}: repeats the recording of {earlier}. Remove one, or give each its start and end."
+            )
+        key = f"{e.session}-{_safe(e.name)}"
+        key = key if key.startswith(str(e.speaker)) else f"{e.speaker}-{key}"
+        seen[key] += 1
+        ids.append(key if seen[key] == 1 else f"{key}~{seen[key]}")
+    return ids
+
+
+class _Reader:
+    """Keeps the latest files, as many utterances may lie in one."""
+
+    def __init__(self, flags: Mapping[str, str]) -> None:
+        self._flags = flags
+        self._emg: Callable[[Path, ReadOptions], EmgFile] = lru_cache(2)(read_emg_file)
+        self._audio: Callable[[Path, int], Signal] = lru_cache(2)(read_audio)
+        self._layouts, self._dropped = Counter[str](), dict[str, int]()
+        self._markers = flags.get("emg_marker"), flags.get("audio_marker")
+        if any(self._markers) and not (all(self._markers) and str(self._markers[1]).isdecimal()):
+            raise EspemgError("Give both --emg-marker, a column, and --audio-marker, a channel number from 1.")
+
+    def label(self, entry: Entry) -> str:
+        if label := self._emg(entry.emg, self._options(entry)).label:
+            return label
+        raise EspemgError(
+            f"{entry.source}: has no text. Give it in the column 'text', or in a .txt file of the same name."
+        )
+
+    def signals(self, entry: Entry) -> tuple[Signal, Signal | None]:
+        found, (emg_marker, audio_marker) = self._emg(entry.emg, self._options(entry)), self._markers
+        if emg_marker in found.names:
+            raise EspemgError(f"{entry.emg}: the marker column is among the EMG. Name the others with --channels.")
+        self._layouts[f"{some(found.names, 16)} at {found.signal.rate:g} Hz"] += 1
+        self._dropped |= {entry.emg.name: found.dropped} if found.dropped else {}
+        if not entry.audio:
+            return excerpt(found.signal, entry.start or 0.0, entry.end, entry.emg), None
+        audio = self._audio(entry.audio, int(audio_marker == "1"))
+        moment, audio_moment = entry.emg_offset, entry.audio_offset
+        if emg_marker and audio_marker and moment is None and audio_moment is None:
+            pulse = self._emg(entry.emg, replace(self._options(entry), channels=(emg_marker,))).signal
+            moment = marker_onset(Signal(pulse.samples[:, 0], pulse.rate), entry.emg)
+            audio_moment = marker_onset(self._audio(entry.audio, int(audio_marker) - 1), entry.audio)
+        if moment is None and audio_moment is None and entry.start is None and entry.end is None:
+            return found.signal, audio
+        lead = (audio_moment or 0.0) - (moment or 0.0)
+        start = entry.start if entry.start is not None else moment or 0.0
+        end = entry.end or min(found.signal.seconds, audio.seconds - lead)
+        return excerpt(found.signal, start, end, entry.emg), excerpt(audio, start + lead, end + lead, entry.audio)
+
+    def notes(self) -> list[str]:
+        notes = [
+            f"Read {count} recording(s) with the channels {layout}." for layout, count in self._layouts.most_common(5)
+        ]
+        if self._dropped:
+            notes.append(f"{len(self._dropped)} file(s) lack samples, by their time column: {some(self._dropped, 3)}.")
+        return notes
+
+    def _options(self, entry: Entry) -> ReadOptions:
+        return ReadOptions.parse({**self._flags, **entry.flags})

@@ -1,0 +1,173 @@
+"""Trains the two steps apart, as the paper does, and chains them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from espemg.core.errors import EspemgError
+from espemg.core.frames import FRAME_RATE
+from espemg.core.lazy import Lazy
+from espemg.core.progress import part
+from espemg.features.acoustic import CEPSTRUM
+from espemg.features.emg import CROSSINGS, SPLIT_FEATURES, samples_of, split_bands, split_features
+from espemg.features.transforms import Normaliser, stack
+from espemg.formats.arrays import nest, unnest
+from espemg.formats.signals import Signal
+from espemg.systems.base import EmgSystem, Example, Needs, Training, spoken
+from espemg.systems.speech_to_emg.settings import SpeechToEmgSettings
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from espemg.nn.trainer import Objective
+
+_LOW_POWER, _HIGH_POWER = SPLIT_FEATURES.index("low_power"), SPLIT_FEATURES.index("high_power")
+
+
+class SpeechToEmg(EmgSystem):
+    Settings = SpeechToEmgSettings
+    prediction_settings = ("restore_power",)
+    neural = True
+    settings: SpeechToEmgSettings
+
+    @classmethod
+    def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
+        return Needs(acoustic=True)
+
+    @classmethod
+    def train(cls, settings: SpeechToEmgSettings, job: Training) -> Self:
+        import torch
+
+        from espemg.nn.runtime import choose_device, weights_of
+        from espemg.nn.trainer import fit
+
+        if job.emg.features != "raw" or not job.emg.rate:
+            raise EspemgError("Speech-to-EMG takes its features from the signal itself. Set 'emg.features' to raw.")
+        train, dev = spoken(job.train, "training"), spoken(job.dev, "development")
+        channels = train[0].emg.shape[1] * FRAME_RATE // int(job.emg.rate)
+        header: dict[str, Any] = {"channels": channels, "rate": job.emg.rate, "delay_ms": job.emg.delay_ms}
+        system = cls(settings, header, {})
+        header["acoustic"] = job.acoustic.signature
+        system.arrays["acoustic_cmvn"] = Normaliser.fit(map(_cepstra, train)).statistics
+        features = (split_features(system._signal(e)).reshape(len(e.emg), -1) for e in train)
+        system.arrays["emg_cmvn"] = Normaliser.fit(features).statistics
+        for n, name in enumerate(settings.steps):
+            torch.manual_seed(job.seed)
+            network, objective = system._untrained(name), system._objective(name, train, dev)
+            checkpoint = job.checkpoint and job.checkpoint.with_suffix(f".{name}.safetensors")
+            with part(n / len(settings.steps), (n + 1) / len(settings.steps)):
+                trainer = getattr(settings, name).trainer
+                header[f"curves of the {name} step"] = fit(
+                    network, objective, trainer, job.seed, checkpoint, choose_device(job.gpus)
+                )
+            system.arrays |= nest(name, weights_of(network))
+        return system
+
+    def articulate(self, acoustic: np.ndarray) -> Signal:
+        if len(self._networks) < 2:
+            raise EspemgError("This model has only one of the two steps. Train it with both in 'model.steps'.")
+        samples, rate = self._chain(self._features(acoustic[:, CEPSTRUM])).samples, self.header["rate"]
+        # Muscles lead the sound. The frames were delayed to match it, so the signal moves back.
+        shifted = np.arange(len(samples)) + round(self.header["delay_ms"] * rate / 1000)
+        return Signal(samples.take(shifted, axis=0, mode="clip"), rate)
+
+    def predictions(self, example: Example) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        signal = self._signal(example)
+        true, found = split_features(signal), {}
+        if "signal" in self._networks:
+            found["signal_ccc"] = self._samples(true)[..., None], signal.samples[..., None]
+        if "features" in self._networks:
+            found["ccc"] = self._features(_cepstra(example)), true
+        if len(self._networks) == 2:
+            chained = self._chain(found["ccc"][0])
+            found["chain_ccc"] = split_features(chained), true
+            found["chain_signal_ccc"] = chained.samples[..., None], signal.samples[..., None]
+        return found
+
+    def _features(self, cepstra: np.ndarray) -> np.ndarray:
+        inputs = stack(Normaliser(self.arrays["acoustic_cmvn"])(cepstra), self.settings.features.context)
+        features = self._emg.undo(self._run("features", inputs)).reshape(len(inputs), -1, len(SPLIT_FEATURES))
+        features[..., 1:] = np.maximum(features[..., 1:], 0)
+        return features
+
+    def _samples(self, features: np.ndarray) -> np.ndarray:
+        inputs, levels = self._signal_inputs(features)
+        return self._run("signal", inputs).reshape(len(inputs), -1).T * levels
+
+    def _chain(self, features: np.ndarray) -> Signal:
+        """Features do not tell the phase of the high band, so the second step leaves most of that band out."""
+        signal = Signal(self._samples(features), self.header["rate"])
+        if not self.settings.restore_power:
+            return signal
+        missing = np.maximum(features - split_features(signal), 0)[..., _HIGH_POWER]
+        rng = np.random.default_rng(len(features))
+        noise = split_bands(Signal(rng.standard_normal(signal.samples.shape), signal.rate))[1]
+        gains = np.repeat(np.sqrt(missing), len(noise) // len(missing), axis=0) / noise.std()
+        return Signal((signal.samples + gains * noise).astype(np.float32), signal.rate)
+
+    def _signal_inputs(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[channels, frames, inputs], and the levels that they were divided by, so that one network fits all."""
+        levels = np.sqrt(features[..., [_LOW_POWER, _HIGH_POWER]].sum(axis=2).mean(axis=0)) + 1e-20
+        inputs = features / levels[:, None] ** np.array([1, 2, 2, 0, 1])
+        inputs[..., [_LOW_POWER, _HIGH_POWER]] **= 0.5
+        inputs = inputs if self.settings.signal.crossings else np.delete(inputs, CROSSINGS, axis=2)
+        return inputs.swapaxes(0, 1).astype(np.float32), levels
+
+    def _objective(self, name: str, train: Sequence[Example], dev: Sequence[Example]) -> "Objective[Any]":
+        from espemg.nn.frame_regression import FrameRegression
+        from espemg.systems.speech_to_emg.networks import SignalObjective, concordance_loss
+
+        acoustic, s = Normaliser(self.arrays["acoustic_cmvn"]), self.settings
+
+        def pair(e: Example) -> tuple[np.ndarray, np.ndarray]:
+            features = split_features(self._signal(e))
+            if name == "features":
+                return acoustic(_cepstra(e)), self._emg(features.reshape(len(features), -1))
+            inputs, levels = self._signal_inputs(features)
+            return inputs, e.emg.reshape(len(e.emg), len(levels), -1).swapaxes(0, 1) / levels[:, None, None]
+
+        if name == "signal":
+            return SignalObjective(Lazy(pair, train), Lazy(pair, dev), s.signal)
+        return FrameRegression(
+            Lazy(pair, train), Lazy(pair, dev), s.features.context, s.features.batch_size, concordance_loss
+        )
+
+    def _untrained(self, name: str) -> "nn.Module":
+        from espemg.nn.frame_regression import feed_forward
+        from espemg.systems.speech_to_emg.networks import signal_network
+
+        if name == "signal":
+            inputs = len(SPLIT_FEATURES) - (not self.settings.signal.crossings)
+            return signal_network(self.settings.signal, inputs, int(self.header["rate"]) // FRAME_RATE)
+        s, cepstra = self.settings.features, len(Normaliser(self.arrays["acoustic_cmvn"]).mean)
+        sizes = [cepstra * (2 * s.context + 1), *s.layers, len(self._emg.mean)]
+        return feed_forward(sizes, s.dropout, s.input_dropout, batch_norm=True)
+
+    @cached_property
+    def _networks(self) -> dict[str, "nn.Module"]:
+        from espemg.nn.runtime import load_weights
+
+        networks = {str(name): self._untrained(name).eval() for name in self.settings.steps}
+        for name, network in networks.items():
+            load_weights(network, unnest(name, self.arrays))
+        return networks
+
+    @cached_property
+    def _emg(self) -> Normaliser:
+        return Normaliser(self.arrays["emg_cmvn"])
+
+    def _run(self, name: str, inputs: np.ndarray) -> np.ndarray:
+        import torch
+
+        with torch.no_grad():
+            return self._networks[name](torch.from_numpy(inputs)).numpy()
+
+    def _signal(self, example: Example) -> Signal:
+        return Signal(samples_of(example.emg, self.header["channels"]), self.header["rate"])
+
+
+def _cepstra(example: Example) -> np.ndarray:
+    assert example.acoustic is not None
+    return example.acoustic[:, CEPSTRUM]

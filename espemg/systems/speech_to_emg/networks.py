@@ -1,0 +1,61 @@
+"""The second step's network and objective, and the loss of both steps."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import nn
+
+from espemg.nn.layers import Blstm, TimeConvolution
+from espemg.nn.runtime import device_of
+from espemg.nn.trainer import Objective
+from espemg.systems.speech_to_emg.settings import SignalStep
+
+
+def concordance_loss(outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+    """One less the mean concordance correlation of the columns: the paper's equation 1."""
+    covariance = ((outputs - outputs.mean(dim=0)) * (targets - targets.mean(dim=0))).mean(dim=0)
+    spread = outputs.var(dim=0, correction=0) + targets.var(dim=0, correction=0)
+    return 1 - (2 * covariance / (spread + (outputs - targets).mean(dim=0).square() + 1e-8)).mean()
+
+
+class _FrameNorm(nn.BatchNorm1d):
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        return super().forward(values.flatten(0, 1)).view_as(values)
+
+
+def signal_network(s: SignalStep, inputs: int, samples: int) -> nn.Sequential:
+    """[channels, frames, features] to [channels, frames, samples of a frame]."""
+    layers: list[nn.Module] = []
+    for n, (before, after) in enumerate(pairwise((inputs, *s.convolutions))):
+        layers += [TimeConvolution(before, after, 3 if n else 5), nn.Tanh(), _FrameNorm(after)]
+    recurrent = Blstm(s.convolutions[-1], s.width, s.layers, s.dropout)
+    return nn.Sequential(*layers, recurrent, _FrameNorm(2 * s.width), nn.Linear(2 * s.width, samples))
+
+
+class SignalObjective(Objective[np.ndarray]):
+    """Pairs are [channels, frames, ...]. A batch holds excerpts of one length, so it needs no padding."""
+
+    def __init__(
+        self,
+        train: Sequence[tuple[np.ndarray, np.ndarray]],
+        dev: Sequence[tuple[np.ndarray, np.ndarray]],
+        settings: SignalStep,
+    ) -> None:
+        self._pairs, self._settings = {True: train, False: dev}, settings
+
+    def batches(self, done: float | None, rng: np.random.Generator) -> list[np.ndarray]:
+        order, size = rng.permutation(len(self._pairs[done is not None])), self._settings.batch_size
+        return np.split(order, range(size, len(order), size))
+
+    def loss(self, network: nn.Module, batch: np.ndarray, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
+        pairs = [self._pairs[network.training][n] for n in batch]
+        frames = min(self._settings.excerpt_frames, *(inputs.shape[1] for inputs, _ in pairs))
+        starts = [rng.integers(inputs.shape[1] - frames + 1) for inputs, _ in pairs]
+        inputs, targets = (
+            torch.from_numpy(np.concatenate([x[:, n : n + frames] for x, n in zip(part, starts, strict=True)]))
+            for part in zip(*pairs, strict=True)
+        )
+        outputs = network(inputs.to(device_of(network))).float()
+        return concordance_loss(outputs.flatten(1).T, targets.to(outputs.device).flatten(1).T), frames * len(pairs)

@@ -1,0 +1,46 @@
+"""The settings of both steps. The defaults are the paper's."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from espemg.core.errors import EspemgError
+from espemg.core.settings import bounded
+from espemg.nn.settings import TrainerSettings
+
+
+@dataclass(frozen=True)
+class FeatureStep:
+    """Cepstra to the features of every channel."""
+
+    context: int = bounded(15, at_least=0, at_most=50)
+    layers: tuple[int, ...] = bounded((1024, 256, 512), at_least=1, at_most=20000)
+    dropout: float = bounded(0.5, at_least=0, below=1)
+    input_dropout: float = bounded(0.0, at_least=0, below=1)
+    batch_size: int = bounded(32, at_least=2)
+    trainer: TrainerSettings = TrainerSettings(epochs=50, patience=50, learning_rate=2e-3, weight_decay=0.0)
+
+
+@dataclass(frozen=True)
+class SignalStep:
+    """One channel's features to its samples."""
+
+    crossings: bool = True  # whether the zero-crossing rate is an input
+    convolutions: tuple[int, ...] = bounded((128, 256, 512), at_least=1, at_most=4096)
+    width: int = bounded(256, at_least=1, at_most=4096)
+    layers: int = bounded(2, at_least=1, at_most=16)
+    dropout: float = bounded(0.4, at_least=0, below=1)
+    batch_size: int = bounded(5, at_least=1)  # utterances, each with all its channels
+    excerpt_frames: int = bounded(300, at_least=8)  # taken from each utterance at a time
+    trainer: TrainerSettings = TrainerSettings(epochs=50, patience=10, schedule="steps", weight_decay=0.0)
+
+
+@dataclass(frozen=True)
+class SpeechToEmgSettings:
+    steps: tuple[Literal["features", "signal"], ...] = ("features", "signal")
+    features: FeatureStep = FeatureStep()
+    signal: SignalStep = SignalStep()
+    restore_power: bool = True  # the chain makes up the predicted high-band power with noise
+
+    def __post_init__(self) -> None:
+        if not self.steps or not self.signal.convolutions:
+            raise EspemgError("'model.steps' and 'model.signal.convolutions' cannot be empty. List at least one.")

@@ -1,0 +1,1 @@
+"""The one adapter to the parallel-wavegan package."""

@@ -1,0 +1,63 @@
+"""A trained generator, held as plain values so that a packed model can carry it."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from espemg.core.errors import EspemgError
+from espemg.features.acoustic import AcousticSettings
+from espemg.formats.arrays import Arrays, nest, unnest
+from espemg.vocoders.wavegan import package
+
+_KEPT = ("generator_type", "generator_params", "pqmf_params", "version")
+_MIN_FRAMES = 8  # MelGAN mirrors its input
+_OLD_FILTERS = {"taps": 62, "cutoff_ratio": 0.15, "beta": 9.0}  # of the package up to version 0.4.2
+
+
+@dataclass(frozen=True)
+class Generator:
+    arrays: Arrays
+
+    @classmethod
+    def read(cls, checkpoint: Path, acoustic: AcousticSettings) -> Self:
+        config = package.checkpoint_config(checkpoint, acoustic)
+        weights = {name: value.numpy() for name, value in package.checkpoint_weights(checkpoint)["generator"].items()}
+        text = json.dumps({key: config[key] for key in _KEPT if key in config}).encode()
+        fixed = {"config": np.frombuffer(text, np.uint8), "statistics": package.checkpoint_statistics(checkpoint)}
+        generator = cls(fixed | nest("weights", weights))
+        try:
+            generator(generator.arrays["statistics"][:1])
+        except (RuntimeError, TypeError, AttributeError, KeyError, ValueError) as error:
+            reason = " ".join(str(error).split())[:200]
+            raise EspemgError(f"{checkpoint}: does not fit its config.yml ({reason}). Use its own.") from None
+        return generator
+
+    def __call__(self, mels: np.ndarray) -> np.ndarray:
+        import torch
+
+        mean, deviation = self.arrays["statistics"]
+        inputs = np.pad((mels - mean) / deviation, ((0, max(0, _MIN_FRAMES - len(mels))), (0, 0)), mode="edge")
+        network = self._network
+        with torch.no_grad(), torch.random.fork_rng(devices=[]):
+            torch.manual_seed(0)
+            samples = network.inference(torch.from_numpy(inputs.astype(np.float32))).flatten().numpy()
+        return samples[: len(samples) // len(inputs) * len(mels)]
+
+    @cached_property
+    def _network(self) -> Any:
+        from espemg.nn.runtime import load_weights
+
+        config = json.loads(self.arrays["config"].tobytes())
+        options = {key.replace("kernal", "kernel"): value for key, value in config["generator_params"].items()}
+        network = getattr(package.load("models"), config.get("generator_type", "ParallelWaveGANGenerator"))(**options)
+        load_weights(network, unnest("weights", self.arrays))
+        if options.get("out_channels", 1) > 1:
+            is_old = [int(n) for n in str(config.get("version", "0.1.0")).split(".")[:3]] <= [0, 4, 2]
+            filters = config.get("pqmf_params", _OLD_FILTERS if is_old else {})
+            network.pqmf = package.load("layers").PQMF(options["out_channels"], **filters)
+        network.remove_weight_norm()
+        return network.eval()

@@ -1,0 +1,112 @@
+"""Trains with the package's own trainer.
+
+Its preprocessing is not used, as it drops clipping files, and its batches drop short ones, without failing. The
+features are written here instead, and short recordings are repeated to a batch's length.
+"""
+
+import logging
+import math
+import os
+import re
+import shutil
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from espemg.core.errors import EspemgError, suggest
+from espemg.core.files import write_file
+from espemg.core.settings import merge
+from espemg.features.acoustic import AcousticSettings
+from espemg.features.transforms import Normaliser
+from espemg.formats.yaml_file import format_yaml, read_yaml
+from espemg.vocoders.wavegan import package
+
+CHECKPOINT = "checkpoint.pkl"
+
+# Samples, and their log mel spectrogram.
+Clips = Sequence[tuple[np.ndarray, np.ndarray]]
+
+log = logging.getLogger(__name__)
+
+
+def training_config(source: str, acoustic: AcousticSettings) -> dict[str, Any]:
+    """A preset, or a file of the package's own kind; what it leaves out is as in the preset 'paper'."""
+    presets = {path.stem: path for path in package.PRESETS.glob("*.yaml")}
+    if source not in presets and not Path(source).is_file():
+        raise EspemgError(f"'vocoder.train' is neither a file nor a preset: '{source}'. {suggest(source, presets)}")
+    paper, own = read_yaml(presets["paper"]), read_yaml(presets.get(source, Path(source)))
+    for part in ("generator", "discriminator"):
+        for kind in (part, f"{part}_optimizer", f"{part}_scheduler"):
+            if own.get(f"{kind}_type", paper[f"{kind}_type"]) != paper[f"{kind}_type"]:
+                del paper[f"{kind}_params"]
+    config = merge(paper, own) | package.mel_keys(acoustic)
+    generator = config["generator_params"]
+    generator["aux_channels" if "aux_channels" in generator else "in_channels"] = acoustic.mel.bands
+    hop = math.prod(generator.get("upsample_params", generator)["upsample_scales"]) * generator.get("out_channels", 1)
+    if hop != acoustic.mel.hop:
+        raise EspemgError(
+            f"The vocoder '{source}' makes {hop} samples a frame, but 'acoustic.mel.hop' is {acoustic.mel.hop}. Name a "
+            "file with other 'upsample_scales' in 'vocoder.train'."
+        )
+    return config
+
+
+def train(folder: Path, config: dict[str, Any], train: Clips, dev: Clips, start: Path | None = None) -> None:
+    """Leaves CHECKPOINT with its config.yml and stats.npy in `folder`. An interrupted run is resumed.
+
+    From `start`, another checkpoint, it takes the weights and the statistics.
+    """
+    if start:
+        statistics = package.checkpoint_statistics(start)
+    else:
+        normaliser = Normaliser.fit(mels for _, mels in train)
+        statistics = np.array([normaliser.mean, normaliser.deviation], np.float32)
+    config = config | {"format": "npy", "remove_short_samples": False, "num_workers": 0, "allow_cache": False}
+    work = folder / "work"
+    for name, clips in (("train", train), ("dev", dev)):
+        _dump(work / name, clips, statistics, config)
+    write_file(work / "given.yaml", format_yaml(config))
+    words = ["--train-dumpdir", work / "train", "--dev-dumpdir", work / "dev", "--config", work / "given.yaml"]
+    steps, latest = _latest(work)
+    if latest:
+        log.info("resuming the vocoder after step %d", steps)
+        words += ["--resume", latest]
+    elif start:
+        if "discriminator" not in package.checkpoint_weights(start):
+            raise EspemgError(f"{start}: holds no discriminator, which fine-tuning needs. Use the whole checkpoint.")
+        words += ["--pretrain", start]
+    if steps < config["train_max_steps"]:
+        trainer = package.load("bin.train")
+        with patch.object(sys, "argv", ["train", *map(str, [*words, "--outdir", work])]):
+            trainer.main()
+    np.save(folder / "stats.npy", statistics)
+    shutil.copy(work / "config.yml", folder)
+    os.replace(str(_latest(work)[1]), folder / CHECKPOINT)
+    shutil.rmtree(work)
+
+
+def _dump(folder: Path, clips: Clips, statistics: np.ndarray, config: dict[str, Any]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    hop = config["hop_size"]
+    shortest = config["batch_max_steps"] // hop + 2 * config["generator_params"].get("aux_context_window", 0) + 2
+    for number, (samples, mels) in enumerate(clips):
+        whole = np.pad(samples, (0, max(0, len(mels) * hop - len(samples))))[: len(mels) * hop]
+        times = -(-shortest // len(mels))
+        np.save(folder / f"{number}-wave.npy", np.tile(whole, times).astype(np.float32))
+        np.save(folder / f"{number}-feats.npy", np.tile((mels - statistics[0]) / statistics[1], (times, 1)))
+    log.info("%s: %d recordings, none left out", folder.name, len(clips))
+
+
+def _latest(work: Path) -> tuple[int, Path | None]:
+    """The whole checkpoint with the most steps: the package does not write them atomically."""
+    found = {int(re.sub(r"\D", "", path.name)): path for path in work.glob("checkpoint-*steps.pkl")}
+    for steps in sorted(found, reverse=True):
+        with suppress(EspemgError):
+            package.checkpoint_weights(found[steps])
+            return steps, found[steps]
+    return 0, None
