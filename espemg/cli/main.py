@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from espemg import __version__
-from espemg.cli import data, models, recipes
+from espemg.cli import data, evaluation, inspect, models, recipes
 from espemg.core.errors import EspemgError, is_interrupt
 from espemg.recipe.launchers import launch
 
@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("espemg", description="Turns facial EMG into speech and text.")
     parser.add_argument("--version", action="version", version=f"espemg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (recipes, data, models):
+    for group in (recipes, inspect, data, models, evaluation):
         group.register(commands)
     if arguments is None:
         _prepare_process()

@@ -14,7 +14,7 @@ from espemg.data.datadir import MODES, Utterance
 if TYPE_CHECKING:
     from espemg.inference.inputs import Input
 
-_EMG_HELP = ".npy, WAV, FLAC or raw .adc files of samples by channels, or data directories"
+_EMG_HELP = "EMG files of any kind that inspect reads, or data directories"
 
 
 def register(commands: Any) -> None:
@@ -36,8 +36,10 @@ def register(commands: Any) -> None:
         parser.set_defaults(handler=handler)
         return parser
 
-    convert = using("convert", "turn EMG into speech", _convert)
-    convert.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or one .wav file")
+    convert = using("convert", "turn EMG into speech or, with a speech-to-EMG model, sound files into EMG", _convert)
+    convert.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or one .wav file (.npy for EMG)"
+    )
     convert.add_argument("--guided", action="store_true", help="condition the speech on the recognised words")
     using("transcribe", "turn EMG into text", _transcribe)
     adapt = using("adapt", "fit a packed model to a new session", _adapt)
@@ -57,18 +59,26 @@ def _pack(arguments: argparse.Namespace) -> None:
 
 def _convert(arguments: argparse.Namespace) -> None:
     from espemg.core.files import protect_inputs
-    from espemg.formats.signals import write_audio
+    from espemg.formats.signals import write_array, write_audio
     from espemg.inference.inputs import gather
 
     model, output = espemg.load(arguments.model), arguments.output
     inputs = gather(arguments.emg, model, arguments.session, arguments.mode)
-    single = output.suffix.lower() == ".wav" and not output.is_dir()
+    suffix = ".npy" if model.makes_emg else ".wav"
+    single = output.suffix.lower() in (".wav", ".npy") and not output.is_dir()
+    if single and output.suffix.lower() != suffix:
+        raise EspemgError(f"{output}: this model's output is saved as {suffix}. Change the suffix.")
     if single and len(inputs) != 1:
         raise EspemgError(f"{output}: one file cannot hold {len(inputs)} recordings. Give -o a folder.")
-    targets = {item.name: output if single else output / f"{item.name}.wav" for item in inputs}
+    targets = {item.name: output if single else output / f"{item.name}{suffix}" for item in inputs}
     protect_inputs(targets.values(), [arguments.model, *(path for item in inputs for path in item.files)])
 
     def convert(item: "Input") -> None:
+        if model.makes_emg:
+            emg = model.articulate(item.source if isinstance(item.source, Path) else item.source.load_audio())
+            write_array(targets[item.name], emg.samples)
+            print(f"{targets[item.name]}: {emg.samples.shape[1]} channels at {emg.rate:g} Hz", flush=True)
+            return
         write_audio(
             targets[item.name], model.convert(item.load(), arguments.rate, item.session, item.mode, arguments.guided)
         )

@@ -20,10 +20,6 @@ def register(commands: Any) -> None:
     simulate.add_argument("--rate", type=float, default=argparse.SUPPRESS, metavar="HZ")
     simulate.set_defaults(handler=_simulate)
 
-    results = commands.add_parser("results", help="print the results of experiments as one Markdown page")
-    results.add_argument("experiments", type=Path, nargs="+", metavar="EXP")
-    results.set_defaults(handler=_results)
-
     commands.add_parser("launch", help="run jobs here or on a cluster, as Kaldi's run.pl and slurm.pl do", usage=USAGE)
 
     # These two serve egs/TEMPLATE/stages.sh and its jobs, and are not listed.
@@ -72,12 +68,6 @@ def _simulate(arguments: argparse.Namespace) -> None:
     simulate(settings, out)
     out.finish()
     print(f"Wrote a simulated corpus to {arguments.folder}")
-
-
-def _results(arguments: argparse.Namespace) -> None:
-    from espemg.recipe.overview import overview
-
-    print(overview(arguments.experiments), end="")
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -75,6 +75,12 @@ def write_audio(path: Path, audio: Signal) -> None:
     write_file(path, buffer.getvalue())
 
 
+def write_array(path: Path, samples: np.ndarray) -> None:
+    buffer = io.BytesIO()
+    np.save(buffer, samples.astype(np.float32))
+    write_file(path, buffer.getvalue())
+
+
 def to_int16(samples: np.ndarray) -> np.ndarray:
     return np.clip(np.round(samples * 32768), -32768, 32767).astype("<i2")
 

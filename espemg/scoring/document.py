@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from espemg.core.files import FORMAT_VERSION
+
 
 @dataclass(frozen=True)
 class Heading:
     text: str
+    level: int = 2
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Sample:
     text: str
     words: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # each set's aligned errors
     sounds: list[Sound] = field(default_factory=list)
+    folds: bool = True  # all texts but the first are folded away
 
 
 Block = Heading | Text | Table | Figure | Sample
@@ -55,7 +59,7 @@ def markdown(title: str, blocks: Sequence[Block]) -> str:
     parts = [f"# {_escape(title)}"]
     for block in blocks:
         if isinstance(block, Heading):
-            parts.append(f"## {_escape(block.text)}")
+            parts.append(f"{'#' * block.level} {_escape(block.text)}")
         elif isinstance(block, Text):
             parts.append(_escape(block.text))
         elif isinstance(block, Table):
@@ -79,12 +83,16 @@ def plain_text(table: Table) -> str:
 
 
 def page(title: str, blocks: Sequence[Block]) -> str:
+    named = [(type(block).__name__, block) for block in blocks]
+    return fill(Path(__file__).with_name("report.html.j2"), title=title, blocks=named)
+
+
+def fill(template: Path, **values: object) -> str:
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    template = environment.from_string(Path(__file__).with_name("report.html.j2").read_text("utf-8"))
-    return template.render(title=title, blocks=[(type(block).__name__, block) for block in blocks])
+    return environment.from_string(template.read_text("utf-8")).render(format_version=FORMAT_VERSION, **values)
 
 
 def _escape(text: str) -> str:

@@ -119,12 +119,20 @@ def paired_difference(first: Sequence[Record], second: Sequence[Record], metric:
     return len(rows), *estimate([rows.tolist()]), sign_flip_test(rows[:, 0])
 
 
-def sign_flip_test(differences: np.ndarray, draws: int = 9999) -> float:
+def sign_flip_test(differences: np.ndarray, rounds: int = 10) -> float:
     """The two-sided p that paired differences centre on zero."""
     rng, observed = np.random.default_rng(0), abs(differences.sum()) * (1 - 1e-9)
-    return (1 + sum(abs(rng.choice([-1, 1], len(differences)) @ differences) >= observed for _ in range(draws))) / (
-        draws + 1
+    flips = (rng.integers(0, 2, (_RESAMPLES, len(differences)), np.int8) * 2 - 1 for _ in range(rounds))
+    return (1 + sum(int((np.abs(signs @ differences) >= observed).sum()) for signs in flips)) / (
+        1 + rounds * _RESAMPLES
     )
+
+
+def holm(chances: Sequence[float]) -> list[float]:
+    """p-values corrected for their number by Holm's method."""
+    order, corrected = np.argsort(chances), np.zeros(len(chances))
+    corrected[order] = np.maximum.accumulate(np.sort(chances) * np.arange(len(chances), 0, -1))
+    return np.minimum(corrected, 1).tolist()
 
 
 def write_results(path: Path, rows: Iterable[Row]) -> None:

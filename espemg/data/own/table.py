@@ -10,7 +10,7 @@ from espemg.core.errors import EspemgError, some, suggest
 from espemg.data.corpus import Split
 from espemg.data.datadir import MODES
 from espemg.data.own.entries import Entry, mode_named
-from espemg.formats.emg_files.base import FLAGS
+from espemg.formats.read_flags import FLAGS
 from espemg.formats.sheets import Row, may_be_thousands, parse_number, read_sheet
 
 MAX_TABLE_BYTES = 64 << 20

@@ -10,16 +10,8 @@ import numpy as np
 
 from espemg.core.errors import EspemgError, some, suggest
 from espemg.core.settings import number
+from espemg.formats.read_flags import FLAGS
 from espemg.formats.signals import MAX_CHANNELS, Signal
-
-# Each flag's value and meaning. They are the same for `espemg inspect` and for egs/custom.
-FLAGS = {
-    "rate": ("HZ", "the sampling rate, where the file states none"),
-    "channels": ("LIST", "the EMG columns, by name or by number from 1, as in 1-4,6"),
-    "time_axis": ("AXIS", "rows or columns: along which time runs in an array"),
-    "variable": ("NAME", "the array in a MATLAB or npz file, or the stream in an XDF file"),
-    "raw": ("FORMAT", "the sample type and column count of headerless binary files, as in int16x7"),
-}
 
 _LOWEST_RATE, _HIGHEST_RATE = 100, 50000
 _TIME = r"time\w*|t|x|secs?|seconds|ms|millis\w*|micros\w*|zeit\w*|date\w*|时间\w*"

@@ -1,6 +1,5 @@
 """Speech to EMG: stage 4 predicts, and stage 6 measures the concordance and draws the paper's figures."""
 
-import io
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -8,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from espemg.core import progress
-from espemg.core.files import write_file
 from espemg.data.datadir import Utterance
 from espemg.features.emg import CROSSINGS, SPLIT_FEATURES
 from espemg.formats.arrays import read_arrays, write_arrays
+from espemg.formats.signals import write_array
 from espemg.recipe.config import MAIN_SET
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.examples import examples
@@ -67,8 +66,7 @@ def _predict(exp: Experiment, name: str, m: Models, own: list[Utterance], files:
         pairs = {metric: np.array(pair, np.float32) for metric, pair in system.predictions(example).items()}
         write_arrays(folder / f"{example.id}.safetensors", {}, pairs)
         if files and example.acoustic is not None:
-            np.save(buffer := io.BytesIO(), system.articulate(example.acoustic).samples)
-            write_file(files[n], buffer.getvalue())
+            write_array(files[n], system.articulate(example.acoustic).samples)
 
 
 def _measure(exp: Experiment, name: str, predictions: Task, own: list[Utterance], folder: Path) -> None:

@@ -11,7 +11,6 @@ import numpy as np
 from espemg.formats.arrays import Arrays
 from espemg.systems.joint.shape import (
     FILTER_SCALE,
-    GUIDED_DAMPING,
     POWER_FLOOR,
     POWER_SCALE,
     SLOW_SCALE,
@@ -34,7 +33,7 @@ class _Blocks(NamedTuple):
 
 
 class NetworkStepper:
-    def __init__(self, weights: Arrays, heads: list[int], session: int, commitment: float) -> None:
+    def __init__(self, weights: Arrays, heads: list[int], session: int) -> None:
         def pair(name: str) -> Pair:
             return weights[f"{name}.weight"], weights[f"{name}.bias"]
 
@@ -45,18 +44,16 @@ class NetworkStepper:
             norm, expand, reduce = ((np.stack([w for w, _ in own]), np.stack([b for _, b in own])) for own in layers)
             return _Blocks(np.zeros_like(taps), taps, norm, expand, reduce)
 
-        flag = min(commitment, 1.0)
-        self._heads, self._sharpness = np.cumsum([0, *heads * STEP]), np.float32(1 + commitment)
+        self._heads = np.cumsum([0, *heads * STEP])
         self._taps = np.ascontiguousarray(weights["filterbank.taps"] * FILTER_SCALE)
         self._gain = 1 + weights["session_gain"][session]
         self._entry = weights["entry.weight"], weights["entry.bias"] + weights["session_bias"][session]
         self._encoder, self._decoder = blocks("encoder"), blocks("decoder")
         self._encoder_norm, self._units = pair("encoder_norm"), pair("units")
-        kept = np.float32(1 - GUIDED_DAMPING * flag)
-        voice = weights["voice"][session] + flag * weights["guidance"] + weights["from_units.bias"]
+        voice = weights["voice"][session] + weights["from_units.bias"]
         self._bridge = (
-            np.hstack([kept * weights["from_encoder.weight"], weights["from_units.weight"]]),
-            kept * weights["from_encoder.bias"] + voice,
+            np.hstack([weights["from_encoder.weight"], weights["from_units.weight"]]),
+            weights["from_encoder.bias"] + voice,
         )
         self._speech_norm, self._speech = pair("speech.0"), pair("speech.1")
         channels = len(self._gain) - self._taps.shape[1]
@@ -67,10 +64,10 @@ class NetworkStepper:
         """One step's normalised samples to its log probabilities and normalised acoustic features."""
         features = _filter(emg, self._samples, self._last, self._taps, filter_stride(len(emg) // STEP))
         hidden = _through(_linear((features * self._gain).ravel(), self._entry), self._encoder, self._encoder_norm)
-        logits = _linear(hidden, self._units)
-        units = np.exp(_log_softmax(logits * self._sharpness, self._heads))
+        outputs = _log_softmax(_linear(hidden, self._units), self._heads)
+        units = np.exp(outputs)
         speech = _through(_linear(np.concatenate([hidden, units]), self._bridge), self._decoder, self._speech_norm)
-        return _log_softmax(logits, self._heads).reshape(STEP, -1), _linear(speech, self._speech).reshape(STEP, -1)
+        return outputs.reshape(STEP, -1), _linear(speech, self._speech).reshape(STEP, -1)
 
 
 @numba.njit(cache=True, fastmath=True)

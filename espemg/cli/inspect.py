@@ -1,0 +1,42 @@
+"""`espemg inspect`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from espemg.core.errors import EspemgError
+from espemg.core.files import write_file
+from espemg.formats.read_flags import FLAGS
+
+
+def register(commands: Any) -> None:
+    summary = "check recordings before training on them"
+    parser = commands.add_parser("inspect", help=summary, description=summary)
+    parser.add_argument("source", type=Path, metavar="PATH", help="an EMG file, a data directory, or a recipe's data/")
+    parser.add_argument("-o", "--output", type=Path, metavar="PAGE", help="write an .html page with plots")
+    parser.add_argument("--audio", type=Path, metavar="FILE", help="the sound that was recorded with the file")
+    for name, (value, meaning) in FLAGS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=meaning)
+    parser.set_defaults(handler=_inspect)
+
+
+def _inspect(arguments: argparse.Namespace) -> None:
+    from espemg.formats.emg_files import ReadOptions
+    from espemg.scoring.inspection import inspect_file, inspect_folder
+
+    source, output = arguments.source, arguments.output
+    if output and output.suffix.lower() != ".html":
+        raise EspemgError(f"{output}: the report is a web page. End its name with .html.")
+    if not source.exists():
+        raise EspemgError(f"{source}: no such file or folder. Check the path.")
+    if source.is_dir() and any(getattr(arguments, name) for name in ("audio", *FLAGS)):
+        raise EspemgError(f"{source}: a data directory says how it is read. Leave out the flags, or name one file.")
+    found = (
+        inspect_folder(source)
+        if source.is_dir()
+        else inspect_file(source, ReadOptions.parse(vars(arguments)), arguments.audio)
+    )
+    print(found.summary())
+    if output:
+        write_file(output, found.page())
+    print(f"\nPlots: {output}" if output else "\nFor plots, add -o report.html.")

@@ -1,0 +1,10 @@
+"""The flags that say how to read an EMG file, apart from the readers so that help is quick."""
+
+# Each flag's value and meaning. They are the same for `espemg inspect` and for egs/custom.
+FLAGS = {
+    "rate": ("HZ", "the sampling rate, where the file states none"),
+    "channels": ("LIST", "the EMG columns, by name or by number from 1, as in 1-4,6"),
+    "time_axis": ("AXIS", "rows or columns: along which time runs in an array"),
+    "variable": ("NAME", "the array in a MATLAB or npz file, or the stream in an XDF file"),
+    "raw": ("FORMAT", "the sample type and column count of headerless binary files, as in int16x7"),
+}
