@@ -129,7 +129,8 @@ class Survey:
                 (f"Duration mismatch, audio less EMG: {listed}.", "Check both rates, and synchronise the two.")
             )
         if lead is not None and not _USUAL_LEAD_MS[0] <= lead <= _USUAL_LEAD_MS[1]:
-            problem = f"Lag: the EMG comes {abs(lead):.0f} ms {'before' if lead > 0 else 'after'} the audio; about 50 before is usual."
+            side = "before" if lead > 0 else "after"
+            problem = f"Lag: the EMG comes {abs(lead):.0f} ms {side} the audio; about 50 before is usual."
             found.append((problem, f"Synchronise by a marker or offsets, or set 'emg.delay_ms: {lead:.0f}'."))
         if lead is None and self.paired:
             found.append(("The EMG's activity does not follow the audio's.", "Check that the files belong together."))

@@ -55,7 +55,7 @@ class Comparison:
         """Totals and, where an experiment has one session alone, that session's rows of the others."""
         sessions = {name: {row.session for row in rows} - {ALL} for name, rows in self._rows.items()}
         lone = {session for own in sessions.values() if len(own) == 1 for session in own}
-        shown, published = [], {}
+        shown, published = [], Published()
         for run in self._runs:
             rows, tag = self._rows[run.name], run.exp.options.tag
             wanted = lone | {ALL} if len(sessions[run.name]) > 1 else lone

@@ -60,15 +60,14 @@ class PhoneSequences:
 @numba.njit(cache=True)
 def _expand(model: Automaton, phones: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The places, and for each place and next phone, the next place and its log probability."""
-    places = [(np.int64(model.start), 0, 0)]
+    places = [(model.start, 0, 0)]
     numbers, following, scores = {places[0]: 0}, [], []
-    while len(following) < len(places):
-        history, _, last = places[len(following)]
+    for history, _, last in places:  # the list grows meanwhile
         row, own = np.zeros(phones, np.int32), np.zeros(phones, np.float32)
         own[0] = advance(model, history, model.end_word)[0]
         for phone in range(1, phones):
             own[phone], state = advance(model, history, phone - 1)
-            place = (np.int64(state), last, phone)
+            place = (state + 0, last, phone)
             if place not in numbers:
                 numbers[place] = len(places)
                 places.append(place)

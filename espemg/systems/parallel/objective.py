@@ -62,7 +62,7 @@ class ParallelObjective(Objective[np.ndarray]):
 
     def begin_epoch(self, network: Any, epoch: int, memory: Arrays) -> None:
         self._memory, s = memory, self.settings
-        if epoch == 1 or (s.align_weight and epoch % s.align_every == 0).tolist():
+        if epoch == 1 or (s.align_weight and epoch % s.align_every == 0):
             for split, pairs in self._pairs.items():
                 for n in np.flatnonzero(self._shapes[split][:, 1] == 0).tolist():
                     path = find_path(pairs[n], network if epoch > 1 else None, s.align_weight, self._cca)
