@@ -21,7 +21,7 @@ _LEVEL_RATIO = 10
 _STUCK_SECONDS = 0.02
 _MISMATCH_SECONDS = 0.1
 _USUAL_LEAD_MS = (-60, 200)
-_CLEAR_CORRELATION = 0.2
+_CLEAR_CORRELATION = 0.1
 
 
 class Finding(NamedTuple):
@@ -108,7 +108,7 @@ class Survey:
         mains = max((50, 60), key=lambda hz: self.hum(hz).sum())
         if (humming := self.hum(mains) > _HUM_SHARE).any():
             problem = (
-                f"Mains hum at {mains} Hz in channel {named(humming)}: up to {self.hum(mains).max():.0%} of the power."
+                f"Mains hum at {mains} Hz, up to {self.hum(mains).max():.0%} of the power, in: {named(humming)}."
             )
             found.append(
                 (problem, f"Set 'emg.mains_hz: {mains}'. When recording, check the ground and run on batteries.")
@@ -157,4 +157,5 @@ def _envelope(signal: Signal, frames: int) -> np.ndarray:
     power = np.add.reduceat((samples - samples.mean(axis=0)) ** 2, edges[:-1])
     smooth = gaussian_filter1d(power / (power.mean(axis=0) + 1e-300), 2, axis=0)
     level = np.log(smooth + 0.03).mean(axis=1)
-    return (level - level.mean()) / (level.std() + 1e-30)
+    level -= gaussian_filter1d(level, 25)  # syllables tell the lag; the outline of the whole sentence blurs it
+    return level / (level.std() + 1e-30)

@@ -8,7 +8,7 @@ from espemg.formats.signals import Signal
 
 def marker_onset(marker: Signal, source: object) -> float:
     """The seconds at which a one-channel signal first gets half way from its resting level to its peak."""
-    size = np.abs(marker.samples - np.median(marker.samples[: max(3, round(0.02 * marker.rate))]))
+    size = np.abs(marker.samples - np.median(marker.samples[: max(3, round(0.002 * marker.rate))]))
     onset = int(np.argmax(size >= size.max() / 2))
     if onset < 3 or not size.max() > 8 * np.median(size[:onset]):
         raise EspemgError(

@@ -37,28 +37,18 @@ def emg_features(emg: Signal, settings: EmgSettings) -> np.ndarray:
     """Conditioned EMG to [frames, channels * features]; each channel's features stand together."""
     if settings.features == "raw":
         return raw_frames(emg.resampled(settings.working_rate(emg.rate)), settings.delay_ms / 1000)
+    from espemg.features.frame_kernels import frame_features
+
     pace = 1000 / settings.hop_ms
     frames = max(1, count_frames(len(emg.samples), emg.rate, pace))
     length = max(2, round(settings.frame_ms * emg.rate / 1000))
     starts = window_starts(frames, emg.rate, length, settings.delay_ms / 1000, pace)
-
-    def mean(values: np.ndarray, length: int = length) -> np.ndarray:
-        return cut_windows(values, starts, length).mean(axis=-1)
-
-    low = _double_average(emg.samples)
-    high = emg.samples - low
-    crossings = np.diff(high >= 0, axis=0)
-    columns = [mean(low), mean(low**2), mean(high**2), mean(crossings, length - 1), mean(np.abs(high))]
-    if settings.features.endswith("stft"):
-        columns.append(mean(np.abs(emg.samples)))
-    features = np.stack(columns, axis=-1)
-    if settings.features.endswith("stft"):
-        window = np.hanning(length + 1)[:-1]
-        features = np.concatenate([features, np.abs(np.fft.rfft(cut_windows(emg.samples, starts, length) * window))], 2)
+    features = frame_features(emg.samples, starts, length, spectra=settings.features.endswith("stft"))
     if settings.features.startswith("log"):
         features[..., 1:3], features[..., 4:] = _log(features[..., 1:3]), _log(features[..., 4:])
-    bands = [_log(mean(band**2))[..., None] for band in _bands(emg, settings.band_edges_hz)]
-    return np.concatenate([features, *bands], axis=2).reshape(frames, -1).astype(np.float32)
+    if bands := [_log(cut_windows(band**2, starts, length).mean(axis=-1)) for band in _bands(emg, settings.band_edges_hz)]:
+        features = np.concatenate([features, np.stack(bands, axis=-1)], axis=2, dtype=np.float32)
+    return features.reshape(frames, -1)
 
 
 def raw_frames(emg: Signal, delay: float) -> np.ndarray:
@@ -94,13 +84,6 @@ def split_bands(emg: Signal) -> tuple[np.ndarray, np.ndarray]:
         raise EspemgError(f"EMG at {emg.rate:g} Hz has too little above {_SPLIT_HZ:g} Hz. Set 'emg.rate' to 600.")
     low = sosfiltfilt(butter(4, _SPLIT_HZ, fs=emg.rate, output="sos"), emg.samples, axis=0)
     return low, emg.samples - low
-
-
-def _double_average(samples: np.ndarray) -> np.ndarray:
-    from scipy.ndimage import convolve1d
-
-    nine = np.full(9, 1 / 9)
-    return convolve1d(samples, np.convolve(nine, nine), axis=0, mode="reflect")
 
 
 def _bands(emg: Signal, edges: tuple[float, ...]) -> list[np.ndarray]:

@@ -74,7 +74,8 @@ def _keep_best(
 @numba.njit(cache=True)
 def _replace_worst(heap: np.ndarray, names: np.ndarray, cost: float, name: int) -> None:
     place = 0
-    while (child := 2 * place + 1) < len(heap):
+    while 2 * place + 1 < len(heap):
+        child = 2 * place + 1
         if child + 1 < len(heap) and heap[child + 1] > heap[child]:
             child += 1
         if heap[child] <= cost:
