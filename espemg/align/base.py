@@ -1,13 +1,16 @@
 """What every aligner takes and gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
 
+from espemg.core import progress
 from espemg.data.datadir import Utterance
 from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import Lexicon
+
+OneAligner = Callable[[Utterance], Alignment | None]
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ class AlignJob:
     settings: AlignSettings
     folder: Path
     threads: int = 1
+
+    def each(self, aligner: OneAligner) -> dict[str, Alignment]:
+        return {u.id: found for u in progress.tracked(self.wanted) if (found := aligner(u))}
 
 
 class Aligner(Protocol):

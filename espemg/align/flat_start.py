@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from espemg.align.base import AlignJob
+from espemg.align.base import AlignJob, OneAligner
 from espemg.asr.hmm import Take, phone_stream, train_hmm
 from espemg.asr.mixtures import MixtureSettings
 from espemg.asr.topology import frame_states
@@ -21,6 +21,13 @@ _MAX_TRAINING_UTTERANCES = 1500
 
 
 def align(job: AlignJob) -> dict[str, Alignment]:
+    with progress.part(0, 0.9):
+        aligner = train(job)
+    with progress.part(0.9, 1):
+        return job.each(aligner)
+
+
+def train(job: AlignJob) -> OneAligner:
     phones = phones_of(job.lexicon)
     training = job.pool[:: len(job.pool) // _MAX_TRAINING_UTTERANCES + 1]
     frames = {u.id: with_deltas(mfcc(u.load_audio())) for u in training}
@@ -40,7 +47,7 @@ def align(job: AlignJob) -> dict[str, Alignment]:
         with progress.part(step / len(_SCHEDULE), (step + 1) / len(_SCHEDULE)):
             settings = MixtureSettings(max_gaussians=gaussians, variance_prior=20)
             model = train_hmm(takes, phones, [phone_stream(phones)], job.lexicon, settings, iterations)
-    return {u.id: found for u in job.wanted if (found := model.align(features(u), u.words, job.lexicon))}
+    return lambda u: model.align(features(u), u.words, job.lexicon)
 
 
 def _kind(utterance: Utterance) -> tuple[str, str]:

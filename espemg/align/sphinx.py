@@ -2,8 +2,7 @@
 
 import pocketsphinx
 
-from espemg.align.base import AlignJob
-from espemg.core import progress
+from espemg.align.base import AlignJob, OneAligner
 from espemg.core.errors import EspemgError
 from espemg.data.datadir import Utterance
 from espemg.formats.labels import Alignment, Span
@@ -16,7 +15,7 @@ _CMU = {"AX": "AH", "IX": "IH", "AXR": "ER", "XL": "AH L", "XM": "AH M", "XN": "
 _LAG = 1
 
 
-def align(job: AlignJob) -> dict[str, Alignment]:
+def aligner(job: AlignJob) -> OneAligner:
     words = sorted({word for u in job.wanted for word in u.words})
     decoder = pocketsphinx.Decoder(
         lm=None, dict=None, bestpath=False, beam=1e-120, wbeam=1e-100, pbeam=1e-120, loglevel="FATAL"
@@ -35,8 +34,11 @@ def align(job: AlignJob) -> dict[str, Alignment]:
                     f"pocketsphinx aligns English in ARPAbet, but the lexicon spells {word} as "
                     f"'{' '.join(phones)}'. Set 'align.method' to hmm, which takes any phones."
                 ) from None
-    found = {u.id: _align_one(decoder, u, names, entries) for u in progress.tracked(job.wanted)}
-    return {key: alignment for key, alignment in found.items() if alignment}
+    return lambda utterance: _align_one(decoder, utterance, names, entries)
+
+
+def align(job: AlignJob) -> dict[str, Alignment]:
+    return job.each(aligner(job))
 
 
 def _cmu(phone: str) -> list[str]:

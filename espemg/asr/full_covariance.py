@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_BLOCK = 2048
+_BLOCK, _CACHED = 4096, 128  # rows
 _NEGLIGIBLE = 1e-5
 _JITTER = 1e-4
 
@@ -32,15 +32,16 @@ class FullMixture(NamedTuple):
         size = rows.shape[1]
         whiteners = np.linalg.inv(np.linalg.cholesky(self.covariances[:, :size, :size]))
         constants = np.log(self.weights) + np.log(np.diagonal(whiteners, axis1=1, axis2=2)).sum(axis=1)
-        matrix = whiteners.reshape(-1, size).T.astype(np.float32)
-        shift = (whiteners @ self.means[:, :size, None]).ravel().astype(np.float32)
+        shifted = np.concatenate([whiteners, -whiteners @ self.means[:, :size, None]], axis=2)
+        matrix = shifted.reshape(-1, size + 1).T.astype(np.float32)
         for start in range(0, len(rows), _BLOCK):
             block = rows[start : start + _BLOCK]
-            white = block @ matrix
-            white -= shift
-            white = white.reshape(len(block), -1, size)
-            densities = constants - 0.5 * np.einsum("ncd,ncd->nc", white, white)
-            shares = np.exp(densities - densities.max(axis=1, keepdims=True))
+            extended = np.column_stack([block, np.ones(len(block))]).astype(np.float32)
+            densities = np.empty((len(block), len(constants)), np.float32)
+            for first in range(0, len(block), _CACHED):
+                white = (extended[first : first + _CACHED] @ matrix).reshape(-1, len(constants), size)
+                densities[first : first + _CACHED] = constants - 0.5 * np.einsum("ncd,ncd->nc", white, white)
+            shares = np.exp(np.maximum(densities - densities.max(axis=1, keepdims=True), -60))  # denormals are slow
             yield block, shares / shares.sum(axis=1, keepdims=True)
 
     def improved(self, rows: np.ndarray, prior: float) -> "FullMixture":
@@ -48,7 +49,7 @@ class FullMixture(NamedTuple):
         counts = np.full(len(self.weights), 1e-6)
         sums, products = self.means * 1e-6, np.zeros_like(self.covariances)
         for block, shares in self.posteriors(rows):
-            for component, column in enumerate(shares.T):
+            for component, column in enumerate(np.ascontiguousarray(shares.T)):
                 own = np.flatnonzero(column > _NEGLIGIBLE)
                 weighted = block[own].T * column[own]
                 counts[component] += column[own].sum()

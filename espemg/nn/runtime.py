@@ -22,11 +22,11 @@ def choose_device(gpus: int) -> str:
 
 def mixed_precision(device: str, wanted: bool = True) -> torch.autocast:
     """bfloat16 where the hardware computes in it; emulated, it is slower than float32."""
-    return torch.autocast(device, torch.bfloat16, enabled=wanted and _has_bfloat16(device))
+    return torch.autocast(device, torch.bfloat16, enabled=wanted and has_bfloat16(device))
 
 
 @cache
-def _has_bfloat16(device: str) -> bool:
+def has_bfloat16(device: str) -> bool:
     if device == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())

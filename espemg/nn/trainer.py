@@ -17,6 +17,7 @@ from espemg.core import progress
 from espemg.core.errors import EspemgError
 from espemg.formats.arrays import Arrays, nest, read_arrays, unnest, write_arrays
 from espemg.nn import distributed
+from espemg.nn.muon import Muon
 from espemg.nn.runtime import load_weights, mixed_precision, weights_of
 from espemg.nn.settings import TrainerSettings
 
@@ -103,9 +104,7 @@ def _optimisers(network: nn.Module, settings: TrainerSettings) -> list[torch.opt
         return [torch.optim.SGD(groups, momentum=0.9)]
     optimisers: list[torch.optim.Optimizer] = [torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)]
     if matrices := [p for p in learnt if p in linear]:
-        optimisers.append(
-            torch.optim.Muon(matrices, weight_decay=settings.weight_decay, ns_steps=4, adjust_lr_fn="match_rms_adamw")
-        )
+        optimisers.append(Muon(matrices, settings.weight_decay))
     return optimisers
 
 

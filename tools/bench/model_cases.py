@@ -108,7 +108,7 @@ def _training(work: str, kind: type[System], settings: Any, job: Training) -> Ca
         matrices = [m.weight for m in network.modules() if isinstance(m, torch.nn.Linear) and s.optimiser == "muon"]
         rest = [p for p in network.parameters() if not any(p is matrix for matrix in matrices)]
         optimisers: list[Any] = [torch.optim.AdamW(rest, betas=(0.9, 0.98))]
-        optimisers += [torch.optim.Muon(matrices, adjust_lr_fn="match_rms_adamw")] if matrices else []
+        optimisers += [torch.optim.Muon(matrices, ns_steps=4, adjust_lr_fn="match_rms_adamw")] if matrices else []
         batches = objective.batches(0.0, rng)
         for number, batch in enumerate(batches):
             loss, size = objective.loss(network, batch, rng)

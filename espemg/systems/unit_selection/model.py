@@ -28,6 +28,7 @@ class UnitSettings(ProjectionSettings):
     concatenation_weight: float = bounded(1.0, at_least=0)
     candidates: int | None = bounded(100, at_least=1)  # null for all units
     active_paths: int | None = bounded(100, at_least=1)
+    blend: int = bounded(1, at_least=1)  # units averaged for each segment: the best path's, and the next best paths'
     keep_audio: bool = True  # for the vocoder 'concatenate'
 
     def __post_init__(self) -> None:
@@ -37,7 +38,7 @@ class UnitSettings(ProjectionSettings):
 
 class UnitSelection(ConcatenatingSystem):
     Settings = UnitSettings
-    prediction_settings = ("unit_width", "unit_shift", "concatenation_weight", "candidates", "active_paths")
+    prediction_settings = ("unit_width", "unit_shift", "concatenation_weight", "candidates", "active_paths", "blend")
 
     @classmethod
     def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
@@ -66,7 +67,7 @@ class UnitSelection(ConcatenatingSystem):
         if "audio" not in self.arrays:
             raise EspemgError("The vocoder 'concatenate' needs the training audio. Set 'model.keep_audio' to true.")
         # Averaging unrelated waveforms would cancel their harmonics, so a frame takes the middle one of its units.
-        rate, frames = self.header["rate"], np.array([own[len(own) // 2] for own in self._select(recording)])
+        rate, frames = self.header["rate"], np.array([own[len(own) // 2, 0] for own in self._select(recording)])
         return Signal(overlap_add(self.arrays["audio"], frames, rate // FRAME_RATE) / 32768, rate)
 
     def _sources(self, emg: np.ndarray) -> np.ndarray:
@@ -90,4 +91,4 @@ class UnitSelection(ConcatenatingSystem):
         search = Search(s.unit_width, s.unit_shift, float(s.concatenation_weight), *limits)
         length = max(s.unit_width, frames + (s.unit_width - frames) % s.unit_shift)
         chosen, _ = select_units(fit_length(self._sources(recording.emg), length), self._database, search)
-        return joining.sharing(chosen, s.unit_width, s.unit_shift, frames)
+        return joining.sharing(np.where(chosen < 0, chosen[:, :1], chosen)[:, : s.blend], s.unit_width, s.unit_shift, frames)

@@ -28,7 +28,10 @@ class Search(NamedTuple):
 
 
 def select_units(inputs: np.ndarray, database: Database, search: Search) -> tuple[np.ndarray, float]:
-    """A unit for each segment, and the total cost. `inputs` must end with a whole segment."""
+    """Each segment's units, and the least total cost. `inputs` must end with a whole segment.
+
+    The units are [segments, paths]: the best path's, then those that the other active paths had reached; -1 fills.
+    """
     segments = (len(inputs) - search.width) // search.shift + 1
     units, costs = np.full((segments, search.candidates), -1), np.full((segments, search.candidates), np.inf, "f")
     step = max(1, _BLOCK_FRAMES // search.shift)
@@ -98,7 +101,7 @@ def _mean_distance(first: np.ndarray, i: int, second: np.ndarray, j: int, frames
 @numba.njit(cache=True)
 def _viterbi(inputs: np.ndarray, database: Database, search: Search, best: np.ndarray) -> tuple[np.ndarray, float]:
     width, shift, targets = search.width, search.shift, database.targets
-    chosen, origins = np.zeros((2, len(best), search.paths), np.int64)
+    chosen, origins = np.full((2, len(best), search.paths), -1)
     active, totals = np.zeros(0, np.int64), np.zeros(0)
     for segment in range(len(best)):
         onward = active[database.room[active] >= width + shift] + shift
@@ -117,7 +120,8 @@ def _viterbi(inputs: np.ndarray, database: Database, search: Search, best: np.nd
         order = np.argsort(costs)[: search.paths]
         active, totals = units[order], costs[order]
         chosen[segment, : len(order)], origins[segment, : len(order)] = active, sources[order]
-    sequence, path = np.zeros(len(best), np.int64), 0
+    path = 0
     for segment in range(len(best) - 1, -1, -1):
-        sequence[segment], path = chosen[segment, path], origins[segment, path]
-    return sequence, totals[0]
+        chosen[segment, : path + 1] = np.roll(chosen[segment, : path + 1], 1)
+        path = origins[segment, path]
+    return chosen, totals[0]
