@@ -22,15 +22,17 @@ def frame_features(samples: np.ndarray, starts: np.ndarray, length: int, spectra
     offsets = starts - starts[0]
     _time_domain(lines, offsets, length, features)
     if spectra:
-        _magnitudes(_windows(lines, offsets + _REACH, length) @ _transform(length), features.reshape(-1, features.shape[2]))
+        parts = _folded_windows(lines, offsets + _REACH, length) @ _transform(length)
+        _magnitudes(parts[0], parts[1], features.reshape(-1, features.shape[2]))
     return features
 
 
 @cache
 def _transform(length: int) -> np.ndarray:
-    """The real and then the imaginary parts of the DFT under a Hann window."""
-    spectra = np.fft.rfft(np.diag(np.hanning(length + 1)[:-1]))
-    return np.hstack([spectra.real, spectra.imag]).astype(np.float32)
+    """The real and the imaginary part of the DFT under a Hann window, for folded windows."""
+    spectra = np.fft.rfft(np.diag(np.hanning(length + 1)[:-1]))[1 : length // 2 + 1]
+    spectra[-1] /= 2 - length % 2  # an even window's middle sample is its own mirror image
+    return np.array([spectra.real, spectra.imag], np.float32)
 
 
 @numba.njit(cache=True)
@@ -76,20 +78,20 @@ def _time_domain(lines: np.ndarray, starts: np.ndarray, length: int, features: n
 
 
 @numba.njit(cache=True)
-def _windows(lines: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    windows = np.empty((len(starts) * len(lines), length), np.float32)
+def _folded_windows(lines: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """The sums and the differences of each window's mirrored samples. The window's symmetry halves the product."""
+    folded, one = np.empty((2, len(starts) * len(lines), length // 2), np.float32), np.uint64(1)
     for t in range(len(starts)):
-        start = np.uint64(starts[t])
+        first, last = np.uint64(starts[t]) + one, np.uint64(starts[t] + length) - one
         for channel in range(len(lines)):
-            for k in range(np.uint64(length)):
-                windows[t * len(lines) + channel, k] = lines[channel, start + k]
-    return windows
+            line, row = lines[channel], t * len(lines) + channel
+            for k in range(np.uint64(length // 2)):
+                folded[0, row, k], folded[1, row, k] = line[first + k] + line[last - k], line[first + k] - line[last - k]
+    return folded
 
 
 @numba.njit(cache=True, fastmath=True)
-def _magnitudes(parts: np.ndarray, features: np.ndarray) -> None:
-    bins = np.uint64(parts.shape[1] // 2)
-    for row in range(len(parts)):
-        for k in range(bins):
-            real, imaginary = parts[row, k], parts[row, bins + k]
-            features[row, np.uint64(6) + k] = np.sqrt(real * real + imaginary * imaginary)
+def _magnitudes(real: np.ndarray, imaginary: np.ndarray, features: np.ndarray) -> None:
+    for row in range(len(real)):
+        for k in range(np.uint64(real.shape[1])):
+            features[row, np.uint64(6) + k] = np.sqrt(real[row, k] ** 2 + imaginary[row, k] ** 2)
