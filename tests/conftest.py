@@ -44,3 +44,10 @@ def speech():
 
     audio = speak(("SUSAN", "PAINTED", "SEVEN", "WINDOWS"), 150, 50, 0.2)[0].resampled(16000)
     return Signal(0.5 * audio.samples + np.random.default_rng(0).normal(0, 3e-4, len(audio.samples)), 16000)
+
+
+@pytest.fixture(scope="session")
+def wavegan():
+    if importlib.util.find_spec("parallel_wavegan") is None:
+        pytest.skip("needs the package parallel-wavegan: run tools/install_parallel_wavegan.sh")
+    return importlib.import_module("espemg.vocoders.wavegan.package")

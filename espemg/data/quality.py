@@ -107,9 +107,7 @@ class Survey:
             found.append((problem, "Lower the amplifier's gain. Clipped samples cannot be restored."))
         mains = max((50, 60), key=lambda hz: self.hum(hz).sum())
         if (humming := self.hum(mains) > _HUM_SHARE).any():
-            problem = (
-                f"Mains hum at {mains} Hz, up to {self.hum(mains).max():.0%} of the power, in: {named(humming)}."
-            )
+            problem = f"Mains hum at {mains} Hz, up to {self.hum(mains).max():.0%} of the power, in: {named(humming)}."
             found.append(
                 (problem, f"Set 'emg.mains_hz: {mains}'. When recording, check the ground and run on batteries.")
             )

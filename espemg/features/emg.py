@@ -46,7 +46,9 @@ def emg_features(emg: Signal, settings: EmgSettings) -> np.ndarray:
     features = frame_features(emg.samples, starts, length, spectra=settings.features.endswith("stft"))
     if settings.features.startswith("log"):
         features[..., 1:3], features[..., 4:] = _log(features[..., 1:3]), _log(features[..., 4:])
-    if bands := [_log(cut_windows(band**2, starts, length).mean(axis=-1)) for band in _bands(emg, settings.band_edges_hz)]:
+    if bands := [
+        _log(cut_windows(band**2, starts, length).mean(axis=-1)) for band in _bands(emg, settings.band_edges_hz)
+    ]:
         features = np.concatenate([features, np.stack(bands, axis=-1)], axis=2, dtype=np.float32)
     return features.reshape(frames, -1)
 

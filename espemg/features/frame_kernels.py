@@ -69,7 +69,11 @@ def _time_domain(lines: np.ndarray, starts: np.ndarray, length: int, features: n
             for k in range(np.uint64(length)):
                 a, b = low[start + k], high[start + k]
                 mean, low_power, high_power = mean + a, low_power + a * a, high_power + b * b
-                crossings, rectified, absolute = crossings + crossed[start + k], rectified + abs(b), absolute + abs(a + b)
+                crossings, rectified, absolute = (
+                    crossings + crossed[start + k],
+                    rectified + abs(b),
+                    absolute + abs(a + b),
+                )
             own = features[t, channel]
             own[0], own[1], own[2], own[4] = mean * share, low_power * share, high_power * share, rectified * share
             own[3] = (crossings - crossed[starts[t] + length - 1]) / (length - 1)
@@ -86,7 +90,10 @@ def _folded_windows(lines: np.ndarray, starts: np.ndarray, length: int) -> np.nd
         for channel in range(len(lines)):
             line, row = lines[channel], t * len(lines) + channel
             for k in range(np.uint64(length // 2)):
-                folded[0, row, k], folded[1, row, k] = line[first + k] + line[last - k], line[first + k] - line[last - k]
+                folded[0, row, k], folded[1, row, k] = (
+                    line[first + k] + line[last - k],
+                    line[first + k] - line[last - k],
+                )
     return folded
 
 

@@ -41,4 +41,6 @@ class Muon(torch.optim.Optimizer):
                 updates = factor @ updates
             for matrix, update in zip(matrices, updates.float(), strict=True):
                 matrix.mul_(1 - group["lr"] * group["weight_decay"])
-                matrix.sub_(update if matrix.shape == shape else update.T, alpha=group["lr"] * _ADAM_RMS * shape[1] ** 0.5)
+                matrix.sub_(
+                    update if matrix.shape == shape else update.T, alpha=group["lr"] * _ADAM_RMS * shape[1] ** 0.5
+                )

@@ -84,7 +84,9 @@ def inspect_folder(folder: Path) -> Inspection:
     if {"train", "test"} <= splits.keys() and (not single or folder.resolve().name in splits):
         train, test = ({u.words for u in read_data_dir(splits[name])} for name in ("train", "test"))
         if (shared := sorted(train & test)) and any(len(words) > 1 for words in train):
-            problem = f"{len(shared)} sentence(s) are shared between training and test: " + some(map(" ".join, shared), 3, "; ")
+            problem = f"{len(shared)} sentence(s) are shared between training and test: " + some(
+                map(" ".join, shared), 3, "; "
+            )
             inspection.others.append(
                 Finding("splits", problem, "Keep all takes of a sentence on one side; scores are flattered.")
             )

@@ -7,6 +7,7 @@ import venv
 
 import numpy as np
 import pytest
+import yaml
 from helpers import ROOT, TINY_DNN, call, results, write_conf
 
 from espemg.data.datadir import read_data_dir
@@ -42,7 +43,7 @@ def test_an_installed_package_lays_out_a_recipe_and_runs_it(source, corpus, tmp_
         [python, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", what]
     )
     bare = {"cwd": tmp_path, "env": {"PATH": os.defpath, "HOME": str(tmp_path)}}
-    call([environment / "bin" / "espemg", "new-recipe", "my recipe"], **bare)
+    call([environment / "bin" / "espemg", "new-recipe", "my recipe", "--from", "demo"], **bare)
     assert "an env" in (tmp_path / "my recipe" / "path.sh").read_text().splitlines()[2]
     conf = write_conf(tmp_path / "tiny.yaml", TINY_DNN, vocoder={"name": "world"})
     last = 6 if way == "wheel" else 0
@@ -53,20 +54,33 @@ def test_an_installed_package_lays_out_a_recipe_and_runs_it(source, corpus, tmp_
     assert way == "git" or results(tmp_path / "my recipe" / "exp" / "tiny")
 
 
-def test_the_examples_of_a_new_corpus_and_a_new_system(source, corpus, tmp_path):
-    prepare, system = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL)
-    shutil.copytree(source, tmp_path / "checkout")
-    (tmp_path / "checkout/espemg/systems/ridge.py").write_text(system)
-    (tmp_path / "checkout/egs/demo/local/prepare.py").write_text(prepare)
+def follow(page, checkout, saved_as):
+    """Run a tutorial's shell blocks in order; its Python block is saved when the reader would save it."""
+    for kind, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
+        if kind == "python":
+            (checkout / saved_as).write_text(code)
+            # The same system, but brief.
+            for conf in checkout.glob("egs/my_lab/conf/joint.yaml"):
+                brief = {"width": 32, "blocks": 2, "filters": 16, "trainer": {"epochs": 3}}
+                write_conf(conf, yaml.safe_load(conf.read_text()), model=brief, score={"judge": "none"})
+        else:
+            call(["bash", "-ec", code], cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)})
+
+
+def test_the_tutorials(source, corpus, tmp_path):
+    checkout = shutil.copytree(source, tmp_path / "a checkout")
+    for cache in (ROOT / "espemg").rglob("__pycache__"):  # spares compiling the numba code again
+        shutil.copytree(cache, checkout / cache.relative_to(ROOT), ignore=shutil.ignore_patterns("*.pyc", "*.tmp*"))
     takes = [u for u in read_data_dir(corpus / "train") if u.audio and u.session == "sim-001"]
-    (tmp_path / "lab").mkdir()
-    (tmp_path / "lab/prompts.txt").write_text("\n".join(u.text for u in takes))
+    (checkout / "lab").mkdir()
+    (checkout / "lab/prompts.txt").write_text("\n".join(u.text for u in takes))
     for number, u in enumerate(takes):
-        np.save(tmp_path / f"lab/{number}.npy", u.load_emg().resampled(1000).samples)
-        shutil.copy(u.audio, tmp_path / f"lab/{number}.wav")
-    conf = {"system": "ridge", "emg": TINY_DNN["emg"], "vocoder": {"name": "world"}, "score": {"judge": "none"}}
-    write_conf(tmp_path / "ridge.yaml", conf)
-    command = ["checkout/egs/demo/run.sh", "--corpus", "lab", "--conf", "ridge.yaml", "--work-dir", "w"]
-    call(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "checkout")})
-    found = results(tmp_path / "w/exp/ridge")
+        np.save(checkout / f"lab/{number}.npy", u.load_emg().resampled(1000).samples)
+        shutil.copy(u.audio, checkout / f"lab/{number}.wav")
+    follow("new-corpus.md", checkout, "egs/my_lab/local/prepare.py")
+    assert ("joint", "test", "s1-day1", "audible", "wer") in results(checkout / "egs/my_lab/exp/joint")
+    assert "Mains hum at 50 Hz" in (checkout / "inspection.html").read_text()
+    call([checkout / "egs/demo/run.sh", "--corpus", corpus, "--stop-stage", 0])
+    follow("new-system.md", checkout, "espemg/systems/ridge.py")
+    found = results(checkout / "egs/demo/exp/ridge")
     assert found["ridge", "test", "all", "audible", "mcd"] < found["mean_predictor", "test", "all", "audible", "mcd"]

@@ -58,7 +58,7 @@ def test_outputs_follow_the_contract(finished):
     assert all("simulated" in text for text in (said, page, (exp / "RESULTS.md").read_text()))
     assert str(exp / "report.html") in said
     assert all("\r" not in log.read_text() for log in (exp / "log").glob("*.log"))
-    assert "tiny: speech" in espemg("results", exp)
+    assert found["tiny", "test", "all", "silent", "mcd"] < found["mean_predictor", "test", "all", "silent", "mcd"]
 
 
 def test_a_second_run_does_nothing(finished, corpus):

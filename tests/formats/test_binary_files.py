@@ -5,7 +5,7 @@ import pytest
 from espemg.core.errors import EspemgError
 from espemg.formats.ark import Archives, read_matrix, write_archive
 from espemg.formats.arrays import read_arrays, write_arrays
-from espemg.formats.signals import Signal, read_audio, read_emg, read_raw, write_audio
+from espemg.formats.signals import Signal, read_audio, write_audio
 from espemg.formats.table import write_table
 
 
@@ -35,22 +35,6 @@ def test_audio_from_a_file_and_from_a_pipe(tmp_path):
         np.testing.assert_allclose(read_audio(entry).samples, [0, 0.5, -1, 1], atol=1e-4)
     with pytest.raises(EspemgError, match="failed with code 1"):
         read_audio("false |")
-
-
-def test_bad_emg_is_named(tmp_path):
-    samples = np.zeros((900, 3))
-    np.save(tmp_path / "wide.npy", samples.T)
-    samples[7, 1] = np.nan
-    np.save(tmp_path / "nan.npy", samples)
-    (tmp_path / "cut.adc").write_bytes(bytes(27))
-    with pytest.raises(EspemgError, match=r"nan.npy: 1 NaN.*sample 7 of channel 2"):
-        read_emg(tmp_path / "nan.npy", 600)
-    with pytest.raises(EspemgError, match="Transpose"):
-        read_emg(tmp_path / "wide.npy", 600)
-    with pytest.raises(EspemgError, match="sampling rate"):
-        read_emg(tmp_path / "wide.npy")
-    with pytest.raises(EspemgError, match=r"cut\.adc: truncated"):
-        read_raw(tmp_path / "cut.adc", 7)
 
 
 def test_arrays_round_trip_and_truncation(tmp_path):

@@ -55,7 +55,9 @@ def mixtures(data: Path, utterances: Sequence[Utterance]) -> Case:
 
     def one_step() -> np.ndarray:
         # `fit` would add an initialisation and a last E-step to the iteration.
-        theirs.weights_, theirs.means_, theirs.precisions_cholesky_ = (part.astype("f") for part in (*start[:2], factors))
+        theirs.weights_, theirs.means_, theirs.precisions_cholesky_ = (
+            part.astype("f") for part in (*start[:2], factors)
+        )
         theirs._m_step(rows, theirs._e_step(rows)[1])
         return theirs.means_
 
@@ -86,13 +88,17 @@ def alignment(data: Path, utterances: Sequence[Utterance]) -> Case:
 
 def dnn(data: Path, utterances: Sequence[Utterance]) -> Case:
     settings = DnnSettings(dropout=0.2, input_dropout=0.1, trainer=TrainerSettings(epochs=1, warmup=0.0))
-    return _training("DNN training", Dnn, settings, training_job(data, utterances[:80], EmgSettings(features="log_td0")))
+    return _training(
+        "DNN training", Dnn, settings, training_job(data, utterances[:80], EmgSettings(features="log_td0"))
+    )
 
 
 def joint(data: Path, utterances: Sequence[Utterance]) -> Case:
     settings = JointSettings()
     settings = replace(settings, trainer=replace(settings.trainer, epochs=1, warmup=0.0))
-    return _training("joint training", Joint, settings, training_job(data, utterances[:160], EmgSettings(600, features="raw")))
+    return _training(
+        "joint training", Joint, settings, training_job(data, utterances[:160], EmgSettings(600, features="raw"))
+    )
 
 
 def _training(work: str, kind: type[System], settings: Any, job: Training) -> Case:

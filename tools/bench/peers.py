@@ -29,8 +29,14 @@ def main(words: list[str]) -> int:
     data, names = Path(words[0]), [word for word in words[1:] if word != "--write"]
     spoken = (u for u in read_data_dir(data / "train") if u.mode == "audible" and u.audio)
     utterances = max(group_by(spoken, lambda u: u.session).values(), key=len)
-    makers = {f.__name__: partial(f, utterances) for f in (signal_cases.emg, signal_cases.analysis, signal_cases.synthesis, signal_cases.warping)}
-    makers |= {f.__name__: partial(f, data, utterances) for f in (model_cases.mixtures, model_cases.alignment, model_cases.dnn, model_cases.joint)}
+    makers = {
+        f.__name__: partial(f, utterances)
+        for f in (signal_cases.emg, signal_cases.analysis, signal_cases.synthesis, signal_cases.warping)
+    }
+    makers |= {
+        f.__name__: partial(f, data, utterances)
+        for f in (model_cases.mixtures, model_cases.alignment, model_cases.dnn, model_cases.joint)
+    }
     if set(names) - makers.keys():
         sys.exit(f"The cases are: {', '.join(makers)}")
     rows, all_agree = [], True
@@ -46,7 +52,9 @@ def main(words: list[str]) -> int:
         print(" | ".join(rows[-1]), flush=True)
     if "--write" in words and all_agree and not names:
         table = markdown("", [Table(HEADER, rows, 3)]).split("\n\n")[1]
-        write_file(PAGE, re.sub(r"(?s)(<!-- peers -->\n).*?(<!-- end -->)", lambda m: m[1] + table + m[2], PAGE.read_text()))
+        write_file(
+            PAGE, re.sub(r"(?s)(<!-- peers -->\n).*?(<!-- end -->)", lambda m: m[1] + table + m[2], PAGE.read_text())
+        )
     return 0 if all_agree else 1
 
 

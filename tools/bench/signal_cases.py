@@ -45,7 +45,9 @@ def emg(utterances: Sequence[Utterance]) -> Case:
         x = np.pad(signal.samples.T, ((0, 0), ((length - hop) // 2,) * 2), mode="symmetric")
         low = convolve1d(x, np.convolve(np.ones(9), np.ones(9)) / 81, axis=1)
         high, layout = x - low, {"frame_length": length, "hop_length": hop}
-        mean, rectified, absolute = (librosa.util.frame(y, **layout).mean(axis=1, keepdims=True) for y in (low, abs(high), abs(x)))
+        mean, rectified, absolute = (
+            librosa.util.frame(y, **layout).mean(axis=1, keepdims=True) for y in (low, abs(high), abs(x))
+        )
         powers = [librosa.feature.rms(y=y, center=False, **layout) ** 2 for y in (low, high)]
         crossings = librosa.feature.zero_crossing_rate(high, center=False, **layout) * length / (length - 1)
         spectra = abs(librosa.stft(x, n_fft=length, hop_length=hop, center=False))

@@ -91,4 +91,6 @@ class UnitSelection(ConcatenatingSystem):
         search = Search(s.unit_width, s.unit_shift, float(s.concatenation_weight), *limits)
         length = max(s.unit_width, frames + (s.unit_width - frames) % s.unit_shift)
         chosen, _ = select_units(fit_length(self._sources(recording.emg), length), self._database, search)
-        return joining.sharing(np.where(chosen < 0, chosen[:, :1], chosen)[:, : s.blend], s.unit_width, s.unit_shift, frames)
+        return joining.sharing(
+            np.where(chosen < 0, chosen[:, :1], chosen)[:, : s.blend], s.unit_width, s.unit_shift, frames
+        )

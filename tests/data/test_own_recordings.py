@@ -1,0 +1,129 @@
+import csv
+import io
+
+import numpy as np
+import openpyxl
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+
+from espemg.core.errors import EspemgError
+from espemg.data.corpus import CorpusWriter
+from espemg.data.datadir import read_data_dir
+from espemg.data.own.importing import import_recordings
+from espemg.data.own.table import read_table
+
+ROWS = [
+    ["EMG file", "Transcript", "Speaker ID", "Mode", "Split", "Start (s)", "End (s)", "notes"],
+    ["long take.npy", "你好, said; she", "007", "Mouthed", "Validation", "0.5", "2.25", ""],
+    ["b.npy", "none", "007", "silent", "TEST", "", "", "x"],
+]
+
+
+def noise(*shape):
+    return np.random.default_rng(shape).normal(0, 0.1, shape)
+
+
+def imported(source, **flags):
+    out = CorpusWriter(source.parent / "data")
+    import_recordings(source, out, flags)
+    out.finish()
+    return {name: read_data_dir(out.folder / name) for name in ("train", "dev", "test")}, out.info
+
+
+def summary(path):
+    entries, ignored = read_table(path)
+    assert ignored in (["notes"], ["NOTES"])
+    return [(e.emg.name, e.text, e.speaker, e.mode, e.split, e.start, e.end) for e in entries]
+
+
+EXPECTED = [
+    ("long take.npy", "你好, said; she", "007", "silent", "dev", 0.5, 2.25),
+    ("b.npy", "none", "007", "silent", "test", None, None),
+]
+
+
+@given(
+    st.sampled_from(",;\t"),
+    st.sampled_from(["utf-8-sig", "utf-16", "gbk"]),
+    st.booleans(),
+    st.booleans(),
+    st.booleans(),
+)
+def test_a_table_as_people_save_it(tmp_path_factory, delimiter, encoding, title, commas, shout):
+    rows = [[cell.upper() for cell in ROWS[0]] if shout else ROWS[0], [], *ROWS[1:], [""] * 8]
+    rows = [[cell.replace(".", ",") if commas and cell[:1].isdigit() else cell for cell in row] for row in rows]
+    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([["Recordings, May"]] * title + rows)
+    path = tmp_path_factory.mktemp("table") / "t.csv"
+    path.write_bytes(text.getvalue().encode(encoding))
+    assert summary(path) == EXPECTED
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["My recordings"], [], ROWS[0], [*ROWS[1][:5], 0.5, 2.25], ROWS[2]]:
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    assert summary(tmp_path / "t.xlsx") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,words\na,b\n", "no header row"),
+        ("emg,text\na.npy,one, two\n", "line 2: has more cells"),
+        ("emg,text,mode\na.npy,one,silnet\n", "Did you mean 'silent'"),
+        ("emg,text,start (ms)\na.npy,one,500\n", "not in seconds"),
+        ("emg,text,split\na.npy,one,test\nb.npy,two,\n", "line 3: has no split"),
+        ("emg,text\na.npy,a\nb.npy,b\nc.npy,c\na.npy,d\n", "line 5: repeats the recording"),
+        ("emg,text\na.npy,a\nb.npy,b\nc.npy,c\n", r"line 2: .*a\.npy: no such file"),
+    ],
+)
+def test_bad_tables(tmp_path, text, message):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.raises(EspemgError, match=message):
+        imported(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize("way", ["markers", "offsets"])
+def test_a_long_recording_is_synchronised_and_cut(tmp_path, way):
+    emg, audio = noise(9000, 3), noise(160000, 2)
+    emg[:, 2], audio[:, 1] = np.arange(9000) // 100 == 3, np.arange(160000) // 1600 == 8
+    (tmp_path / "Day 1").mkdir()
+    np.save(tmp_path / "Day 1/Long.npy", emg)
+    soundfile.write(tmp_path / "long.wav", audio, 16000, "FLOAT")
+    offsets = "0.3,0.8" if way == "offsets" else ","
+    rows = [f'day 1\\long.npy,long.wav,"Word {n}, please!",{n},0:0{n + 1}.0,{offsets}' for n in (1, 3, 5)]
+    (tmp_path / "t.csv").write_text("\n".join(["emg,audio,text,start,end,emg_offset,audio_offset", *rows]))
+    markers = {"emg_marker": "3", "audio_marker": "2"} if way == "markers" else {}
+    data, info = imported(tmp_path / "t.csv", rate="1000", channels="1-2", **markers)
+    assert "Split 8:1:1" in " ".join(info.notes)
+    (u,) = (u for part in data.values() for u in part if u.text == "WORD 3 PLEASE")
+    np.testing.assert_allclose(u.load_emg().samples, emg[3000:4000, :2], atol=1e-6)
+    np.testing.assert_allclose(u.load_audio().samples, audio[56000:72000, 0], atol=1e-4)
+
+
+def test_a_folder_of_matching_names(tmp_path):
+    for session in ("monday aloud", "monday silent"):
+        (folder := tmp_path / "lab" / session).mkdir(parents=True)
+        for n in range(10):
+            np.savez(folder / f"{n}_emg.npz", data=noise(500, 2), rate=500)
+            (folder / f"{n}.TXT").write_text(f"第{'一二三四五六七八九十'[n]}句话。", "gbk")
+            if "aloud" in session:
+                soundfile.write(folder / f"{n}.wav", noise(16000), 16000)
+    data, _ = imported(tmp_path / "lab")
+    assert [len(part) for part in data.values()] == [16, 2, 2]
+    assert {(u.mode, bool(u.audio), len(u.words)) for u in data["test"]} == {("audible", True, 4), ("silent", False, 4)}
+    assert not {u.text for u in data["train"]} & {u.text for u in data["test"]}
+
+
+def test_commands_are_tested_on_the_latest_fifth(tmp_path):
+    names = {f"{'up' if n % 2 else 'down'}_2026-01-01_10-00-{n:02d}.npy": n for n in range(20)}
+    for name in names:
+        np.save(tmp_path / name, noise(250, 2))
+    (tmp_path / "t.csv").write_text(
+        "file,label\n" + "".join(f"{name},{name.split('_')[0]}\n" for name in sorted(names))
+    )
+    data, _ = imported(tmp_path / "t.csv", rate="250")
+    assert [sorted(int(u.id[-2:]) for u in data[split]) for split in ("dev", "test")] == [[14, 15], [16, 17, 18, 19]]

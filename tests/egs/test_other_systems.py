@@ -1,0 +1,151 @@
+"""Unit selection with its sweeps, speech-to-EMG, and the commands that set experiments side by side."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import TINY_DNN, espemg, recipe, results, write_conf
+
+from espemg.data.datadir import read_data_dir
+
+UNITS = {
+    "system": "unit_selection",
+    "emg": {"features": "log_td0", "mains_hz": 50},
+    "protocol": {"test_modes": ["audible"], "sessions": ["sim-001"]},
+    "model": {"context": 5, "lda_dimensions": 12, "unit_shift": 2, "blend": 3},
+    "score": {"judge": "none"},
+    "variants": {
+        "cut": {"vocoder": {"name": "concatenate"}},
+        "oracle": {"protocol": {"source": "audio"}, "model": {"lda_dimensions": None}},
+    },
+    "sweeps": {"units": {"vary": {"model.unit_shift": [1, 9], "model.unit_width": [9, 11]}}},
+}
+INVERSE = {
+    "system": "speech_to_emg",
+    "emg": {"features": "raw", "mains_hz": 50},
+    "protocol": {"sessions": ["sim-001"]},
+    "model": {
+        "features": {"context": 3, "layers": [96], "dropout": 0, "batch_size": 128, "trainer": {"epochs": 4}},
+        "signal": {
+            "convolutions": [16],
+            "width": 8,
+            "layers": 1,
+            "batch_size": 1,
+            "excerpt_frames": 60,
+            "trainer": {"epochs": 4, "learning_rate": 0.01},
+        },
+    },
+    "variants": {
+        "unseen": {"protocol": {"models": "leave_session_out", "sessions": []}, "model": {"steps": ["features"]}}
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def run(corpus, tmp_path_factory):
+    work = tmp_path_factory.mktemp("systems")
+
+    def run(tag, conf, *flags, **changes):
+        recipe(
+            "demo",
+            "--corpus",
+            corpus,
+            "--work-dir",
+            work,
+            "--conf",
+            write_conf(work / f"{tag}.yaml", conf, **changes),
+            *flags,
+        )
+        return work / "exp" / tag
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def units(run):
+    return run("units", UNITS)
+
+
+@pytest.fixture(scope="module")
+def inverse(run):
+    return run("inverse", INVERSE)
+
+
+def test_unit_selection_its_oracle_and_its_sweep(units):
+    mcd = {key[:2]: value for key, value in results(units).items() if key[4] == "mcd"}
+    assert mcd["audio_oracle", "test_oracle"] < mcd["units", "test"] < 0.8 * mcd["mean_predictor", "test"]
+    assert mcd["units", "test_cut"] < mcd["mean_predictor", "test"]
+    assert mcd["units", "test_units_1_11"] < mcd["units", "test_units_9_11"]
+    dev = {u.id for u in read_data_dir(units.parents[1] / "data/dev")}
+    assert {wav.stem for wav in (units / "decode/test_units_1_9/wav").iterdir()} <= dev
+    assert sorted(path.name for path in (units / "models").iterdir()) == ["test", "test_oracle"]
+    assert "MCD (dB) over model.unit_shift and model.unit_width" in (units / "report.html").read_text()
+    assert "U/U (%)" in (units / "RESULTS.md").read_text()
+
+
+def test_a_packed_model_concatenates(units, tmp_path):
+    espemg("pack", units, "--set", "test_cut", "-o", tmp_path / "model")
+    u = read_data_dir(units.parents[1] / "data/test")[0]
+    np.save(tmp_path / "a.npy", u.load_emg().samples)
+    espemg("convert", tmp_path / "model", tmp_path / "a.npy", "-o", tmp_path / "a.wav")
+    assert (tmp_path / "a.wav").read_bytes() == (units / f"decode/test_cut/wav/{u.id}.wav").read_bytes()
+    assert "oracle" in espemg("pack", units, "--set", "test_oracle", "-o", tmp_path / "model", fails=True)
+
+
+def test_speech_to_emg_and_its_chain(inverse, tmp_path):
+    found = {(key[0], key[1], key[4]): value for key, value in results(inverse).items() if key[2] == "all"}
+    assert found["inverse", "test", "ccc_without_zcr"] > found["inverse", "test", "ccc"] > 0.25
+    assert found["inverse", "test", "signal_ccc"] > 0.3
+    assert min(found["inverse", "test", "chain_ccc"], found["inverse", "test_unseen", "ccc"]) > 0.15
+    assert found["inverse", "test", "ccc/6/high_power"] > found["mean_predictor", "test", "ccc"] == 0
+    assert all(f"figure {n}" in (inverse / "report.html").read_text() for n in (3, 4, 5))
+    espemg("pack", inverse, "-o", tmp_path / "model")
+    u = read_data_dir(inverse.parents[1] / "data/test")[0]
+    assert "6 channels at 600 Hz" in espemg("convert", tmp_path / "model", u.audio, "-o", tmp_path / "a.npy")
+    made = np.load(tmp_path / "a.npy")
+    assert made.shape == (pytest.approx(600 * soundfile.info(u.audio).duration, abs=6), 6)
+    np.testing.assert_allclose(made, np.load(inverse / f"decode/test/emg/{u.id}.npy"), atol=0.05 * made.std())
+
+
+def test_synthetic_emg_joins_the_training_data(run, inverse):
+    model = {"filters": 16, "width": 16, "blocks": 1, "speech_blocks": 1, "trainer": {"epochs": 1}}
+    conf = {"include": "joint.yaml", "model": model, "protocol": {"synthetic_from": "inverse"}}
+    exp = run("more", conf, "--sessions", "sim-001", "--stop-stage", 3)
+    assert b"sim-001/synthetic" in (exp / "models/test/pooled/model.safetensors").read_bytes()
+
+
+def test_compare_and_listen(run, units, tmp_path):
+    dnn = run("=dnn_1", TINY_DNN, "--sessions", "sim-001")
+    outputs = [word for suffix in ("html", "csv", "tex") for word in ("-o", tmp_path / f"c.{suffix}")]
+    espemg("compare", units, dnn, *outputs)
+    said = espemg("compare", units, dnn, "--details")
+    key = ("test", "all", "audible", "mcd")
+    assert (
+        f"| units | =dnn_1 | audible | MCD (dB) | {results(dnn)['=dnn_1', *key] - results(units)['units', *key]:+.2f} ["
+        in said
+    )
+    assert "simulated" in said
+    assert (tmp_path / "c.html").read_text().count("<audio") == 3 * 3
+    assert {"units", "'=dnn_1"} <= {row["system"] for row in csv.DictReader((tmp_path / "c.csv").open())}
+    assert r"=dnn\_1 &" in (tmp_path / "c.tex").read_text()
+    assert "not an experiment" in espemg("compare", units, tmp_path, fails=True)
+    assert "Keep" in espemg("listen", units, f"{units}:test_cut", dnn, "-o", tmp_path / "t.html", "--utterances", 2)
+    clips = json.loads((tmp_path / "t.key.json").read_text())["clips"].values()
+    assert {clip["system"] for clip in clips} == {"units", "units:test_cut", "=dnn_1", "natural_speech", "reference"}
+    assert "already exists" in espemg("listen", units, "-o", tmp_path / "t.html", fails=True)
+    assert "Did you mean 'test_cut'" in espemg("listen", f"{units}:cut", "-o", tmp_path / "u.html", fails=True)
+
+
+@pytest.mark.parametrize(
+    ("sweep", "message"),
+    [
+        ({"vary": {"model.contxt": [1]}}, "Did you mean 'context'"),
+        ({"vary": {"seed": 3}}, "needs lists"),
+        ({"vary": {"seed": list(range(501))}}, "limit of 500"),
+    ],
+)
+def test_bad_sweeps(tmp_path, sweep, message):
+    conf = write_conf(tmp_path / "c.yaml", TINY_DNN, sweeps={"s": sweep})
+    assert message in recipe("demo", "--work-dir", tmp_path / "w", "--conf", conf, fails=True)
