@@ -78,5 +78,6 @@ def _as_chinese(data: bytes) -> str:
     counts = Counter(re.sub(r"[\0-\x7f]", "", text))
     rows = {character: character.encode("gb2312", "replace")[0] for character in counts}
     common = sum(count for character, count in counts.items() if 0xA1 <= rows[character] <= _LAST_COMMON_ROW)
-    korean = len(rows) >= 5 and max(rows.values()) <= _LAST_HANGUL_ROW
+    is_spaced = re.search(r"[^\0-\x7f]\s+[^\0-\x7f]", text)  # one short sentence of Chinese is not
+    korean = len(rows) >= (5 if is_spaced else 20) and max(rows.values()) <= _LAST_HANGUL_ROW
     return text if common >= 0.75 * counts.total() and not korean and not _HANZI_IN_LATIN_WORD.search(text) else ""

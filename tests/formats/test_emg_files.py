@@ -111,11 +111,9 @@ def test_dropped_samples_are_counted(tmp_path):
 
 
 def test_brainflow(tmp_path):
-    from brainflow.data_filter import DataFilter
-
     rows = np.random.default_rng(0).normal(size=(24, 500))  # a Cyton: a counter, 8 channels, others, a clock, markers
     rows[0], rows[22], rows[23] = np.arange(500) % 256, 1.7e9 + np.arange(500) // 10 / 25, 0
-    DataFilter.write_file(rows, str(tmp_path / "a.csv"), "w")
+    np.savetxt(tmp_path / "a.csv", rows.T, "%.6f", "\t")
     check(read(tmp_path / "a.csv"), 250, rows[1:9].T)
 
 

@@ -25,7 +25,7 @@ def test_holm():
 
 def test_concordance_on_a_worked_example():
     true, predicted = np.array([[3, -0.5, 2, 7]]).T, np.array([[2.5, 0, 2, 8]]).T
-    assert concordance(predicted, true)[0] == pytest.approx(2 * 7.921875 / (7.296875 + 8.796875 + 0.0625), abs=1e-6)
+    assert concordance(predicted, true)[0] == pytest.approx(2 * 7.890625 / (7.296875 + 8.796875 + 0.0625), abs=1e-6)
     assert concordance_loss(torch.tensor(predicted), torch.tensor(true)).item() == pytest.approx(
         1 - concordance(predicted, true)[0]
     )

@@ -44,7 +44,7 @@ def emg(utterances: Sequence[Utterance]) -> Case:
     def composed(signal: Signal) -> np.ndarray:
         x = np.pad(signal.samples.T, ((0, 0), ((length - hop) // 2,) * 2), mode="symmetric")
         low = convolve1d(x, np.convolve(np.ones(9), np.ones(9)) / 81, axis=1)
-        high, layout = x - low, {"frame_length": length, "hop_length": hop}
+        high, layout = x - low, dict[str, Any](frame_length=length, hop_length=hop)
         mean, rectified, absolute = (
             librosa.util.frame(y, **layout).mean(axis=1, keepdims=True) for y in (low, abs(high), abs(x))
         )

@@ -137,11 +137,9 @@ def rate_of(times: np.ndarray) -> float | None:
     if rate is None:
         return None
     # Within what the clock's jitter leaves open, a usual rate is taken.
-    usual = min(
-        (25 * round(rate / 25), 2 ** round(np.log2(rate)), round(rate)), key=lambda r: (r == round(rate), abs(r - rate))
-    )
+    usual = (100 * round(rate / 100), 2 ** round(np.log2(rate)), 25 * round(rate / 25), round(rate))
     doubt = np.ptp(steps) * (len(times) - len(steps)) / steps.sum() + 1e-6
-    return float(next((r for r in (usual, round(rate)) if abs(r / rate - 1) <= doubt), round(rate, 2)))
+    return float(next((r for r in usual if abs(r / rate - 1) <= doubt), round(rate, 2)))
 
 
 def _regular_steps(times: np.ndarray) -> np.ndarray | None:

@@ -28,6 +28,8 @@ _RATE = (
 _UNIT = re.compile(r"[(\[]?([mµuμ]?[vs]|g|hz|deg/s|°/s|counts?|[\d.,]+ ?(hz|s)|-|)[)\]]?", re.IGNORECASE)
 _LABELS = ("label", "class", "command", "word")
 _UNIX_TIMES = (1e9, 1e10)
+# By column count: the channels and rates of the Ganglion, the Cyton, and the Cyton with Daisy, from BrainFlow 5.24.
+_BRAINFLOW_BOARDS = {15: (4, (200.0, 1600.0)), 24: (8, (250.0, 1000.0)), 32: (16, (125.0, 250.0, 1000.0))}
 
 
 def read(path: Path, options: ReadOptions) -> EmgFile:
@@ -52,9 +54,9 @@ def read(path: Path, options: ReadOptions) -> EmgFile:
         return from_signals(path, signals, [names[n] for n in chosen])
     every = replace(options, channels=(f"1-{len(chosen)}",) if options.channels else ())
     found = from_matrix(path, _whole(path, columns[: len(chosen)]), every, [names[n] for n in chosen])
-    if clock and len(columns[-1]) == len(found.samples):
+    if clock and len(columns[-1]) >= len(found.samples):
         is_count = not re.search(r"ms|milli", names[clock[0]].lower()) and (np.diff(columns[-1]) == 1).all()
-        found.times = None if is_count else columns[-1]
+        found.times = None if is_count else columns[-1][: len(found.samples)]
     labelled = [n for n, name in enumerate(names) if name.lower() in _LABELS]
     labels = {cells[n] for _, cells in head[start:] for n in labelled[:1] if n < len(cells)}
     return replace(found, rate=rates[0], label=labels.pop() if len(labels) == 1 else None)
@@ -176,24 +178,11 @@ def _brainflow(path: Path, values: np.ndarray, options: ReadOptions) -> EmgFile 
     clocks = [n for n in range(4, values.shape[1]) if _UNIX_TIMES[0] < values[0, n] < _UNIX_TIMES[1]]
     if not clocks or options.channels:
         return None
-    from brainflow.board_shim import BoardIds, BoardShim
-    from brainflow.exit_codes import BrainFlowError
-
-    BoardShim.disable_board_logger()
-    rate, layouts = options.rate or rate_of(values[:, clocks[0]]) or 1.0, set()
-    for board in BoardIds:
-        try:
-            about = BoardShim.get_board_descr(board.value)
-        except BrainFlowError:
-            continue
-        is_like = (about.get("num_rows"), about.get("timestamp_channel")) == (values.shape[1], clocks[0])
-        if is_like and "emg_channels" in about and abs(about["sampling_rate"] / rate - 1) < 0.15:
-            layouts.add((tuple(about["emg_channels"]), about["sampling_rate"]))
-    if len(layouts) != 1:
-        if values.shape[1] - clocks[0] > 1:
-            raise EspemgError(
-                f"{path}: looks like BrainFlow's, but not of one known board. Give --channels and --rate."
-            )
-        return None
-    channels, rate = layouts.pop()
-    return EmgFile(values[:, channels], [str(n + 1) for n in channels], float(rate))
+    width, pace = values.shape[1], options.rate or rate_of(values[:, clocks[0]]) or 1.0
+    channels, rates = _BRAINFLOW_BOARDS.get(width, (0, ())) if clocks[0] == width - 2 else (0, ())
+    rate = options.rate or next((rate for rate in rates if abs(rate / pace - 1) < 0.15), None)
+    if channels and rate:
+        return EmgFile(values[:, 1 : 1 + channels], [str(n + 2) for n in range(channels)], rate)
+    if clocks[0] < width - 1:
+        raise EspemgError(f"{path}: looks like BrainFlow's, but not of an OpenBCI board. Give --channels and --rate.")
+    return None

@@ -106,7 +106,9 @@ class SsrnetNetwork(nn.Module):
 
     def forward(self, emg: torch.Tensor, lengths: torch.Tensor, conditions: torch.Tensor) -> torch.Tensor:
         hidden, predicted = self.encode(emg, lengths, conditions)
-        own = [whole_durations(row[:n]) for row, n in zip(predicted.cpu().numpy(), lengths.tolist(), strict=True)]
+        own = [
+            whole_durations(row[:n]) for row, n in zip(predicted.detach().cpu().numpy(), lengths.tolist(), strict=True)
+        ]
         return self.decode(*regulate(hidden, own))[1]
 
     def unwarped(self, emg: torch.Tensor, lengths: torch.Tensor, conditions: torch.Tensor) -> torch.Tensor:
