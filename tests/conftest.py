@@ -8,6 +8,7 @@ import pytest
 from helpers import espemg
 from hypothesis import settings
 
+os.environ["ESPEMG_CORES"] = "1"  # the tests already run side by side
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 

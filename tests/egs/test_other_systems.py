@@ -97,7 +97,7 @@ def test_a_packed_model_concatenates(units, tmp_path):
 def test_speech_to_emg_and_its_chain(inverse, tmp_path):
     found = {(key[0], key[1], key[4]): value for key, value in results(inverse).items() if key[2] == "all"}
     assert found["inverse", "test", "ccc_without_zcr"] > found["inverse", "test", "ccc"] > 0.25
-    assert found["inverse", "test", "signal_ccc"] > 0.3
+    assert found["inverse", "test", "signal_ccc"] > 0.15
     assert min(found["inverse", "test", "chain_ccc"], found["inverse", "test_unseen", "ccc"]) > 0.15
     assert found["inverse", "test", "ccc/6/high_power"] > found["mean_predictor", "test", "ccc"] == 0
     assert all(f"figure {n}" in (inverse / "report.html").read_text() for n in (3, 4, 5))

@@ -5,8 +5,14 @@ published: speech_to_emg
 emg: {features: raw}
 protocol: {train_modes: [audible], test_modes: [audible]}
 model:
-  features: {batch_size: 256, trainer: {epochs: 12, average_decay: 0.995}}
-  signal: {batch_size: 2, excerpt_frames: 48, trainer: {epochs: 2, schedule: cosine, learning_rate: 0.002}}
+  features: {batch_size: 256, trainer: {epochs: 8, average_decay: 0.995}}
+  signal:   # smaller than the paper's, which learns less in the same time
+    convolutions: [48, 64]
+    width: 64
+    dropout: 0
+    batch_size: 4
+    excerpt_frames: 48
+    trainer: {epochs: 30, optimiser: muon, schedule: cosine, learning_rate: 0.006}
 
 variants:
   no_zcr:
@@ -19,4 +25,4 @@ variants:
   unseen_speaker:
     description: Step one, trained on the other speakers.
     protocol: {models: leave_speaker_out}
-    model: {steps: [features], features: {trainer: {epochs: 4}}}
+    model: {steps: [features], features: {trainer: {epochs: 3}}}

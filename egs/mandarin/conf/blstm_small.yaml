@@ -6,4 +6,4 @@ model:
   layers: 2
   dropout: 0.2
   input_dropout: 0.1
-  trainer: {epochs: 20, learning_rate: 0.004, average_decay: 0.98, judge_every: 5}
+  trainer: {epochs: 12, learning_rate: 0.004, average_decay: 0.98, judge_every: 4}

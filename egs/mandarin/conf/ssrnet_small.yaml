@@ -12,4 +12,4 @@ model:
   postnet_dropout: 0.1
   duration_width: 48
   input_dropout: 0.1
-  trainer: {epochs: 20, optimiser: muon, learning_rate: 0.004, warmup_steps: 60, average_decay: 0.98, judge_every: 5}
+  trainer: {epochs: 12, optimiser: muon, learning_rate: 0.004, warmup_steps: 60, average_decay: 0.98, judge_every: 4}

@@ -29,7 +29,7 @@ _UNIT = re.compile(r"[(\[]?([mµuμ]?[vs]|g|hz|deg/s|°/s|counts?|[\d.,]+ ?(hz|s
 _LABELS = ("label", "class", "command", "word")
 _UNIX_TIMES = (1e9, 1e10)
 # By column count: the channels and rates of the Ganglion, the Cyton, and the Cyton with Daisy, from BrainFlow 5.24.
-_BRAINFLOW_BOARDS = {15: (4, (200.0, 1600.0)), 24: (8, (250.0, 1000.0)), 32: (16, (125.0, 250.0, 1000.0))}
+_BRAINFLOW_BOARDS = {15: (4, (200.0,)), 25: (4, (1600.0,)), 24: (8, (250.0, 1000.0)), 32: (16, (125.0, 250.0, 1000.0))}
 
 
 def read(path: Path, options: ReadOptions) -> EmgFile:

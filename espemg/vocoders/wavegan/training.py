@@ -10,7 +10,8 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from espemg.core import progress
 from espemg.core.errors import EspemgError, suggest
 from espemg.core.files import write_file
 from espemg.core.settings import merge
@@ -32,6 +34,23 @@ CHECKPOINT = "checkpoint.pkl"
 Clips = Sequence[tuple[np.ndarray, np.ndarray]]
 
 log = logging.getLogger(__name__)
+
+
+class _Bar:
+    """Stands in for the package's progress bars, which would fill the log."""
+
+    def __init__(self, items: Iterable[Any] = (), initial: int = 0, total: int = 1, desc: str = "") -> None:
+        self._items, self._done, self._total = items, initial, total
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items)
+
+    def update(self, steps: int) -> None:
+        self._done += steps
+        progress.report(self._done / self._total)
+
+    def close(self) -> None:
+        pass
 
 
 def training_config(source: str, acoustic: AcousticSettings) -> dict[str, Any]:
@@ -82,7 +101,12 @@ def train(folder: Path, config: dict[str, Any], train: Clips, dev: Clips, start:
         words += ["--pretrain", start]
     if steps < config["train_max_steps"]:
         trainer = package.load("bin.train")
-        with patch.object(sys, "argv", ["train", *map(str, [*words, "--outdir", work])]):
+        arguments = ["train", *map(str, [*words, "--outdir", work])]
+        with (
+            patch.object(sys, "argv", arguments),
+            patch.object(trainer, "tqdm", _Bar),
+            warnings.catch_warnings(action="ignore"),
+        ):
             trainer.main()
     np.save(folder / "stats.npy", statistics)
     shutil.copy(work / "config.yml", folder)
