@@ -104,7 +104,7 @@ def read_textgrid(path: Path) -> Alignment:
         copy.flush()
         try:
             grid = textgrid.openTextgrid(copy.name, includeEmptyIntervals=False, reportingMode="silence")
-        except (PraatioException, ValueError, LookupError, TypeError) as error:
+        except (PraatioException, ValueError, LookupError, TypeError, AttributeError) as error:
             raise EspemgError(f"{path}: not a whole TextGrid ({error}). Save it again from Praat.") from None
     tiers = []
     for name in ("word", "phone"):

@@ -77,7 +77,7 @@ def test_unit_selection_its_oracle_and_its_sweep(units):
     mcd = {key[:2]: value for key, value in results(units).items() if key[4] == "mcd"}
     assert mcd["audio_oracle", "test_oracle"] < mcd["units", "test"] < 0.8 * mcd["mean_predictor", "test"]
     assert mcd["units", "test_cut"] < mcd["mean_predictor", "test"]
-    assert mcd["units", "test_units_1_11"] < mcd["units", "test_units_9_11"]
+    assert mcd["units", "test_units_1_9"] < mcd["units", "test_units_9_9"]
     dev = {u.id for u in read_data_dir(units.parents[1] / "data/dev")}
     assert {wav.stem for wav in (units / "decode/test_units_1_9/wav").iterdir()} <= dev
     assert sorted(path.name for path in (units / "models").iterdir()) == ["test", "test_oracle"]

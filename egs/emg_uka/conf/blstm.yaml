@@ -4,5 +4,4 @@ system: blstm
 model:
   width: 160
   layers: 2
-  dropout: 0.2
-  trainer: {epochs: 12, learning_rate: 0.004, average_decay: 0.99}
+  trainer: {epochs: 8, learning_rate: 0.004, average_decay: 0.99}

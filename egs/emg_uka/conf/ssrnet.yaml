@@ -11,4 +11,4 @@ model:
   postnet_width: 64
   postnet_dropout: 0.1
   duration_width: 48
-  trainer: {epochs: 12, optimiser: muon, learning_rate: 0.004, warmup_steps: 100, weight_decay: 0.1, average_decay: 0.99}
+  trainer: {epochs: 8, optimiser: muon, learning_rate: 0.004, warmup_steps: 100, weight_decay: 0.2, average_decay: 0.99}
