@@ -61,8 +61,10 @@ def test_the_embedded_aligner_finds_real_syllables(real_data, tmp_path):
         spoken = [span for span in phones if span.label != "SIL"]
         starts = [span.start for n, span in enumerate(spoken) if not n or spoken[n - 1].label[-1].isdigit()]
         ends = [span.end for span in spoken if span.label[-1].isdigit()]
-        for word, start, end in zip(found[key].words, starts, ends, strict=True):
-            gaps += [abs(word.start - start), abs(word.end - end)]
+        if len(ends) == len(found[key].words):  # elsewhere the reference has silence for words that its lexicon lacked
+            for word, start, end in zip(found[key].words, starts, ends, strict=True):
+                gaps += [abs(word.start - start), abs(word.end - end)]
+    assert len(gaps) > 3000
     share = sum(gap <= 5 for gap in gaps) / len(gaps)
     print(f"{share:.1%} of {len(gaps)} syllable edges within 50 ms")
     assert share >= 0.75

@@ -1,16 +1,19 @@
-"""Usage: OMP_NUM_THREADS=1 python tools/bench/components.py {decoder,training,aligners,stream} EXP
+"""Usage: OMP_NUM_THREADS=1 python tools/bench/components.py {decoder,training,aligners,stream,units} EXP
 
 Measures one component on the data and models of a finished experiment.
 """
 
 import itertools
 import os
+import resource
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from timed import resident_bytes
 
 from espemg.align import flat_start, sphinx
@@ -19,9 +22,11 @@ from espemg.align.checks import boundary_agreement
 from espemg.formats.labels import read_alignments
 from espemg.recipe.experiment import Experiment, training_lexicon
 from espemg.recipe.packing import pack
+from espemg.recipe.steps.examples import recordings
 from espemg.recipe.steps.features import has_speech
 from espemg.recipe.steps.screen import seconds, usable
-from espemg.recipe.steps.training import models
+from espemg.recipe.steps.training import load_model, models
+from espemg.systems.base import SpeechSystem
 
 
 def decoder(exp: Experiment) -> None:
@@ -78,8 +83,28 @@ def stream(exp: Experiment) -> None:
                 return
 
 
+def units(exp: Experiment) -> None:
+    """EMG features to acoustic features, with the database cut or repeated to each size."""
+    m = models(exp)["test"][0]
+    system, test = load_model(m.final, exp.config), list(map(recordings(exp, exp.config, m.fold.test), m.fold.test))
+    for size in (40_000, 80_000, 160_000, 320_000):
+        rows = np.arange(size) % len(system.arrays["room"])
+        arrays = {name: system.arrays[name][rows] for name in ("sources", "acoustic", "room")}
+        arrays["room"] = np.minimum(arrays["room"], np.arange(size, 0, -1, dtype=np.int32))
+        sized = replace(system, arrays=system.arrays | arrays)
+        assert isinstance(sized, SpeechSystem)
+        sized.speak(test[0])
+        started = time.process_time()
+        for recording in test:
+            sized.speak(recording)
+        speed, memory = seconds(exp, m.fold.test) / (time.process_time() - started), resource.getrusage(0).ru_maxrss
+        print(f"{size} units: {speed:.1f} times real time, peak memory {memory / 1000:.0f} MB", flush=True)
+
+
 if __name__ == "__main__":
-    parts: dict[str, Callable[[Experiment], None]] = {f.__name__: f for f in (decoder, training, aligners, stream)}
+    parts: dict[str, Callable[[Experiment], None]] = {
+        f.__name__: f for f in (decoder, training, aligners, stream, units)
+    }
     if len(sys.argv) != 3 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](Experiment.open(Path(sys.argv[2])))

@@ -6,6 +6,7 @@ Runs a command, then prints its wall time and the peak memory of all its process
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,15 +23,17 @@ def resident_bytes(process: int) -> int:
     return 0
 
 
-def main() -> int:
+def timed(command: Sequence[object], quiet: bool = True) -> tuple[float, float]:
+    """Seconds and gigabytes. A command that fails ends the benchmark."""
     started, peak = time.monotonic(), 0
-    process = subprocess.Popen(sys.argv[1:])
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL if quiet else None)
     while process.poll() is None:
         peak = max(peak, resident_bytes(process.pid))
-        time.sleep(0.1)
-    print(f"Wall time {time.monotonic() - started:.1f} s, peak memory {peak / 1e9:.2f} GB", file=sys.stderr)
-    return process.returncode
+        time.sleep(min(0.1, 0.002 + (time.monotonic() - started) / 100))
+    if process.returncode:
+        sys.exit(process.returncode)
+    return time.monotonic() - started, peak / 1e9
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    print("Wall time {:.1f} s, peak memory {:.2f} GB".format(*timed(sys.argv[1:], quiet=False)), file=sys.stderr)

@@ -26,7 +26,6 @@ variants:
     description: Speaker 2's main models, decoding with every word of the corpus.
     protocol: {speakers: ["002"], test_modes: [audible]}
     language: {vocabulary: full, unigram_power: 0.5}
-    decoder: {beam: 130, max_active: 10000}
   unseen_session:
     description: Trained on the audible EMG of speaker 8's other sessions.
     protocol: {models: leave_session_out, speakers: ["008"], train_modes: [audible], test_modes: [audible]}
