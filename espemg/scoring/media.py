@@ -36,7 +36,7 @@ def finished(canvas: "Canvas", caption: str) -> Figure:
     for text in canvas.findobj(Text):
         text.set_parse_math(False)  # names of sessions are text, whatever they hold
     buffer = io.BytesIO()
-    canvas.savefig(buffer, format="png", dpi=96)
+    canvas.savefig(buffer, format="png", dpi=96, bbox_inches="tight")
     return Figure(caption, buffer.getvalue())
 
 

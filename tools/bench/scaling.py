@@ -47,7 +47,7 @@ def main(exp: Experiment, last: int, scratch: Path) -> None:
             for n in (1, 10)
         )
         print(
-            f"stage {stage}: {t1:.1f} to {t10:.1f} s ({t10 / t1:.1f} times), {m1:.2f} to {m10:.2f} GB ({m10 / m1:.1f} times)",
+            f"stage {stage}: {t1:.1f} to {t10:.1f} s (x{t10 / t1:.1f}), {m1:.2f} to {m10:.2f} GB (x{m10 / m1:.1f})",
             flush=True,
         )
 

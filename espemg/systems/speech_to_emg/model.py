@@ -97,15 +97,17 @@ class SpeechToEmg(EmgSystem):
         return self._run("signal", inputs).reshape(len(inputs), -1).T * levels
 
     def _chain(self, features: np.ndarray) -> Signal:
-        """Features do not tell the phase of the high band, so the second step leaves most of that band out."""
+        """Predicted features are smooth and tell no phase, so the second step leaves much of their power out."""
         signal = Signal(self._samples(features), self.header["rate"])
         if not self.settings.restore_power:
             return signal
-        missing = np.maximum(features - split_features(signal), 0)[..., _HIGH_POWER]
-        rng = np.random.default_rng(len(features))
-        noise = split_bands(Signal(rng.standard_normal(signal.samples.shape), signal.rate))[1]
-        gains = np.repeat(np.sqrt(missing), len(noise) // len(missing), axis=0) / noise.std()
-        return Signal((signal.samples + gains * noise).astype(np.float32), signal.rate)
+        missing, samples = np.sqrt(np.maximum(features - split_features(signal), 0)), signal.samples
+        white = np.random.default_rng(len(features)).standard_normal((len(samples) + 1, samples.shape[1]))
+        # Differenced, so that the noise leaves the low band's mean alone.
+        bands = split_bands(Signal(np.diff(white, axis=0), signal.rate))
+        for power, noise in zip((_LOW_POWER, _HIGH_POWER), bands, strict=True):
+            samples = samples + np.repeat(missing[..., power], len(noise) // len(missing), axis=0) * noise / noise.std()
+        return Signal(samples.astype(np.float32), signal.rate)
 
     def _signal_inputs(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[channels, frames, inputs], and the levels that they were divided by, so that one network fits all."""

@@ -39,7 +39,7 @@ class SpeechToEmgSettings:
     steps: tuple[Literal["features", "signal"], ...] = ("features", "signal")
     features: FeatureStep = FeatureStep()
     signal: SignalStep = SignalStep()
-    restore_power: bool = True  # the chain makes up the predicted high-band power with noise
+    restore_power: bool = True  # the chain makes up the predicted powers with noise
 
     def __post_init__(self) -> None:
         if not self.steps or not self.signal.convolutions:
