@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
@@ -35,7 +36,7 @@ def read_sheet(path: Path, limit: int = MAX_SHEET_BYTES, spaces: bool = False) -
 
 def parse_number(cell: str) -> float | None:
     """A lone comma or point is the decimal mark; see `may_be_thousands`."""
-    cell = re.sub("[\xa0\u202f\u2009]", " ", cell).replace("\u2212", "-").replace("\u2019", "'").removeprefix("'")
+    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'").removeprefix("'")
     if not _NUMBER.fullmatch(cell) and (grouped := _GROUPED.fullmatch(cell)):
         cell = cell.replace(grouped[1], "")
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
@@ -46,7 +47,7 @@ def may_be_thousands(cell: str) -> bool:
 
 
 def _text_rows(path: Path, text: str, delimiters: str) -> Iterator[Row]:
-    lines = text.split("\n")
+    lines = re.sub(r"(?m)^```\w*$", "", text).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:

@@ -60,8 +60,9 @@ def test_a_csv_as_people_save_it(tmp_path_factory, delimiter, encoding, title, c
         ("# fs = 1 kHz\na,b,c\nmV,mV,mV\n" + lines(*EMG.T), {}),
         ("micros,a,b,c\n" + lines(range(7, 500007, 1000), *EMG.T) + "500007,1.5", {}),
         (lines(*EMG.T, np.arange(500) // 200), {"rate": "1000", "channels": "1-3"}),
+        ("t,ch3,ch1,ch2,note\n" + lines(TIMES, *EMG.T[[2, 0, 1]], [""] * 500), {}),
     ],
-    ids=["bare", "index", "clock", "pandas", "preamble", "cut short", "labels"],
+    ids=["bare", "index", "clock", "pandas", "preamble", "cut short", "labels", "order"],
 )
 def test_other_text_layouts(tmp_path, text, flags):
     (tmp_path / "a.txt").write_text(text)
@@ -77,9 +78,10 @@ def test_other_text_layouts(tmp_path, text, flags):
         ("t,a\n" + lines(TIMES, [*EMG[:9, 0], "oops", *EMG[10:, 0]]), "line 11: 'oops' is not a number"),
         ("t,a\n" + lines(TIMES, EMG[:, 0]).replace(".", ","), "decimal marks"),
         ("t;a\n" + lines(TIMES, ["1,919", "1,913"] * 250, delimiter=";"), "decimals or thousands"),
+        ("t,a\n" + lines(["#DIV/0!", *TIMES[1:]], EMG[:, 0]), "line 2: '#DIV/0!' is not a number"),
         ("hello\n", "no rows of numbers"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_ambiguous_or_broken_is_refused(tmp_path, text, message):
     (tmp_path / "a.csv").write_text(text)
@@ -103,6 +105,11 @@ def test_a_millisecond_clock_gives_the_rate(tmp_path, rate):
         "Timestamp (ms),a\n" + lines((77.3 + np.arange(500) * 1000 / rate).astype(int), EMG[:, 0])
     )
     assert read(tmp_path / "a.csv").rate == rate
+
+
+def test_points_group_thousands_beside_decimal_commas(tmp_path):
+    (tmp_path / "a.csv").write_text("t;a\n" + lines(TIMES, ["1'919", "987"] * 250, delimiter=";").replace(".", ",").replace("'", "."))
+    assert read(tmp_path / "a.csv").samples[:2, 0].tolist() == [1919, 987]
 
 
 def test_dropped_samples_are_counted(tmp_path):

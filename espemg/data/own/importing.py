@@ -37,7 +37,8 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
     if _lexicon_path(source).is_file():
         out.lexicon = read_lexicon(_lexicon_path(source))
     reader = _Reader(flags)
-    entries = [_named(entry, entry.text or reader.label(entry)) for entry in entries]
+    spellings: dict[str, str] = {}
+    entries = [_named(entry, entry.text or reader.label(entry), spellings) for entry in entries]
     texts = Counter(str(entry.text) for entry in entries)
     commands = all(" " not in text for text in texts) and len(entries) >= _TAKES_OF_A_COMMAND * len(texts)
     if not commands and not out.lexicon:
@@ -60,21 +61,24 @@ def _lexicon_path(source: Path) -> Path:
     return (source if source.is_dir() else source.parent) / "lexicon.txt"
 
 
-def _named(entry: Entry, text: str) -> Entry:
-    """With every default filled in, names that can be ids, and text without punctuation."""
+def _named(entry: Entry, text: str, spellings: dict[str, str]) -> Entry:
+    """With every default filled in, names that can be ids, and text without punctuation.
+
+    Names that differ only in letter case are one, in the first of their `spellings`.
+    """
     kept = (" " if unicodedata.category(c)[0] == "P" and c not in "'\u2019-_" else c for c in text)
     words = [word for part in split_words("".join(kept)) if (word := part.strip("'-"))]
     if not words:
         raise EspemgError(f"{entry.source}: the text '{text}' has no words. Write what was said.")
-    speaker = _safe(entry.speaker or "speaker")
-    session = _safe(entry.session or "session")
+    names = (_safe(unicodedata.normalize("NFKC", name)) for name in (entry.speaker or "speaker", entry.session or "session"))
+    speaker, session = (spellings.setdefault(name.casefold(), name) for name in names)
     session = session if session.startswith(speaker) or not entry.speaker else f"{speaker}-{session}"
     mode = entry.mode or ("audible" if entry.audio else "silent")
     return replace(entry, text=" ".join(words), speaker=speaker, session=session, mode=mode)
 
 
 def _safe(name: str) -> str:
-    return re.sub(r"[\s/\\]+", "_", unicodedata.normalize("NFC", name)).lstrip(".") or "_"
+    return re.sub(r"[\s/\\]+", "_", unicodedata.normalize("NFC", name)).strip(".") or "_"
 
 
 def _ids(entries: Sequence[Entry]) -> list[str]:
@@ -101,6 +105,7 @@ class _Reader:
         self._emg: Callable[[Path, ReadOptions], EmgFile] = lru_cache(2)(read_emg_file)
         self._audio: Callable[[Path, int], Signal] = lru_cache(2)(read_audio)
         self._layouts, self._dropped = Counter[str](), dict[str, int]()
+        self._orders: dict[tuple[str, ...], list[str]] = {}  # files with the same channels get one order
         self._markers = flags.get("emg_marker"), flags.get("audio_marker")
         if any(self._markers) and not (all(self._markers) and str(self._markers[1]).isdecimal()):
             raise EspemgError("Give both --emg-marker, a column, and --audio-marker, a channel number from 1.")
@@ -114,6 +119,9 @@ class _Reader:
 
     def signals(self, entry: Entry) -> tuple[Signal, Signal | None]:
         found, (emg_marker, audio_marker) = self._emg(entry.emg, self._options(entry)), self._markers
+        order = self._orders.setdefault(tuple(sorted(found.names)), found.names)
+        if order != found.names and len(set(order)) == len(order):
+            found = replace(found, samples=found.samples[:, [found.names.index(name) for name in order]], names=order)
         if emg_marker in found.names:
             raise EspemgError(f"{entry.emg}: the marker column is among the EMG. Name the others with --channels.")
         self._layouts[f"{some(found.names, 16)} at {found.signal.rate:g} Hz"] += 1

@@ -10,6 +10,7 @@ from espemg.core.errors import EspemgError, some, suggest
 from espemg.data.corpus import Split
 from espemg.data.datadir import MODES
 from espemg.data.own.entries import Entry, mode_named
+from espemg.formats.emg_files import is_emg_file
 from espemg.formats.read_flags import FLAGS
 from espemg.formats.sheets import Row, may_be_thousands, parse_number, read_sheet
 
@@ -88,6 +89,12 @@ def _entry(path: Path, line: int, row: dict[str, str]) -> Entry:
     row = {name: " ".join(cell.split("\xa0")) for name, cell in row.items() if cell.lower() not in _EMPTY}
     if "emg" not in row:
         raise EspemgError("names no EMG file. Fill it in, or remove the row.")
+    if not is_emg_file(Path(row["emg"].strip('"'))):
+        raise EspemgError(f"'{row['emg']}' has no suffix of an EMG file. Give the whole name, or remove the row.")
+    if ("start" in row) != ("end" in row):
+        raise EspemgError("has only one of start and end. Give both, or neither.")
+    if "rate" in row and not may_be_thousands(row["rate"]) and (rate := parse_number(row["rate"])):
+        row["rate"] = f"{rate:.12g}"
     mode, split = row.get("mode"), row.get("split")
     if mode and not mode_named(mode):
         raise EspemgError(f"there is no mode '{mode}'. {suggest(mode, MODES)}")

@@ -38,7 +38,7 @@ class ReadOptions:
         if axis not in ("", "rows", "columns"):
             raise EspemgError(f"--time-axis cannot be '{axis}'. Give rows or columns.")
         return cls(
-            number(given["rate"].lower().removesuffix("hz"), "The rate", 1) if "rate" in given else None,
+            number(given["rate"].lower().removesuffix("hz"), "The rate", 10) if "rate" in given else None,
             tuple(name.strip() for name in re.split("[,;]", given.get("channels", "")) if name.strip()),
             "rows" if axis == "rows" else "columns" if axis else None,
             given.get("variable"),
@@ -91,6 +91,8 @@ def choose_columns(path: Path, names: Sequence[str], wanted: Sequence[str], type
     chosen = typed or [n for n in plain if re.search("e[mx]g", names[n].lower())] or plain
     if not chosen:
         raise EspemgError(f"{path}: none of its columns looks like EMG ({some(names)}). Name them with --channels.")
+    if len({re.sub(r"\d+", "", names[n].lower()) for n in chosen}) == 1:  # Ch1, Ch2 and so on keep that order
+        chosen.sort(key=lambda n: list(map(int, re.findall(r"\d{1,9}", names[n]))))
     return chosen
 
 

@@ -26,6 +26,7 @@ _RATE = (
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate)\s*(?:\(hz\)|\[hz\])?[\s:=]+(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(k?)"
 )
 _UNIT = re.compile(r"[(\[]?([mµuμ]?[vs]|g|hz|deg/s|°/s|counts?|[\d.,]+ ?(hz|s)|-|)[)\]]?", re.IGNORECASE)
+_POINTED = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+")
 _LABELS = ("label", "class", "command", "word")
 _UNIX_TIMES = (1e9, 1e10)
 # By column count: the channels and rates of the Ganglion, the Cyton, and the Cyton with Daisy, from BrainFlow 5.24.
@@ -36,7 +37,9 @@ def read(path: Path, options: ReadOptions) -> EmgFile:
     rows = read_sheet(path, spaces=True)
     head = list(islice(rows, _HEAD_ROWS))
     start = _first_sample(path, head)
-    above, width = [cells for _, cells in head[:start]], _width(head[start][1])
+    above, width = [cells for _, cells in head[:start]], max(_width(cells) for _, cells in head[start : start + 2])
+    if above and width < _width(above[-1]) <= len(head[start][1]):  # the last columns are empty
+        width = _width(above[-1])
     names, data = _header(path, above, width), chain(head[start:], rows)
     numeric = [n for n in range(width) if _is_numeric(head[start : start + 20], n)]
     if not names:
@@ -71,17 +74,24 @@ def _is_numeric(rows: Sequence[Row], column: int) -> bool:
     return 2 * sum(parse_number(cell) is not None or cell.lower() == "nan" for cell in cells) > len(cells)
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #DIV/0! or #N/A starts like one."""
+    return cells[0].startswith(("%", "#")) and not re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0])
+
+
 def _first_sample(path: Path, head: list[Row]) -> int:
-    """The first row with numbers wherever the rows after it have them."""
-    middle = head[(2 * len(head)) // 3 :][:20]
-    numeric = [n for n in range(max((len(cells) for _, cells in middle), default=0)) if _is_numeric(middle, n)]
-    for start, (_, cells) in enumerate(head if numeric else ()):
+    """The first of two rows that have numbers in half of the places where later rows have them."""
+    later = head[(2 * len(head)) // 3 :][:20]
+    numeric = [n for n in range(max((len(cells) for _, cells in later), default=0)) if _is_numeric(later, n)]
+
+    def is_sample(cells: list[str]) -> bool:
         numbers = sum(n < len(cells) and parse_number(cells[n]) is not None for n in numeric)
+        return 2 * numbers >= len(numeric) and not _is_comment(cells) and not _stated_rate([cells])
+
+    for start, (_, cells) in enumerate(head if numeric else ()):
         # pandas heads unnamed columns with 0, 1, 2.
-        counts_columns = (
-            not start and len(cells) > 1 and [c for c in cells if c] == list(map(str, range(sum(map(bool, cells)))))
-        )
-        if 2 * numbers > len(numeric) and not counts_columns and not cells[0].startswith(("%", "#")):
+        counts_columns = not start and list(filter(None, cells)) == list(map(str, range(max(2, sum(map(bool, cells))))))
+        if not counts_columns and all(is_sample(row) for _, row in head[start : start + 2]):
             return start
     raise EspemgError(f"{path}: holds no rows of numbers. Save a row for each sample and a column for each channel.")
 
@@ -125,12 +135,16 @@ def _columns(path: Path, rows: Iterator[Row], wanted: list[int], width: int) -> 
     parts: list[list[np.ndarray]] = [[] for _ in wanted]
     lines: list[np.ndarray] = []
     while chunk := list(islice(rows, _CHUNK_ROWS)):
-        chunk = [row for row in chunk if not row[1][0].startswith(("%", "#"))]
+        chunk = [row for row in chunk if not _is_comment(row[1])]
         if long := [line for line, cells in chunk if any(cells[width:]) and parse_number(cells[-1]) is not None]:
             raise EspemgError(f"{path}, line {long[0]}: has more cells than the rows above it. Correct or remove it.")
         lines.append(np.array([line for line, _ in chunk]))
+        # Where commas mark the decimals, points can only group thousands.
+        grouping = any(re.fullmatch(r"[-+]?[\d.]+,(\d\d?|\d{4,})|-?0,\d+", cell) for _, cells in chunk[:50] for cell in cells)
         for part, n in zip(parts, wanted, strict=True):
-            part.append(_numbers(path, [cells[n] if n < len(cells) else "" for _, cells in chunk], lines[-1]))
+            own = [cells[n] if n < len(cells) else "" for _, cells in chunk]
+            own = [cell.replace(".", "") if _POINTED.fullmatch(cell) else cell for cell in own] if grouping else own
+            part.append(_numbers(path, own, lines[-1], grouping))
     columns = []
     for n, part in zip(wanted, parts, strict=True):
         values = np.concatenate(part)
@@ -144,7 +158,7 @@ def _columns(path: Path, rows: Iterator[Row], wanted: list[int], width: int) -> 
     return columns
 
 
-def _numbers(path: Path, cells: list[str], lines: np.ndarray) -> np.ndarray:
+def _numbers(path: Path, cells: list[str], lines: np.ndarray, decimal_commas: bool) -> np.ndarray:
     try:
         return np.array(cells, np.float64)
     except ValueError:
@@ -155,7 +169,7 @@ def _numbers(path: Path, cells: list[str], lines: np.ndarray) -> np.ndarray:
             f"{path}, line {lines[n]}: '{cells[n][:40]}' is not a number. Correct it, or remove the line."
         )
     with_commas = [cell for cell in cells if "," in cell]
-    if with_commas and all(map(may_be_thousands, with_commas)):
+    if with_commas and not decimal_commas and all(map(may_be_thousands, with_commas)):
         raise EspemgError(
             f"{path}: the comma in '{with_commas[0]}' could mark decimals or thousands. Save the numbers with decimal "
             "points and without grouping."
