@@ -16,9 +16,9 @@ def transcribe(recordings: Sequence[Signal], folder: str, language: str) -> list
     try:
         processor = WhisperProcessor.from_pretrained(folder, local_files_only=True)
         model = WhisperForConditionalGeneration.from_pretrained(folder, local_files_only=True, use_safetensors=True)
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, ValueError, TypeError):
         raise EspemgError(
-            f"{folder}: not a whole Whisper model ({str(error).splitlines()[0][:200]}). It needs config.json, "
+            f"{folder}: not a whole Whisper model. It needs config.json, "
             "model.safetensors, and the tokenizer's and preprocessor's files."
         ) from None
     multilingual = getattr(model.generation_config, "is_multilingual", False)

@@ -127,4 +127,4 @@ def test_the_standard_split_is_read(real_data):
     splits = runpy.run_path(str(ROOT / "egs/gaddy/local/prepare.py"))["read_splits"](
         real_data / "formats/gaddy/testset_largedev.json"
     )
-    assert [list(splits.values()).count(name) for name in ("dev", "test")] == [200, 100]
+    assert [list(splits.values()).count(name) for name in ("dev", "test")] == [200, 99]

@@ -108,7 +108,9 @@ def test_a_millisecond_clock_gives_the_rate(tmp_path, rate):
 
 
 def test_points_group_thousands_beside_decimal_commas(tmp_path):
-    (tmp_path / "a.csv").write_text("t;a\n" + lines(TIMES, ["1'919", "987"] * 250, delimiter=";").replace(".", ",").replace("'", "."))
+    (tmp_path / "a.csv").write_text(
+        "t;a\n" + lines(TIMES, ["1'919", "987"] * 250, delimiter=";").replace(".", ",").replace("'", ".")
+    )
     assert read(tmp_path / "a.csv").samples[:2, 0].tolist() == [1919, 987]
 
 

@@ -70,7 +70,9 @@ def _named(entry: Entry, text: str, spellings: dict[str, str]) -> Entry:
     words = [word for part in split_words("".join(kept)) if (word := part.strip("'-"))]
     if not words:
         raise EspemgError(f"{entry.source}: the text '{text}' has no words. Write what was said.")
-    names = (_safe(unicodedata.normalize("NFKC", name)) for name in (entry.speaker or "speaker", entry.session or "session"))
+    names = (
+        _safe(unicodedata.normalize("NFKC", name)) for name in (entry.speaker or "speaker", entry.session or "session")
+    )
     speaker, session = (spellings.setdefault(name.casefold(), name) for name in names)
     session = session if session.startswith(speaker) or not entry.speaker else f"{speaker}-{session}"
     mode = entry.mode or ("audible" if entry.audio else "silent")

@@ -140,7 +140,9 @@ def _columns(path: Path, rows: Iterator[Row], wanted: list[int], width: int) -> 
             raise EspemgError(f"{path}, line {long[0]}: has more cells than the rows above it. Correct or remove it.")
         lines.append(np.array([line for line, _ in chunk]))
         # Where commas mark the decimals, points can only group thousands.
-        grouping = any(re.fullmatch(r"[-+]?[\d.]+,(\d\d?|\d{4,})|-?0,\d+", cell) for _, cells in chunk[:50] for cell in cells)
+        grouping = any(
+            re.fullmatch(r"[-+]?[\d.]+,(\d\d?|\d{4,})|-?0,\d+", cell) for _, cells in chunk[:50] for cell in cells
+        )
         for part, n in zip(parts, wanted, strict=True):
             own = [cells[n] if n < len(cells) else "" for _, cells in chunk]
             own = [cell.replace(".", "") if _POINTED.fullmatch(cell) else cell for cell in own] if grouping else own
