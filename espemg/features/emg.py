@@ -1,8 +1,8 @@
 """Frame features of EMG."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -26,17 +26,16 @@ class EmgSettings(Conditioning):
     delay_ms: float = bounded(50.0, at_least=-1000, at_most=1000)
     band_edges_hz: tuple[float, ...] = bounded((), above=0)
 
-    def working_rate(self, recorded: float) -> float:
-        """Raw frames hold a whole number of samples, so other rates are raised to the next that allows it."""
-        if self.rate or self.features != "raw":
-            return self.rate or recorded
-        return float(FRAME_RATE * math.ceil(recorded / FRAME_RATE))
+    def at(self, recorded: float) -> Self:
+        """With `rate` set. Raw frames hold a whole number of samples, so they take the next rate that allows it."""
+        whole = float(FRAME_RATE * math.ceil(recorded / FRAME_RATE))
+        return replace(self, rate=self.rate or (whole if self.features == "raw" else recorded))
 
 
 def emg_features(emg: Signal, settings: EmgSettings) -> np.ndarray:
     """Conditioned EMG to [frames, channels * features]; each channel's features stand together."""
     if settings.features == "raw":
-        return raw_frames(emg.resampled(settings.working_rate(emg.rate)), settings.delay_ms / 1000)
+        return raw_frames(emg, settings.delay_ms / 1000)
     from espemg.features.frame_kernels import frame_features
 
     pace = 1000 / settings.hop_ms

@@ -23,13 +23,14 @@ class FrontEnd:
         paired = [u for u in train.values() if settings.spectral_mapping and u.parallel in train]
 
         def load(key: str | None) -> Signal:
-            return condition(train[str(key)].load_emg(), settings, key)
+            emg = train[str(key)].load_emg()
+            return condition(emg, settings.at(emg.rate), key)
 
         by_mode = group_by(paired, lambda u: u.mode)
         return cls(settings, {m: fit_mapping((load(u.id), load(u.parallel)) for u in by_mode[m]) for m in by_mode})
 
     def __call__(self, emg: Signal, mode: str, source: object) -> np.ndarray:
-        emg = condition(emg, self.settings, source)
+        emg = condition(emg, self.settings.at(emg.rate), source)
         if mode in self.mappings:
             emg = apply_mapping(emg, self.mappings[mode])
         return emg_features(emg, self.settings)

@@ -181,7 +181,7 @@ class Model:
         self.setup.check(emg, source)
         check_durations(source, emg, None)
         front_end = FrontEnd(
-            replace(self.setup.emg, rate=self.setup.emg.working_rate(self.setup.rate)),
+            self.setup.emg.at(self.setup.rate),
             unnest(str(session), self._mappings),
         )
         return Recording(front_end(emg, str(mode), source), session, mode)

@@ -42,7 +42,7 @@ class Stream:
         session: str | None,
         mode: str | None,
     ) -> None:
-        emg = setup.emg
+        emg = setup.emg.at(setup.rate)
         if not (isinstance(system, StreamingSystem) and emg.causal and emg.rate and emg.delay_ms <= 0):
             raise EspemgError("This model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml.")
         setup.check(Signal(np.zeros((1, setup.channels)), rate), "The stream")

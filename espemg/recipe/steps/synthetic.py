@@ -66,7 +66,7 @@ def with_synthetic(exp: Experiment, config: Config, real: Sequence[Example]) -> 
 
 def _articulate(exp: Experiment, config: Config, model: Path, utterances: list[Utterance], folder: Path) -> None:
     system, (real, acoustic) = load_system(model), map(archives, sources(exp, config, utterances))
-    rate = config.emg.working_rate(screening(exp)[utterances[0].session]["rate"])
+    rate = float(config.emg.at(screening(exp)[utterances[0].session]["rate"]).rate or 0)
     advice = f"{model}: 'protocol.synthetic_from' needs a speech-to-EMG model with this system's channels and cepstra."
     if not isinstance(system, EmgSystem) or system.header["acoustic"] != config.acoustic.signature:
         raise EspemgError(advice)

@@ -86,7 +86,7 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
             f"{some(config.protocol.train_modes)}. Leave it out with --sessions, or change 'protocol'."
         )
     signals = {session: screening(exp)[session] for session in sorted({u.session for u in train + fold.test})}
-    if len({(s["channels"], config.emg.working_rate(s["rate"])) for s in signals.values()}) > 1:
+    if len({(s["channels"], config.emg.at(s["rate"]).rate) for s in signals.values()}) > 1:
         layouts = some(f"{name}: {s['channels']} channels at {s['rate']:g} Hz" for name, s in signals.items())
         raise EspemgError(
             f"One model cannot take these sessions together ({layouts}). Set 'emg.rate' to resample them, or choose "
@@ -125,7 +125,7 @@ def _train(exp: Experiment, config: Config, train: list[Utterance], dev: list[Ut
     job = Training(
         synthetic.with_synthetic(exp, config, examples(exp, config, [u for u in train if u.id not in unaligned])),
         examples(exp, config, [u for u in dev if u.id not in unaligned]),
-        replace(config.emg, rate=config.emg.working_rate(screening(exp)[train[0].session]["rate"])),
+        config.emg.at(screening(exp)[train[0].session]["rate"]),
         training_lexicon(exp, config),
         Path(classes) if classes else None,
         config.seed,
