@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-_MAX_ITERATIONS = 30
+_MAX_ITERATIONS = 60
 _TOLERANCE = 1e-4
 
 
@@ -30,13 +30,21 @@ def mel_cepstra(power: np.ndarray, order: int, alpha: float) -> np.ndarray:
     cepstra[:, 0] += 0.5 * np.log(np.exp(log_power - 2 * cepstra @ basis) @ weights)
     index = np.arange(size)
     toeplitz, hankel = np.abs(index[:, None] - index), index[:, None] + index
-    active = np.arange(len(power))
+    active, criteria, steps = np.arange(len(power)), np.full(len(power), np.inf), np.zeros_like(cepstra)
     for _ in range(_MAX_ITERATIONS):
-        moments = np.exp(log_power[active] - 2 * cepstra[active] @ basis) @ averages
+        moments = np.exp(np.minimum(log_power[active] - 2 * cepstra[active] @ basis, 200)) @ averages
+        criterion = moments[:, 0] + 2 * cepstra[active] @ (basis @ weights)
+        # A spectrum with deep holes can make a step overshoot; half of it is then taken back.
+        improved = criterion <= criteria[active]
+        overshot, active, moments = active[~improved], active[improved], moments[improved]
+        steps[overshot] /= 2
+        cepstra[overshot] -= steps[overshot]
+        criteria[active] = criterion[improved]
         gradient = moments[:, :size] - basis @ weights
         step = np.linalg.solve(moments[:, toeplitz] + moments[:, hankel], gradient[..., None])[..., 0]
         cepstra[active] += step
-        active = active[(step * gradient).sum(axis=1) > _TOLERANCE]
+        steps[active] = step
+        active = np.concatenate([active[(step * gradient).sum(axis=1) > _TOLERANCE], overshot])
         if not len(active):
             break
     return cepstra

@@ -31,4 +31,6 @@ def _magnitudes(mels: torch.Tensor, filters: np.ndarray) -> torch.Tensor:
     spectra = (mels / bank.sum(dim=0).clamp(min=1e-12)) @ spread
     for _ in range(_UNMIXING_STEPS):
         spectra = spectra * ((mels / (spectra @ bank + 1e-12)) @ spread)
-    return spectra
+    # Beyond the outermost bands nothing is known; the nearest level is a better guess than silence.
+    first, last = filters.argmax(axis=0)[[0, -1]]
+    return spectra[:, np.clip(np.arange(len(filters)), first, last)]

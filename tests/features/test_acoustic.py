@@ -30,3 +30,10 @@ def test_f0_and_voicing_of_a_buzz_between_silences():
     np.testing.assert_allclose(f0_track(features)[30:70], 140, atol=2)
     assert not f0_track(features)[:20].any()
     assert np.isfinite(features).all()
+
+
+def test_spectra_with_deep_holes_do_not_make_the_analysis_diverge():
+    rng = np.random.default_rng(0)
+    power = rng.exponential(size=(3000, 257)) ** 3 * np.logspace(0, -5, 257)
+    power[:, :2] = power[:, 243:] = 1e-10
+    assert np.abs(mel_cepstra(power, 24, 0.42)[:, 1:]).max() < 10
