@@ -44,5 +44,5 @@ class JointSettings:
         average_decay=0.998,
     )
     adaptation: TrainerSettings = TrainerSettings(
-        epochs=40, learning_rate=5e-4, weight_decay=0.0, max_gradient_norm=2.0
+        epochs=20, optimiser="muon", learning_rate=4e-4, weight_decay=0.0, max_gradient_norm=2.0
     )
