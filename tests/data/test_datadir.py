@@ -66,12 +66,12 @@ def test_subset(folder, tmp_path):
 
 
 def test_segments_cut_a_long_recording(tmp_path):
-    np.save(tmp_path / "long.npy", np.arange(1200.0)[:, None])
+    np.save(tmp_path / "long.npy", np.sin(np.arange(1200.0))[:, None])
     whole = replace(utterance(1), emg=str(tmp_path / "long.npy"))
     rows = [replace(whole, segment=("rec", 0.5, 1.0)), replace(whole, id="x-2", segment=("rec", 1.0, 3.0))]
     write_data_dir(tmp_path / "d", rows)
     first, second = read_data_dir(tmp_path / "d")
-    np.testing.assert_array_equal(first.load_emg().samples[:, 0], np.arange(300, 600))
+    np.testing.assert_allclose(first.load_emg().samples[:, 0], np.sin(np.arange(300, 600)), atol=1e-6)
     with pytest.raises(EspemgError, match=r"ends at 3\.0 s"):
         second.load_emg()
 

@@ -8,7 +8,7 @@ from espemg.formats.labels import Span
 
 def test_activity_leads_the_sound():
     rng = np.random.default_rng(0)
-    electrodes = Electrodes(np.ones((8, 1)), np.zeros(1))
+    electrodes = Electrodes(np.ones((8, 1)), np.zeros(1), np.full(8, 0.0018))
     power = np.mean([record([Span(50, 70, "P")], 1.2, electrodes, 1000, rng)[:, 0] ** 2 for _ in range(200)], axis=0)
     excess = (power - np.median(power))[300:900]
     assert abs(300 + excess @ np.arange(600) / excess.sum() - 550) < 10

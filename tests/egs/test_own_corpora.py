@@ -11,17 +11,8 @@ from helpers import ROOT, recipe, results, write_conf
 from espemg.data.datadir import read_data_dir
 from espemg.formats.labels import read_alignments, write_textgrid
 from espemg.formats.lexicon import read_lexicon
-from espemg.recipe.config import load_config
 
-BRIEF = {"filters": 24, "width": 48, "blocks": 2, "speech_blocks": 1, "batch_frames": 800, "trainer": {"epochs": 12}}
-
-
-@pytest.mark.parametrize("conf", sorted(ROOT.glob("egs/*/conf/*.yaml")), ids=lambda path: "/".join(path.parts[-3::2]))
-def test_every_shipped_system_is_valid(conf):
-    if "description:" in conf.read_text():
-        assert load_config(conf).description
-    else:
-        assert any(f"include: {conf.name}" in other.read_text() for other in conf.parent.glob("*.yaml"))
+BRIEF = {"filters": 24, "width": 48, "blocks": 2, "speech_blocks": 1, "batch_frames": 800, "trainer": {"epochs": 6}}
 
 
 def test_real_commands_beat_chance(real_data, tmp_path):

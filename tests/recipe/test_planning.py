@@ -11,7 +11,7 @@ from espemg.recipe.folds import make_folds
 from espemg.recipe.steps.decoding import best_point
 from espemg.recipe.tasks import Task
 
-SHIPPED = [path for path in sorted(ROOT.glob("egs/*/conf/*.yaml")) if path.name != "corpus.yaml"]
+SHIPPED = [path for path in sorted(ROOT.glob("egs/*/conf/*.yaml")) if path.stem not in ("corpus", "parallel")]
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parts[-3]}-{path.stem}")

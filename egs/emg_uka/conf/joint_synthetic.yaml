@@ -1,7 +1,7 @@
 description: Whether EMG made from the training audio helps the small joint model. Run speech_to_emg.yaml first.
 include: joint.yaml
-protocol: {test_modes: [audible, silent]}
-model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, trainer: {epochs: 4}}
+protocol: {test_modes: [audible, silent], speech: false}
+model: {width: 128, blocks: 4, speech_blocks: 2, filters: 64, batch_frames: 2400, trainer: {epochs: 3}}
 decoder: {beam: 110, word_beam: 60, max_active: 2000}
 score: {judge: none}
 variants:
@@ -11,7 +11,7 @@ variants:
     protocol: {synthetic_from: speech_to_emg}
   longer:
     description: With real EMG alone, for about as many steps as that.
-    model: {trainer: {epochs: 7}}
+    model: {trainer: {epochs: 5}}
 comparisons:
   Synthetic EMG helps, audible: {baseline: test, better: test_synthetic, mode: audible}
   Synthetic EMG helps, silent: {baseline: test, better: test_synthetic, mode: silent}
