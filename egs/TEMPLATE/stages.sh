@@ -10,7 +10,7 @@ Usage: $0 [options]
 
   --stage N          first stage to run (0)
   --stop-stage N     last stage to run (6)
-  --corpus PATH      the corpus: its folder, the folder above it, or its archive
+  --corpus PATH      the corpus, as the README.md of this recipe describes it
   --conf FILE        the system ($default_conf)
   --sessions "A B"   only these sessions (all)
   --tag NAME         the experiment's folder below exp/ (the name of --conf)

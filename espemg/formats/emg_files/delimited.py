@@ -97,7 +97,7 @@ def _first_sample(path: Path, head: list[Row]) -> int:
 
 
 def _header(path: Path, above: list[list[str]], width: int) -> list[str]:
-    """The last full row above the samples that is not one of units. None where there is no such row."""
+    """The last full row above the samples that is not one of units. Empty where there is no such row."""
     for cells in reversed(above):
         if 2 * sum(map(bool, cells)) >= width == _width(cells) and not all(map(_UNIT.fullmatch, cells)):
             names = [cell.lstrip("#% ") for cell in cells[:width]]
@@ -116,6 +116,7 @@ def _header(path: Path, above: list[list[str]], width: int) -> list[str]:
 def _stated_rate(above: list[list[str]], name: str = "", column: int | None = None) -> float | None:
     """From a line about this column, a row of rates, or the one rate that the preamble names."""
     lines = [re.sub(r"(?<=\d) (?=\d+e[-+])", ".", " ".join(cells)).lower() for cells in above]
+    lines = [re.sub(r"(?<![\d.])(\d\d?)[ ,.](\d{3})(?= ?hz|$)", r"\1\2", line) for line in lines]  # 1,000 Hz
     own = [line for line in lines if name and f"{name.lower()} sampling" in line]
     for cells in above:
         if (
