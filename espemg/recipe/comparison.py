@@ -63,13 +63,14 @@ class Comparison:
                 if row.set in _SETS and row.session in wanted and row.mode != ALL and row.metric in _HEADLINES:
                     shown.append(replace(row, system=run.name if row.system == tag else f"{row.system} ({run.name})"))
             published |= {(run.name, *key[1:]): value for key, value in published_figures(run.exp, rows)[0].items()}
-        names = [run.name for run in self._runs]
-        own = [row for row in shown if row.system in names]
-        # Floors and ceilings barely differ between experiments, so each kind is shown once.
-        others = group_by(
-            (r for r in shown if r.system not in names), lambda r: (r.system.split()[0], r.session, r.mode, r.metric)
-        )
-        return sorted(own + [rows[0] for rows in others.values()], key=lambda row: (row.session, row.mode)), published
+        names, kept, seen = [run.name for run in self._runs], [], set[tuple[object, ...]]()
+        for (system, _, session, mode), line in group_by(shown, lambda r: (r.system, r.set, r.session, r.mode)).items():
+            # A floor or ceiling that only repeats another experiment's is left out.
+            figures = {(system.split()[0], session, mode, row.metric, round(row.value, 1)) for row in line}
+            if system in names or not figures <= seen:
+                kept += line
+                seen |= figures
+        return sorted(kept, key=lambda row: (row.session, row.mode, row.system not in names)), published
 
     @cached_property
     def _blocks(self) -> list[Block]:

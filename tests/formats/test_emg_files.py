@@ -59,11 +59,23 @@ def test_a_csv_as_people_save_it(tmp_path_factory, delimiter, encoding, title, c
         (",0,1,2\n" + lines(range(500), *EMG.T), {"rate": "1000"}),
         ("# fs = 1 kHz\na,b,c\nmV,mV,mV\n" + lines(*EMG.T), {}),
         ("Sampling rate: 1,000 Hz\na,b,c\n" + lines(*EMG.T), {}),
+        ("a,b,c\n1000 Hz,1000 Hz,1000 Hz\n" + lines(*EMG.T), {}),
         ("micros,a,b,c\n" + lines(range(7, 500007, 1000), *EMG.T) + "500007,1.5", {}),
         (lines(*EMG.T, np.arange(500) // 200), {"rate": "1000", "channels": "1-3"}),
         ("t,ch3,ch1,ch2,note\n" + lines(TIMES, *EMG.T[[2, 0, 1]], [""] * 500), {}),
     ],
-    ids=["bare", "index", "clock", "pandas", "preamble", "grouped rate", "cut short", "labels", "order"],
+    ids=[
+        "bare",
+        "index",
+        "clock",
+        "pandas",
+        "preamble",
+        "grouped rate",
+        "row of rates",
+        "cut short",
+        "labels",
+        "order",
+    ],
 )
 def test_other_text_layouts(tmp_path, text, flags):
     (tmp_path / "a.txt").write_text(text)

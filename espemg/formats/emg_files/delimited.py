@@ -113,18 +113,14 @@ def _header(path: Path, above: list[list[str]], width: int) -> list[str]:
     return []
 
 
-def _stated_rate(above: list[list[str]], name: str = "", column: int | None = None) -> float | None:
+def _stated_rate(above: list[list[str]], name: str = "", column: int = -1) -> float | None:
     """From a line about this column, a row of rates, or the one rate that the preamble names."""
     lines = [re.sub(r"(?<=\d) (?=\d+e[-+])", ".", " ".join(cells)).lower() for cells in above]
     lines = [re.sub(r"(?<![\d.])(\d\d?)[ ,.](\d{3})(?= ?hz|$)", r"\1\2", line) for line in lines]  # 1,000 Hz
     own = [line for line in lines if name and f"{name.lower()} sampling" in line]
     for cells in above:
-        if (
-            column is not None
-            and column < len(cells)
-            and (cell := re.fullmatch(r"([\d.,]+) ?hz", cells[column].lower()))
-        ):
-            return parse_number(cell[1])
+        if 0 <= column < len(cells) and cells[column] and all(re.fullmatch(r"(?i)[\d.,]+ ?hz|", c) for c in cells):
+            return parse_number(cells[column][:-2].strip()) or None
     found = {
         (parse_number(m[1]) or 0) * (1000 if m[2] else 1) for line in own or lines if (m := re.search(_RATE, line))
     }
