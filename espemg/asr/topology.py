@@ -1,7 +1,6 @@
 """Phones as three-state HMMs, and how a model names the score of each state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -24,17 +23,6 @@ class Topology(Protocol):
     def has_context(self) -> bool: ...
 
     def hmm(self, left: int, phone: int, right: int) -> Hmm: ...
-
-
-@dataclass(frozen=True)
-class Monophones:
-    """One score for each sub-phone class."""
-
-    phones: Sequence[str]
-    has_context: bool = False
-
-    def hmm(self, left: int, phone: int, right: int) -> Hmm:
-        return tuple((int(subphone_class(phone, state)),) for state in range(STATES))
 
 
 def class_count(phones: Sequence[str]) -> int:

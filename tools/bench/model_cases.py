@@ -132,7 +132,7 @@ def _training(work: str, kind: type[System], settings: Any, job: Training) -> Ca
     with FlopCounterMode(display=False) as counter, warnings.catch_warnings(action="ignore"):
         frames = objective.loss(untrained.train(), objective.batches(0.0, rng)[0], rng)[1]
     # The backward pass takes twice the products of the forward one.
-    operations, peak = 3 * counter.get_total_flops() / frames, _peak_operations()
+    operations, peak, plain_peak = 3 * counter.get_total_flops() / frames, _peak(True), _peak(False)
     return Case(
         work,
         2,
@@ -141,13 +141,15 @@ def _training(work: str, kind: type[System], settings: Any, job: Training) -> Ca
         lambda a, b: (f"losses {a:.2f} and {b:.2f}", abs(a / b - 1) < 0.05),
         sum(len(example.emg) for example in job.train),
         "frames a second",
-        lambda speed: f"{speed * operations / peak:.0%} of the matrix-multiply peak of {peak / 1e9:.0f} GFLOP/s",
+        lambda speed: (
+            f"{speed * operations / peak:.0%} of the {peak / 1e9:.0f} GFLOP/s peak ({plain_peak / 1e9:.0f} in float32)"
+        ),
     )
 
 
-def _peak_operations() -> float:
-    """Of a large product in the trainer's precision."""
-    with mixed_precision("cpu"):
+def _peak(mixed: bool) -> float:
+    """Operations a second in a large matrix product, in the trainer's precision or in float32."""
+    with mixed_precision("cpu", mixed):
         matrix = torch.randn(2048, 2048) @ torch.eye(2048)
     return 2 * 2048**3 / min(_seconds(lambda: matrix @ matrix) for _ in range(6))
 
