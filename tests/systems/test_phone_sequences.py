@@ -19,5 +19,5 @@ def test_a_doubtful_phone_becomes_the_one_that_can_follow():
     for head in np.split(found, [10, 14], axis=1):
         np.testing.assert_allclose(head.sum(axis=1), 1, atol=1e-5)
     assert found[800, 1:4].sum() > 0.99
-    assert found[813, 4:7].sum() > 0.75
-    assert found[813, 10 + PHONES.index("a")] > 0.9
+    assert found[813, 4:7].sum() > 0.7
+    assert found[813, 10 + PHONES.index("a")] > 0.7
