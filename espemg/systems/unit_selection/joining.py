@@ -1,8 +1,11 @@
 """Makes one output of the chosen units, which overlap."""
 
+from functools import cache
+
 import numpy as np
 
 
+@cache
 def smoothing_weights(count: int) -> np.ndarray:
     """Equations 3 and 4: for the `count` units that share a frame, in time order."""
     steps = np.floor(np.abs(np.arange(count) - (count - 1) / 2)) + 1

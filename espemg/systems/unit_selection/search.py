@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-_BLOCK_UNITS, _BLOCK_FRAMES = 1024, 192
+_BLOCK_UNITS, _BLOCK_FRAMES = 768, 160
+_FAR = 1e30
 
 
 class Database(NamedTuple):
@@ -56,14 +57,18 @@ def _keep_best(
     flat = squares.ravel()
     for n in range(len(flat)):
         flat[n] = np.sqrt(max(flat[n], np.float32(0)))
+    # Summed along the diagonals, so that a unit's cost is the difference of two entries.
+    for row in range(1, len(squares)):
+        own, above = squares[row, 1:], squares[row - 1]
+        for n in range(len(own)):
+            own[n] += above[n]
     count = squares.shape[1] - search.width + 1
-    sums = np.empty(count, np.float32)
     for segment in range(len(units)):
-        sums[:] = 0
-        for k in range(search.width):
-            diagonal = squares[segment * search.shift + k, k:]
-            for n in range(count):
-                sums[n] += diagonal[n]
+        start = segment * search.shift
+        sums = squares[start + search.width - 1, search.width - 1 :].copy()
+        later, before = sums[1:], squares[max(start - 1, 0)]
+        for n in range(count - 1 if start else 0):
+            later[n] -= before[n]
         heap, names = costs[segment], units[segment]
         worst, better = heap[0], 0
         for n in range(count):
@@ -88,13 +93,16 @@ def _replace_worst(heap: np.ndarray, names: np.ndarray, cost: float, name: int) 
 
 
 @numba.njit(cache=True, fastmath=True)
-def _mean_distance(first: np.ndarray, i: int, second: np.ndarray, j: int, frames: int) -> float:
+def _mean_distance(first: np.ndarray, i: int, second: np.ndarray, j: int, frames: int, enough: float) -> float:
+    """Once it is past `enough`, the rest is not added."""
     total = np.float32(0)
     for k in range(frames):
         a, b, square = first[i + k], second[j + k], np.float32(0)
         for d in range(len(a)):
             square += (a[d] - b[d]) * (a[d] - b[d])
         total += np.sqrt(square)
+        if total > enough * frames:
+            break
     return float(total) / max(frames, 1)
 
 
@@ -113,10 +121,11 @@ def _viterbi(inputs: np.ndarray, database: Database, search: Search, best: np.nd
             for path in range(len(active)):
                 if totals[path] >= least:
                     break
-                join = _mean_distance(targets, active[path] + shift, targets, unit, width - shift)
+                enough = min(_FAR, (least - totals[path]) / max(search.weight, 1e-9))
+                join = _mean_distance(targets, active[path] + shift, targets, unit, width - shift, enough)
                 if totals[path] + search.weight * join < least:
                     least, sources[n] = totals[path] + search.weight * join, path
-            costs[n] = least + _mean_distance(inputs, segment * shift, database.sources, unit, width)
+            costs[n] = least + _mean_distance(inputs, segment * shift, database.sources, unit, width, _FAR)
         order = np.argsort(costs)[: search.paths]
         active, totals = units[order], costs[order]
         chosen[segment, : len(order)], origins[segment, : len(order)] = active, sources[order]
