@@ -1,6 +1,8 @@
 """The entry point. Commands import the library only when they run, so that help is quick."""
 
 import argparse
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -49,3 +51,6 @@ def _prepare_process() -> None:
         if isinstance(output, io.TextIOWrapper):
             output.reconfigure(encoding="utf-8", errors="surrogateescape")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The libraries make millions of objects that are never garbage; searching them slows every start and exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

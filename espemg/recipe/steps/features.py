@@ -21,7 +21,7 @@ from espemg.recipe.tasks import Task
 from espemg.systems.base import Needs
 
 _SHARD = 50  # utterances; shards do not depend on --nj, so changing it redoes nothing
-_ACOUSTIC_COST = 10
+_ACOUSTIC_COST = 5  # beside EMG features of the same length
 
 
 def feature_tasks(exp: Experiment) -> list[Task]:
