@@ -18,7 +18,7 @@ def prepare_tasks(exp: Experiment) -> list[Task]:
     """Without --corpus, the corpus that the work dir was last prepared from, read with the same options."""
     script = exp.options.recipe / "local" / "prepare.py"
     if not script.exists():
-        raise EspemgError(f"{script}: no such file. A recipe prepares its corpus there; see docs/extending.md.")
+        raise EspemgError(f"{script}: no such file. It prepares the corpus; see docs/new-corpus.md.")
     local = runpy.run_path(str(script))
     recorded = recorded_inputs(exp.data_dir)
     source, options = exp.options.corpus, exp.options.corpus_options
