@@ -7,12 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from espemg import __version__
 from espemg.core.errors import EspemgError
 from espemg.core.files import digest, fingerprint, locked, read_json, write_json
 from espemg.core.settings import plain
 
 _STAMP, _STARTED = "stamp.json", ".started.json"
+# Part of every key. It does not follow the release, so that an upgrade leaves finished experiments usable.
+_KEY_SCHEME = "0.1.0"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Task:
 
     @cached_property
     def key(self) -> str:
-        return digest([__version__, plain(self.inputs)])
+        return digest([_KEY_SCHEME, plain(self.inputs)])
 
     def is_done(self) -> bool:
         stamp = self._read(_STAMP)
