@@ -15,9 +15,18 @@ def register(commands: Any) -> None:
     parser.add_argument("source", type=Path, metavar="PATH", help="an EMG file, a data directory, or a recipe's data/")
     parser.add_argument("-o", "--output", type=Path, metavar="PAGE", help="write an .html page with plots")
     parser.add_argument("--audio", type=Path, metavar="FILE", help="the sound that was recorded with the file")
-    for name, (value, meaning) in FLAGS.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=meaning)
+    add_read_flags(parser)
     parser.set_defaults(handler=_inspect)
+
+
+def add_read_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading EMG files")
+    for name, (value, meaning) in FLAGS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=value, help=meaning)
+
+
+def read_flags(arguments: argparse.Namespace) -> dict[str, str | None]:
+    return {name: getattr(arguments, name) for name in FLAGS}
 
 
 def _inspect(arguments: argparse.Namespace) -> None:
@@ -34,7 +43,7 @@ def _inspect(arguments: argparse.Namespace) -> None:
     found = (
         inspect_folder(source)
         if source.is_dir()
-        else inspect_file(source, ReadOptions.parse(vars(arguments)), arguments.audio)
+        else inspect_file(source, ReadOptions.parse(read_flags(arguments)), arguments.audio)
     )
     print(found.summary())
     if output:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import espemg
 from espemg.cli import stream
+from espemg.cli.inspect import add_read_flags, read_flags
 from espemg.core.errors import EspemgError, some
 from espemg.data.datadir import MODES, Utterance
 
@@ -30,7 +31,7 @@ def register(commands: Any) -> None:
         parser.add_argument("model", type=Path, metavar="MODEL")
         if files:
             parser.add_argument("emg", type=Path, nargs="+", metavar="EMG", help=_EMG_HELP)
-        parser.add_argument("--rate", type=float, metavar="HZ", help="of input that states none (default: the model's)")
+            add_read_flags(parser)
         parser.add_argument("--session", help="the recording session")
         parser.add_argument("--mode", choices=MODES, type=str.lower, help="the speaking mode")
         parser.set_defaults(handler=handler)
@@ -79,9 +80,8 @@ def _convert(arguments: argparse.Namespace) -> None:
             write_array(targets[item.name], emg.samples)
             print(f"{targets[item.name]}: {emg.samples.shape[1]} channels at {emg.rate:g} Hz", flush=True)
             return
-        write_audio(
-            targets[item.name], model.convert(item.load(), arguments.rate, item.session, item.mode, arguments.guided)
-        )
+        emg = item.load(model, read_flags(arguments))
+        write_audio(targets[item.name], model.convert(emg, None, item.session, item.mode, arguments.guided))
         print(targets[item.name], flush=True)
 
     _each(inputs, convert)
@@ -91,8 +91,12 @@ def _transcribe(arguments: argparse.Namespace) -> None:
     from espemg.inference.inputs import gather
 
     model = espemg.load(arguments.model)
-    inputs = gather(arguments.emg, model, arguments.session, arguments.mode)
-    _each(inputs, lambda i: print(i.name, model.transcribe(i.load(), arguments.rate, i.session, i.mode), flush=True))
+
+    def transcribe(item: "Input") -> None:
+        emg = item.load(model, read_flags(arguments))
+        print(item.name, model.transcribe(emg, None, item.session, item.mode), flush=True)
+
+    _each(gather(arguments.emg, model, arguments.session, arguments.mode), transcribe)
 
 
 def _adapt(arguments: argparse.Namespace) -> None:
@@ -114,7 +118,8 @@ def _adapt(arguments: argparse.Namespace) -> None:
         raise EspemgError(f"{arguments.text or '--text'}: has no transcript for {some(missing)}. Add a line for each.")
     transcripts = [texts[item.name] for item in inputs] if texts else None
     modes, (session,) = [item.mode or "silent" for item in inputs], sessions
-    model.adapt([item.load() for item in inputs], transcripts, arguments.rate, session, modes).save(arguments.output)
+    signals = [item.load(model, read_flags(arguments)) for item in inputs]
+    model.adapt(signals, transcripts, None, session, modes).save(arguments.output)
     basis = "transcribed recording(s)" if texts else "recording(s), statistics only"
     print(f"Wrote {arguments.output}, fitted to the session '{session}' on {len(inputs)} {basis}.")
 

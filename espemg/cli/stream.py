@@ -24,6 +24,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--file", type=Path, help="replay a recording in real time (default: read standard input)")
     source.add_argument("--lsl", metavar="NAME", help="read the Lab Streaming Layer stream of this name")
+    parser.add_argument("--rate", type=float, metavar="HZ", help="of input that states none (default: the model's)")
     parser.add_argument("--format", choices=("float32", "int16"), default="float32", help="of standard input")
     parser.add_argument("--channels", type=int, metavar="N", help="of standard input (default: the model's)")
     parser.add_argument("--chunk-ms", type=float, default=20, metavar="MS", help="of a replayed file (default: 20)")
@@ -74,8 +75,7 @@ def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np
     if arguments.lsl:
         return sources.from_lsl(arguments.lsl)
     if arguments.file:
-        emg = model.read(arguments.file, arguments.rate)
-        model.setup.check(emg, arguments.file)
+        emg = model.setup.read(arguments.file, {"rate": arguments.rate and f"{arguments.rate:.12g}"})
         return sources.from_recording(emg, arguments.chunk_ms, not arguments.fast), emg.rate
     setup = model.setup
     if arguments.channels not in (None, setup.channels, setup.raw_channels):

@@ -41,6 +41,8 @@ class CorpusInfo:
     simulated: bool = False
     raw_channels: int | None = None  # in the corpus's headerless files, where markers may follow the EMG
     problems: list[Problem] = field(default_factory=list)
+    read_flags: dict[str, dict[str, str]] = field(default_factory=dict)  # that its files needed, by their suffix
+    channel_names: list[str] = field(default_factory=list)  # in order, where all its files name the same
     notes: list[str] = field(default_factory=list)  # what stage 0 decided, for the user to know
 
     @property

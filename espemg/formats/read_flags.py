@@ -1,6 +1,6 @@
 """The flags that say how to read an EMG file, apart from the readers so that help is quick."""
 
-# Each flag's value and meaning. They are the same for `espemg inspect` and for egs/custom.
+# Each flag's value and meaning. They are the same for every command and for egs/custom.
 FLAGS = {
     "rate": ("HZ", "the sampling rate, where the file states none"),
     "channels": ("LIST", "the EMG columns, by name or by number from 1, as in 1-4,6"),

@@ -1,11 +1,12 @@
 """The recordings that a command line names: files, and whole data directories."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from espemg.core.errors import EspemgError, some
+from espemg.data.corpus import check_durations
 from espemg.data.datadir import Utterance, read_data_dir
 from espemg.formats.signals import Signal, file_of
 from espemg.inference.model import Model
@@ -18,8 +19,13 @@ class Input:
     session: str | None
     mode: str | None
 
-    def load(self) -> Path | Signal:
-        return self.source if isinstance(self.source, Path) else self.source.load_emg()
+    def load(self, model: Model, flags: Mapping[str, str | None]) -> Signal:
+        """`flags` say how to read a file; a data directory says that itself."""
+        emg = model.setup.read(self.source, flags) if isinstance(self.source, Path) else self.source.load_emg()
+        name = str(self.source) if isinstance(self.source, Path) else self.name
+        model.setup.check(emg, name)
+        check_durations(name, emg, None)
+        return emg
 
     @property
     def files(self) -> list[Path]:

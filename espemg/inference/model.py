@@ -16,9 +16,8 @@ from espemg.data.datadir import MODES
 from espemg.features.acoustic import acoustic_features
 from espemg.features.front_end import FrontEnd
 from espemg.formats.arrays import Arrays, nest, read_arrays, unnest, write_arrays
-from espemg.formats.emg_files import RAW_SUFFIXES, ReadOptions, read_emg, read_entry
 from espemg.formats.lexicon import Lexicon
-from espemg.formats.signals import Signal, archive_place, read_audio
+from espemg.formats.signals import Signal, read_audio
 from espemg.formats.text import split_words
 from espemg.inference.setup import Setup
 from espemg.systems import store
@@ -132,16 +131,6 @@ class Model:
 
         return Stream(self._system, self.setup, self._decoder, rate or self.setup.rate, self._known(session), mode)
 
-    def read(self, path: str | PathLike[str], rate: float | None = None) -> Signal:
-        """Any file that `espemg inspect` reads, or raw 16-bit samples laid out as the corpus's."""
-        options = ReadOptions(default_rate=rate or self.setup.rate)
-        if Path(path).suffix.lower() in RAW_SUFFIXES:
-            columns = self.setup.raw_channels or self.setup.channels
-            options = replace(options, raw=f"int16x{columns}", channels=(f"1-{self.setup.channels}",))
-        return (
-            read_entry(str(path), options.default_rate) if archive_place(str(path)) else read_emg(Path(path), options)
-        )
-
     def save(self, path: str | PathLike[str]) -> None:
         header = {"packed": store.describe(self._system), "setup": plain(self.setup), "lexicons": self._lexicons}
         arrays = (
@@ -177,7 +166,7 @@ class Model:
         if isinstance(emg, np.ndarray):
             emg = Signal(emg, rate or self.setup.rate)
         elif not isinstance(emg, Signal):
-            emg = self.read(emg, rate)
+            emg = self.setup.read(Path(emg), {"rate": f"{rate:.12g}" if rate else None})
         self.setup.check(emg, source)
         check_durations(source, emg, None)
         front_end = FrontEnd(

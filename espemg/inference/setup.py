@@ -1,12 +1,15 @@
 """What a packed model expects of its input, and how it makes its output."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
-from espemg.formats.signals import Signal, check_emg
+from espemg.formats.emg_files import RAW_SUFFIXES, ReadOptions, read_emg_file, read_entry
+from espemg.formats.signals import Signal, archive_place, check_emg
 from espemg.vocoders.synthesis import VocoderSettings
 
 
@@ -21,13 +24,28 @@ class Setup:
     acoustic: AcousticSettings = AcousticSettings()
     vocoder: VocoderSettings = VocoderSettings()
     decoder: SearchSettings = SearchSettings()
+    read_flags: dict[str, dict[str, str]] = field(default_factory=dict)  # of the corpus's files, by their suffix
+    channel_names: tuple[str, ...] = ()
+
+    def read(self, path: Path, flags: Mapping[str, str | None]) -> Signal:
+        """As the corpus's files of that suffix were read, except where `flags` say otherwise."""
+        if archive_place(str(path)):
+            return read_entry(str(path), ReadOptions.parse(flags).rate or self.rate)
+        usual = self.read_flags.get(path.suffix.lower(), {})
+        if not usual and not flags.get("raw") and path.suffix.lower() in RAW_SUFFIXES:
+            usual = {"raw": f"int16x{self.raw_channels or self.channels}", "channels": f"1-{self.channels}"}
+        options = ReadOptions.parse(usual | {name: value for name, value in flags.items() if value})
+        found = read_emg_file(path, replace(options, default_rate=self.rate))
+        emg = (found if flags.get("channels") else found.in_order(self.channel_names)).signal
+        self.check(emg, path)
+        return emg
 
     def check(self, emg: Signal, source: object) -> None:
         check_emg(emg.samples, source)
         if emg.samples.shape[1] != self.channels:
             raise EspemgError(
                 f"{source}: has {emg.samples.shape[1]} channels, but the model takes {self.channels}. Give the "
-                "channels that it was trained on, in the same order, without marker or time columns."
+                "channels that it was trained on, in the same order; --channels picks them from a file."
             )
         if not 100 <= emg.rate <= 100000:
             raise EspemgError(f"{source}: {emg.rate:g} is no sampling rate of EMG. Give it in Hz, from 100 to 100000.")

@@ -42,6 +42,8 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         config.emg,
         config.acoustic,
         config.vocoder,
+        read_flags=exp.corpus.read_flags,
+        channel_names=tuple(exp.corpus.channel_names),
     )
     mappings: Arrays = {}
     for session in sessions:

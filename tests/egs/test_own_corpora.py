@@ -6,8 +6,9 @@ import runpy
 import numpy as np
 import pytest
 import soundfile
-from helpers import ROOT, recipe, results, write_conf
+from helpers import ROOT, espemg, recipe, results, write_conf
 
+import espemg as library
 from espemg.data.datadir import read_data_dir
 from espemg.formats.labels import read_alignments, write_textgrid
 from espemg.formats.lexicon import read_lexicon
@@ -119,3 +120,24 @@ def test_the_standard_split_is_read(real_data):
         real_data / "formats/gaddy/testset_largedev.json"
     )
     assert [list(splits.values()).count(name) for name in ("dev", "test")] == [200, 99]
+
+
+def test_a_packed_model_reads_files_as_its_corpus_was_read(tmp_path):
+    signals = dict(zip(("jaw", "ear", "lip"), np.random.default_rng(0).integers(-99, 99, (3, 400)), strict=True))
+
+    def save(name, *columns):
+        rows = np.column_stack([signals[column] for column in columns])
+        np.savetxt(tmp_path / name, rows, "%d", ",", header=",".join(columns), comments="")
+        return tmp_path / name
+
+    rows = [f"{save(f'{n}.csv', 'jaw', 'ear', 'lip').name},{'yes' if n % 2 else 'no'}\n" for n in range(12)]
+    (tmp_path / "t.csv").write_text("emg,text\n" + "".join(rows))
+    conf = write_conf(tmp_path / "c.yaml", {"include": "joint.yaml", "model": BRIEF}, model={"trainer": {"epochs": 1}})
+    flags = ["--rate", 500, "--channels", "jaw,lip", "--stop-stage", 4]
+    recipe("custom", "--corpus", "t.csv", "--work-dir", "w", "--conf", conf, *flags, cwd=tmp_path)
+    espemg("pack", tmp_path / "w/exp/c", "-o", tmp_path / "model")
+    setup, wide = library.load(tmp_path / "model").setup, save("wide.txt", "ear", "lip", "jaw")
+    for path, given in ((tmp_path / "0.csv", {}), (save("swapped.tsv", "lip", "jaw"), {}), (wide, {"channels": "3,2"})):
+        np.testing.assert_array_equal(setup.read(path, given).samples.T, [signals["jaw"], signals["lip"]])
+    assert "--channels" in espemg("transcribe", tmp_path / "model", wide, fails=True)
+    assert espemg("transcribe", tmp_path / "model", wide, "--channels", "3,2") in ("wide YES\n", "wide NO\n")

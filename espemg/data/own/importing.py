@@ -11,6 +11,7 @@ from pathlib import Path
 from espemg.core import progress
 from espemg.core.errors import EspemgError, some
 from espemg.data.corpus import CorpusInfo, CorpusWriter
+from espemg.data.datadir import group_by
 from espemg.data.own.entries import Entry
 from espemg.data.own.folder import read_folder
 from espemg.data.own.splits import with_splits
@@ -18,6 +19,7 @@ from espemg.data.own.table import read_table
 from espemg.data.synchronise import excerpt, marker_onset
 from espemg.formats.emg_files import EmgFile, ReadOptions, read_emg_file
 from espemg.formats.lexicon import read_lexicon
+from espemg.formats.read_flags import FLAGS
 from espemg.formats.signals import Signal, read_audio
 from espemg.formats.text import split_words
 
@@ -53,8 +55,18 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
                 out.add(key, **names, split=entry.split, emg=emg, audio=audio)  # type: ignore[arg-type]
             except EspemgError as error:
                 raise EspemgError(str(error) if entry.source in str(error) else f"{entry.source}: {error}") from None
+    out.info.read_flags, out.info.channel_names = _shared_flags(entries, flags), reader.channel_names()
     modes = Counter(entry.mode for entry in entries)
     out.info.notes += [*notes, f"Modes: {some(f'{count} {mode}' for mode, count in modes.items())}.", *reader.notes()]
+
+
+def _shared_flags(entries: Sequence[Entry], flags: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """For each suffix, the flags that all such files were read with. The rate is no part of a file's layout."""
+    shared = {}
+    for suffix, own in group_by(entries, lambda entry: entry.emg.suffix.lower()).items():
+        common = set.intersection(*(set({**flags, **entry.flags}.items()) for entry in own))
+        shared[suffix] = {name: value for name, value in sorted(common) if name in FLAGS and name != "rate"}
+    return shared
 
 
 def _lexicon_path(source: Path) -> Path:
@@ -122,8 +134,7 @@ class _Reader:
     def signals(self, entry: Entry) -> tuple[Signal, Signal | None]:
         found, (emg_marker, audio_marker) = self._emg(entry.emg, self._options(entry)), self._markers
         order = self._orders.setdefault(tuple(sorted(found.names)), found.names)
-        if order != found.names and len(set(order)) == len(order):
-            found = replace(found, samples=found.samples[:, [found.names.index(name) for name in order]], names=order)
+        found = found if order == found.names else found.in_order(order)
         if emg_marker in found.names:
             raise EspemgError(f"{entry.emg}: the marker column is among the EMG. Name the others with --channels.")
         self._layouts[f"{some(found.names, 16)} at {found.signal.rate:g} Hz"] += 1
@@ -142,6 +153,9 @@ class _Reader:
         start = entry.start if entry.start is not None else moment or 0.0
         end = entry.end or min(found.signal.seconds, audio.seconds - lead)
         return excerpt(found.signal, start, end, entry.emg), excerpt(audio, start + lead, end + lead, entry.audio)
+
+    def channel_names(self) -> list[str]:
+        return next(iter(self._orders.values())) if len(self._orders) == 1 else []
 
     def notes(self) -> list[str]:
         notes = [

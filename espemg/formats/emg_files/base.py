@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, Self
 
@@ -59,6 +59,12 @@ class EmgFile:
     def signal(self) -> Signal:
         assert self.rate
         return Signal(self.samples, self.rate)
+
+    def in_order(self, names: Sequence[str]) -> Self:
+        """With its channels as in `names`, if those are its own in some order."""
+        if sorted(names) != sorted(set(self.names)) or len(names) != len(self.names):
+            return self
+        return replace(self, samples=self.samples[:, list(map(self.names.index, names))], names=list(names))
 
     @property
     def dropped(self) -> int:
