@@ -22,6 +22,11 @@ def bounded(default: Any, **bounds: float) -> Any:
     return dataclasses.field(default=default, metadata=bounds)
 
 
+def added(default: Any, **bounds: float) -> Any:
+    """A field that stored experiments may lack. Its default keeps their behaviour, and so it keeps their stamps too."""
+    return dataclasses.field(default=default, metadata={**bounds, "added": True})
+
+
 def build(kind: type[T], values: object, where: str = "", base: T | None = None) -> T:
     """An instance of `kind`; keys that are left out keep their value in `base`, or their default."""
     if values is None:
@@ -54,14 +59,18 @@ def number(text: str, name: str, least: float) -> float:
     raise EspemgError(f"{name} is '{text}'. Give a number, {least:g} or more, with a point for decimals.")
 
 
-def plain(value: Any) -> Any:
-    """Settings as dicts, lists and scalars: what `build` takes."""
+def plain(value: Any, whole: bool = False) -> Any:
+    """Settings as dicts, lists and scalars: what `build` takes. Only `whole` keeps unused `added` keys."""
     if dataclasses.is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {
+            field.name: plain(getattr(value, field.name), whole)
+            for field in dataclasses.fields(value)
+            if whole or "added" not in field.metadata or getattr(value, field.name) != field.default
+        }
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, whole) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, whole) for item in value]
     return value
 
 
@@ -108,5 +117,5 @@ def _check_bounds(value: Any, bounds: Mapping[str, float], name: str) -> None:
             _check_bounds(item, bounds, name)
     elif value is not None:
         for relation, bound in bounds.items():
-            if not _BOUNDS[relation](value, bound):
+            if relation in _BOUNDS and not _BOUNDS[relation](value, bound):
                 raise EspemgError(f"'{name}' must be {relation.replace('_', ' ')} {bound:g}, not {value}.")

@@ -159,7 +159,8 @@ def _record(exp: Experiment) -> None:
     if before and (before["config"], before["options"]["sessions"]) != (config, sessions):
         _withdraw(exp, outputs=False)
     write_json(path, {"options": plain(exp.options), "config": config})
-    write_file(exp.folder / "config.yaml", f"# format version {FORMAT_VERSION}\n{format_yaml(config)}")
+    resolved = format_yaml(plain(exp.config, whole=True))
+    write_file(exp.folder / "config.yaml", f"# format version {FORMAT_VERSION}\n{resolved}")
 
 
 def _withdraw(exp: Experiment, outputs: bool) -> None:

@@ -4,7 +4,7 @@ from typing import Literal
 import pytest
 
 from espemg.core.errors import EspemgError
-from espemg.core.settings import bounded, build, plain
+from espemg.core.settings import added, bounded, build, plain
 
 
 @dataclass(frozen=True)
@@ -43,3 +43,15 @@ def test_nested_defaults_survive_a_partial_section_and_a_round_trip():
 def test_mistakes_are_named(values, message):
     with pytest.raises(EspemgError, match=message):
         build(Outer, values)
+
+
+def test_an_added_key_changes_no_stamp_until_it_is_used():
+    @dataclass(frozen=True)
+    class Later(Inner):
+        views: int = added(1, at_least=1)
+
+    assert plain([Later()]) == plain([Inner()])
+    assert plain(Later(views=2))["views"] == 2
+    assert plain([Later()], whole=True) == [{"rate": 0.1, "epochs": 3, "views": 1}]
+    with pytest.raises(EspemgError, match="at least 1"):
+        build(Later, {"views": 0})
