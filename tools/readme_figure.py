@@ -12,8 +12,9 @@ from espemg.core.files import write_file
 from espemg.features.acoustic import periodograms
 from espemg.formats.signals import read_audio
 from espemg.recipe.experiment import Experiment
-from espemg.recipe.steps.decoding import recognised, tested
-from espemg.scoring.media import finished, panels
+from espemg.recipe.steps.stage3_models import tested
+from espemg.recipe.steps.stage4_text import recognised
+from espemg.reports.media import finished, panels
 
 
 def draw(exp: Experiment) -> bytes:

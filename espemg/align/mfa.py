@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from espemg.align.base import AlignJob
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import write_file
 from espemg.formats.labels import Alignment, read_alignments
 from espemg.formats.lexicon import write_lexicon
@@ -50,7 +50,7 @@ def align(job: AlignJob) -> dict[str, Alignment]:
     found = read_alignments(output)
     if strangers := sorted(found.keys() - {u.id for u in exported}):
         raise EspemgError(
-            f"{output}: holds alignments of utterances that were not sent: {some(strangers)}. "
+            f"{output}: holds alignments of utterances that were not sent: {list_briefly(strangers)}. "
             "Check that 'align.mfa_command' runs MFA 3."
         )
     return {u.id: _respell(found[u.id], u.words) for u in job.wanted if u.id in found}

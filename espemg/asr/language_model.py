@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.formats.arpa import END, START, UNKNOWN, Ngrams
 from espemg.formats.arrays import Arrays
 
@@ -41,7 +41,7 @@ def compile_ngrams(ngrams: Ngrams, words: Sequence[str], source: object = "the l
     missing = [word for word in index if (word,) not in ngrams]
     if missing and (UNKNOWN,) not in ngrams:
         raise EspemgError(
-            f"{source}: lacks {some(missing, 50)}, and has no {UNKNOWN}. Add them to it, or remove them from "
+            f"{source}: lacks {list_briefly(missing, 50)}, and has no {UNKNOWN}. Add them to it, or remove them from "
             "the test lexicon."
         )
     ngrams = ngrams | {(word,): (ngrams[UNKNOWN,][0], 0.0) for word in missing}

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import write_file, write_json
 from espemg.data.datadir import MODES
 
@@ -41,17 +41,18 @@ def register(commands: Any) -> None:
 
 def _require_suffix(path: Path, suffixes: tuple[str, ...]) -> str:
     if path.suffix.lower() not in suffixes:
-        raise EspemgError(f"{path}: its suffix chooses the format. End it with one of {some(suffixes)}.")
+        raise EspemgError(f"{path}: its suffix chooses the format. End it with one of {list_briefly(suffixes)}.")
     return path.suffix.lower()
 
 
 def _compare(arguments: argparse.Namespace) -> None:
-    from espemg.recipe.comparison import FORMATS, Comparison
+    from espemg.recipe.finished import finished_findings
+    from espemg.reports.comparison import FORMATS, Comparison
 
     suffixes = {path: _require_suffix(path, FORMATS) for path in arguments.output}
     for path in (path for path in suffixes if path.resolve().parent in map(Path.resolve, arguments.experiments)):
         raise EspemgError(f"{path}: lies in an experiment, and inputs are never changed. Choose another folder.")
-    comparison = Comparison(arguments.experiments, arguments.details)
+    comparison = Comparison(finished_findings(arguments.experiments), arguments.details)
     for path, suffix in suffixes.items():
         write_file(path, comparison.render(suffix))
         print(f"Wrote {path}")
@@ -61,7 +62,7 @@ def _compare(arguments: argparse.Namespace) -> None:
 
 def _build(arguments: argparse.Namespace) -> None:
     from espemg.recipe.listening import gather
-    from espemg.scoring.listening.building import build
+    from espemg.reports.listening.building import build
 
     page = arguments.output or Path("listening.html")
     _require_suffix(page, (".html",))
@@ -80,9 +81,9 @@ def _build(arguments: argparse.Namespace) -> None:
 
 
 def _score(arguments: argparse.Namespace) -> None:
-    from espemg.scoring.document import markdown, page
-    from espemg.scoring.listening.analysis import analyse
-    from espemg.scoring.listening.answers import read_answers, read_key
+    from espemg.reports.document import markdown, page
+    from espemg.reports.listening.analysis import analyse
+    from espemg.reports.listening.answers import read_answers, read_key
 
     paths = list(map(Path, arguments.inputs[1:]))
     if len(paths) < 2:
@@ -91,7 +92,7 @@ def _score(arguments: argparse.Namespace) -> None:
     files = (file for path in paths[1:] for file in (sorted(path.glob("*.json")) if path.is_dir() else [path]))
     answers, notes = read_answers([path for path in files if path.resolve() != paths[0].resolve()], key)
     if not answers:
-        raise EspemgError(f"{some(paths[1:])}: no answers. Name the files that the listeners saved.")
+        raise EspemgError(f"{list_briefly(paths[1:])}: no answers. Name the files that the listeners saved.")
     title, blocks = f"Listening test on {key['corpus']}", analyse(answers, key, notes)
     if arguments.output:
         write = page if _require_suffix(arguments.output, (".md", ".html")) == ".html" else markdown

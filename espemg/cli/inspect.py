@@ -31,7 +31,7 @@ def read_flags(arguments: argparse.Namespace) -> dict[str, str | None]:
 
 def _inspect(arguments: argparse.Namespace) -> None:
     from espemg.formats.emg_files import ReadOptions
-    from espemg.scoring.inspection import inspect_file, inspect_folder
+    from espemg.reports.inspection import inspect_file, inspect_folder
 
     source, output = arguments.source, arguments.output
     if output and output.suffix.lower() != ".html":

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from espemg import __version__
 from espemg.cli import data, evaluation, inspect, models, recipes
 from espemg.core.errors import EspemgError, is_interrupt
-from espemg.recipe.launchers import launch
+from espemg.jobs.launchers import launch
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

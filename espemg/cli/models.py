@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import espemg
 from espemg.cli import stream
 from espemg.cli.inspect import add_read_flags, read_flags
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.datadir import MODES, Utterance
 
 if TYPE_CHECKING:
@@ -111,11 +111,15 @@ def _adapt(arguments: argparse.Namespace) -> None:
     listed = [item.source for item in inputs if isinstance(item.source, Utterance)]
     sessions = {arguments.session} if arguments.session else {u.session for u in listed} or {"adapted"}
     if len(sessions) > 1:
-        raise EspemgError(f"The recordings are from several sessions ({some(sorted(sessions))}). Give those of one.")
+        raise EspemgError(
+            f"The recordings are from several sessions ({list_briefly(sorted(sessions))}). Give those of one."
+        )
     texts = {} if arguments.statistics_only else {u.id: u.text for u in listed}
     texts |= dict(read_rows(arguments.text)) if arguments.text else {}
     if (arguments.text or texts) and (missing := [item.name for item in inputs if not texts.get(item.name)]):
-        raise EspemgError(f"{arguments.text or '--text'}: has no transcript for {some(missing)}. Add a line for each.")
+        raise EspemgError(
+            f"{arguments.text or '--text'}: has no transcript for {list_briefly(missing)}. Add a line for each."
+        )
     transcripts = [texts[item.name] for item in inputs] if texts else None
     modes, (session,) = [item.mode or "silent" for item in inputs], sessions
     signals = [item.load(model, read_flags(arguments)) for item in inputs]

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from espemg.recipe.launchers.arguments import USAGE
+from espemg.jobs.launchers.arguments import USAGE
 
 
 def register(commands: Any) -> None:
@@ -71,9 +71,9 @@ def _simulate(arguments: argparse.Namespace) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
+    from espemg.jobs.launchers.local import cores
     from espemg.recipe.config import load_config
     from espemg.recipe.experiment import Experiment, Options
-    from espemg.recipe.launchers.local import cores
     from espemg.recipe.stages import run
 
     recipe = Path(arguments.recipe).absolute()
@@ -101,6 +101,6 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _job(arguments: argparse.Namespace) -> None:
-    from espemg.recipe.worker import run_job
+    from espemg.recipe.job import run_recipe_job
 
-    run_job(arguments.plan, arguments.number, arguments.ranked_task)
+    run_recipe_job(arguments.plan, arguments.number, arguments.ranked_task)

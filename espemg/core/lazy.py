@@ -23,6 +23,6 @@ class Lazy(Sequence[T]):
         return Lazy(self._make, self._sources[index]) if isinstance(index, slice) else self._make(self._sources[index])
 
 
-def chosen(items: Sequence[T], keep: Callable[[T], object]) -> Sequence[T]:
+def lazy_filter(items: Sequence[T], keep: Callable[[T], object]) -> Sequence[T]:
     """A filter that holds only the positions of what it keeps."""
     return Lazy(items.__getitem__, [n for n, item in enumerate(items) if keep(item)])

@@ -59,18 +59,18 @@ def number(text: str, name: str, least: float) -> float:
     raise EspemgError(f"{name} is '{text}'. Give a number, {least:g} or more, with a point for decimals.")
 
 
-def plain(value: Any, whole: bool = False) -> Any:
+def to_plain_data(value: Any, whole: bool = False) -> Any:
     """Settings as dicts, lists and scalars: what `build` takes. Only `whole` keeps unused `added` keys."""
     if dataclasses.is_dataclass(value):
         return {
-            field.name: plain(getattr(value, field.name), whole)
+            field.name: to_plain_data(getattr(value, field.name), whole)
             for field in dataclasses.fields(value)
             if whole or "added" not in field.metadata or getattr(value, field.name) != field.default
         }
     if isinstance(value, Mapping):
-        return {key: plain(item, whole) for key, item in value.items()}
+        return {key: to_plain_data(item, whole) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item, whole) for item in value]
+        return [to_plain_data(item, whole) for item in value]
     return value
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from espemg.core import progress
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import read_json, write_json
 from espemg.data.datadir import Utterance, check_names, read_data_dir, write_data_dir
 from espemg.data.operations import carve_dev, pair_parallel
@@ -159,7 +159,7 @@ class CorpusWriter:
 
     def finish(self) -> None:
         if not self._ids:
-            reasons = some((problem.reason for problem in self.info.problems), 5, "\n  ")
+            reasons = list_briefly((problem.reason for problem in self.info.problems), 5, "\n  ")
             raise EspemgError(f"The corpus holds no usable utterance. Check --corpus.\n  {reasons}")
         for partial in self._archives.values():
             archive = partial.with_suffix(".ark")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeVar, get_args
 
-from espemg.core.errors import EspemgError, some, suggest
+from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.formats.table import read_rows, write_table
 from espemg.formats.text import split_words
 
@@ -42,6 +42,11 @@ class Utterance:
     @property
     def words(self) -> tuple[str, ...]:
         return split_words(self.text)
+
+    @property
+    def has_speech(self) -> bool:
+        """Whether it was spoken aloud, and has audio."""
+        return self.mode == "audible" and self.audio is not None
 
     def load_emg(self) -> "Signal":
         from espemg.formats.emg_files import read_entry
@@ -83,7 +88,7 @@ def read_data_dir(folder: Path) -> list[Utterance]:
 
 def problem_report(folder: Path, problems: list[str]) -> EspemgError:
     return EspemgError(
-        f"{folder} is not a valid data directory:\n  " + some(problems, 20, "\n  ") + "\nCorrect these, or run "
+        f"{folder} is not a valid data directory:\n  " + list_briefly(problems, 20, "\n  ") + "\nCorrect these, or run "
         "`espemg data fix` on it to sort the tables and drop incomplete utterances (it keeps a backup)."
     )
 
@@ -93,7 +98,7 @@ def scan_data_dir(folder: Path) -> tuple[list[Utterance], list[str]]:
     if not folder.is_dir():
         raise EspemgError(f"{folder}: no such data directory. Check the path, or run stage 0 to make it.")
     if missing := [name for name in REQUIRED if not (folder / name).exists()]:
-        raise EspemgError(f"{folder}: lacks {some(missing)}. Write each with one line for each utterance.")
+        raise EspemgError(f"{folder}: lacks {list_briefly(missing)}. Write each with one line for each utterance.")
     problems: list[str] = []
     tables: Tables = {}
     contradicted: set[str] = set()

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
-from espemg.core.errors import EspemgError, some, suggest
+from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.core.files import digest
 from espemg.data.datadir import (
     MODES,
@@ -32,7 +32,7 @@ def validate(folder: Path, signals: bool = False) -> list[Utterance]:
         except EspemgError as error:
             problems.append(f"{utterance.id}: {error}")
     if problems:
-        raise EspemgError(f"{folder} names signals that cannot be used:\n  " + some(problems, 20, "\n  "))
+        raise EspemgError(f"{folder} names signals that cannot be used:\n  " + list_briefly(problems, 20, "\n  "))
     return utterances
 
 
@@ -67,7 +67,7 @@ def subset(
         known = set(MODES) if field == "mode" else {getattr(u, field) for u in utterances}
         wanted = set(names)
         if unknown := sorted(wanted - known):
-            raise EspemgError(f"There is no {field} {some(unknown)}. {suggest(unknown[0], sorted(known))}")
+            raise EspemgError(f"There is no {field} {list_briefly(unknown)}. {suggest(unknown[0], sorted(known))}")
         chosen = [u for u in chosen if not wanted or getattr(u, field) in wanted]
     return chosen
 
@@ -92,7 +92,7 @@ def combine(folders: Sequence[Path]) -> list[Utterance]:
             if u.parallel:
                 seen[u.id] = u
     if len({u.segment is None for u in seen.values()}) > 1:
-        raise EspemgError(f"Only some of {some(folders)} have 'segments'. Give all of them one, or none.")
+        raise EspemgError(f"Only some of {list_briefly(folders)} have 'segments'. Give all of them one, or none.")
     return sorted(seen.values(), key=lambda u: u.id)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.formats.lexicon import SILENCE
 from espemg.formats.table import read_rows
 
@@ -57,7 +57,7 @@ def phone_classes(phones: Iterable[str], path: Path | None = None) -> PhoneClass
     classes = {name: frozenset(p for p in speech if spelling[p] in members) for name, members in table.items()}
     if unknown := sorted(set(speech).difference(*classes.values())):
         raise EspemgError(
-            f"{path or 'ARPAbet'}: has no class for the lexicon's phones {some(unknown, 50)}. List them in a "
+            f"{path or 'ARPAbet'}: has no class for the lexicon's phones {list_briefly(unknown, 50)}. List them in a "
             "file of 'class phone phone ...' lines, and name it in 'language.phone_classes'."
         )
     return classes | {"silence": frozenset([SILENCE])}

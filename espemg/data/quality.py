@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import correlate, welch
 
-from espemg.core.errors import some
+from espemg.core.errors import list_briefly
 from espemg.core.frames import FRAME_RATE, count_frames
 from espemg.formats.signals import Signal
 
@@ -91,7 +91,7 @@ class Survey:
 
     def _channel_problems(self) -> list[tuple[str, str]]:
         def named(flags: np.ndarray) -> str:
-            return some(name for name, flag in zip(self.channels, flags, strict=True) if flag)
+            return list_briefly(name for name, flag in zip(self.channels, flags, strict=True) if flag)
 
         found, levels, count = [], self.levels, len(self.seconds)
         usual, exclude = np.median(levels[levels > 0]) if levels.any() else 0, "list it in 'emg.exclude_channels'."
@@ -119,10 +119,12 @@ class Survey:
             problem = f"At {self.rate:g} Hz, all above {self.rate / 2:g} Hz is lost, which is much of surface EMG."
             found.append((problem, "Check that the rate is right. Record at 600 Hz or more if you can."))
         if self.dropped:
-            problem = f"Dropped samples: {sum(self.dropped.values())} missing or frozen, in {some(self.dropped, 5)}."
+            problem = (
+                f"Dropped samples: {sum(self.dropped.values())} missing or frozen, in {list_briefly(self.dropped, 5)}."
+            )
             found.append((problem, "Bring the receiver closer, or use a cable. Record again what has long gaps."))
         if self.mismatched:
-            listed = some((f"{key} ({gap:+.2f} s)" for key, gap in self.mismatched.items()), 5)
+            listed = list_briefly((f"{key} ({gap:+.2f} s)" for key, gap in self.mismatched.items()), 5)
             found.append(
                 (f"Duration mismatch, audio less EMG: {listed}.", "Check both rates, and synchronise the two.")
             )

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 
 MAX_UNPACKED_BYTES = 200 << 30
 
@@ -24,7 +24,7 @@ def find_root(source: Path, marker: str) -> Path:
     for depth in ("", "*/", "*/*/"):
         roots = sorted(path.parents[marker.count("/")] for path in source.glob(depth + marker))
         if len(roots) > 1:
-            raise EspemgError(f"{source}: holds several corpora ({some(roots)}). Name one with --corpus.")
+            raise EspemgError(f"{source}: holds several corpora ({list_briefly(roots)}). Name one with --corpus.")
         if roots:
             return roots[0]
     raise EspemgError(f"{source}: holds no corpus: '{marker}' is not in or below it. Check --corpus.")

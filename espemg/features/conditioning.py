@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.settings import bounded
 from espemg.formats.signals import Signal
 
@@ -37,7 +37,7 @@ def condition(emg: Signal, settings: Conditioning, source: object) -> Signal:
     samples, numbers = select_channels(emg.samples, settings, source)
     if dead := [number for number, spread in zip(numbers, np.ptp(samples, axis=0), strict=True) if spread == 0]:
         raise EspemgError(
-            f"{source}: channel {some(dead)} is dead (its value never changes). Check the electrode, or add "
+            f"{source}: channel {list_briefly(dead)} is dead (its value never changes). Check the electrode, or add "
             "the channel to 'emg.exclude_channels'."
         )
     if settings.causal:

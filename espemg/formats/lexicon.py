@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import write_file
 from espemg.formats.text import read_lines, split_words
 
@@ -65,7 +65,7 @@ def phones_of(lexicon: Lexicon) -> list[str]:
 def require_words(lexicon: Lexicon, words: Iterable[str], path: Path) -> None:
     if missing := sorted(set(words) - lexicon.keys()):
         raise EspemgError(
-            f"{path}: lacks {len(missing)} words of the transcripts: {some(missing, 200)}. Correct the "
+            f"{path}: lacks {len(missing)} words of the transcripts: {list_briefly(missing, 200)}. Correct the "
             "transcripts, or add a 'WORD P H O N E S' line for each to a copy of the lexicon and name the "
             "copy in 'language.lexicon' (`mfa g2p` can propose pronunciations)."
         )

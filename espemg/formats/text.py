@@ -1,83 +1,13 @@
-"""The one place where text files are decoded."""
+"""Text files as lines, and lines as words."""
 
-import codecs
-import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator
-from pathlib import Path
 
-from espemg.core.errors import EspemgError
+from espemg.core.text_files import read_bytes, read_lines, read_text
 
-MAX_TEXT_BYTES = 1 << 30
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_LAST_COMMON_ROW, _LAST_HANGUL_ROW = 0xD7, 0xC8
-_HANZI_IN_LATIN_WORD = re.compile(r"[A-Za-z][\u4e00-\u9fff]{1,2}[a-z]")
-
-
-def read_bytes(path: Path, limit: int) -> bytes:
-    try:
-        if path.stat().st_size > limit:
-            raise EspemgError(f"{path}: larger than the limit of {limit >> 20} MB. Use a smaller file.")
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise EspemgError(f"{path}: no such file. Restore it or correct the path.") from None
-    except OSError as error:
-        raise EspemgError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
-
-
-def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
-    """UTF-8, UTF-16, UTF-32 or GBK, with any line ends. Other code pages are ambiguous, so refused."""
-    data = read_bytes(path, limit)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) * 8 > len(data):
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        text = _as_chinese(data)
-        if not text:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise EspemgError(
-                f"{path}, line {line}: the encoding is not UTF-8, UTF-16 or GBK. Save the file as UTF-8."
-            ) from None
-    if "\0" in text:
-        raise EspemgError(f"{path}: holds binary data, not text. Check the path, or save it as UTF-8 text.")
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
-
-
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The number and stripped content of each line that is not blank."""
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        if stripped := line.strip():
-            yield number, stripped
+__all__ = ["read_bytes", "read_lines", "read_text", "split_words"]
 
 
 def split_words(text: str) -> tuple[str, ...]:
     """Words in the one spelling that transcripts, lexicons and language models are compared in."""
     text = unicodedata.normalize("NFC", text).replace("\u2019", "'").replace("\u200b", "")
     return tuple(text.upper().split())
-
-
-def _as_chinese(data: bytes) -> str:
-    """Other code pages often decode as GBK too, so the result must also look like Chinese.
-
-    Western text gives hanzi inside Latin words, Cyrillic gives rare hanzi, and Korean gives only hanzi from the
-    first half of the common ones.
-    """
-    try:
-        text = data.decode("gb18030")
-    except UnicodeDecodeError:
-        return ""
-    counts = Counter(re.sub(r"[\0-\x7f]", "", text))
-    rows = {character: character.encode("gb2312", "replace")[0] for character in counts}
-    common = sum(count for character, count in counts.items() if 0xA1 <= rows[character] <= _LAST_COMMON_ROW)
-    is_spaced = re.search(r"[^\0-\x7f]\s+[^\0-\x7f]", text)  # one short sentence of Chinese is not
-    korean = len(rows) >= (5 if is_spaced else 20) and max(rows.values()) <= _LAST_HANGUL_ROW
-    return text if common >= 0.75 * counts.total() and not korean and not _HANZI_IN_LATIN_WORD.search(text) else ""

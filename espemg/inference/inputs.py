@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import Utterance, read_data_dir
 from espemg.formats.signals import Signal, file_of
@@ -44,5 +44,7 @@ def gather(paths: Sequence[Path], model: Model, session: str | None, mode: str |
             known = u.session if u.session in model.setup.sessions else None
             inputs.append(Input(u.id, u, session or known, mode or u.mode))
     if repeated := [name for name, count in Counter(item.name for item in inputs).items() if count > 1]:
-        raise EspemgError(f"Several inputs are named {some(repeated)}. Rename them, or give them in separate calls.")
+        raise EspemgError(
+            f"Several inputs are named {list_briefly(repeated)}. Rename them, or give them in separate calls."
+        )
     return inputs

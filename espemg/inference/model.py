@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from espemg.core.errors import EspemgError, some, suggest
-from espemg.core.settings import build, plain
+from espemg.core.errors import EspemgError, list_briefly, suggest
+from espemg.core.settings import build, to_plain_data
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import MODES
 from espemg.features.acoustic import acoustic_features
@@ -120,8 +120,8 @@ class Model:
         lexicon = self._lexicons["training"] or {word: [] for word in words}
         if missing := sorted(words - lexicon.keys()):
             raise EspemgError(
-                f"The model's lexicon lacks {some(missing, 50)}. Adapt on sentences without these words, or add "
-                "them to the lexicon and pack the model again."
+                f"The model's lexicon lacks {list_briefly(missing, 50)}. Adapt on sentences without these words, or "
+                "add them to the lexicon and pack the model again."
             )
         setup = replace(self.setup, sessions=tuple(sorted({*self.setup.sessions, session})), default_session=session)
         return replace(self, setup=setup, _system=self._system.adapt(examples, lexicon))
@@ -132,7 +132,11 @@ class Model:
         return Stream(self._system, self.setup, self._decoder, rate or self.setup.rate, self._known(session), mode)
 
     def save(self, path: str | PathLike[str]) -> None:
-        header = {"packed": store.describe(self._system), "setup": plain(self.setup), "lexicons": self._lexicons}
+        header = {
+            "packed": store.describe(self._system),
+            "setup": to_plain_data(self.setup),
+            "lexicons": self._lexicons,
+        }
         arrays = (
             nest("system", self._system.arrays) | nest("mapping", self._mappings) | nest("language", self._language)
         )

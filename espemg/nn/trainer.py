@@ -66,7 +66,7 @@ def fit(
             raise EspemgError(f"Training diverged in epoch {epoch}. Lower 'model.trainer.learning_rate'.")
         if judge and (epoch % settings.judge_every == 0 or epoch == settings.epochs):
             losses["judged"] = distributed.agreed(0.0 if distributed.rank() else judge(weights_of(run.average)))
-        if "dev" not in losses or all(_badness(losses) < _badness(earlier) for earlier in run.curves):
+        if "dev" not in losses or all(_selection_key(losses) < _selection_key(earlier) for earlier in run.curves):
             run.best_epoch, run.best = epoch, weights_of(run.average)
         run.curves.append({"epoch": epoch, **losses})
         if checkpoint and not distributed.rank():
@@ -78,7 +78,7 @@ def fit(
     return run.curves
 
 
-def _badness(losses: dict[str, float]) -> tuple[float, float]:
+def _selection_key(losses: dict[str, float]) -> tuple[float, float]:
     return losses.get("judged", math.inf), losses["dev"]
 
 

@@ -1,1 +1,1 @@
-"""The stages of a recipe: what each one makes, when it is redone, and how its jobs are launched."""
+"""Configuration, folds and the stages: what each one makes, and from what."""

@@ -6,21 +6,21 @@ from pathlib import Path
 from typing import Any, Literal
 
 from espemg.align.base import AlignSettings
+from espemg.asr.language_settings import LanguageSettings
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError, suggest
-from espemg.core.settings import bounded, build, merge, plain
+from espemg.core.settings import bounded, build, merge, to_plain_data
 from espemg.data.datadir import MODES, Mode
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.yaml_file import read_yaml
 from espemg.recipe.sweeps import Sweep
 from espemg.scoring.judge import ScoreSettings, require_judge
+from espemg.scoring.results import MAIN_SET, Claim
 from espemg.systems.base import ConcatenatingSystem, ParallelSystem, System
 from espemg.systems.store import system_class
 from espemg.vocoders.synthesis import VocoderSettings
 from espemg.vocoders.wavegan import package, training
-
-MAIN_SET = "test"
 
 _PATH_KEYS = {
     "language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes"),
@@ -64,36 +64,6 @@ class Protocol:
 
 
 @dataclass(frozen=True)
-class LanguageSettings:
-    use_lexicon: bool = True
-    lexicon: str | None = None
-    test_lexicon: str | None = None
-    vocabulary: Literal["test", "full"] = "test"
-    phone_classes: str | None = None
-    model: Literal["text", "general", "arpa"] = "text"
-    text: str | None = None
-    arpa: str | None = None
-    unigram_power: float = bounded(0.0, at_least=0, at_most=1)
-
-    def __post_init__(self) -> None:
-        if (self.model == "arpa") != bool(self.arpa) or (self.text and self.model != "text"):
-            raise EspemgError(
-                "'language.arpa' goes with 'language.model: arpa', and 'language.text' with "
-                "'language.model: text'. Set both keys."
-            )
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """A claim that the set `better` has fewer word errors than the set `baseline`."""
-
-    claim: str = ""
-    baseline: str = MAIN_SET
-    better: str = MAIN_SET
-    mode: Mode = "audible"
-
-
-@dataclass(frozen=True)
 class Config:
     system: str = ""
     description: str = ""
@@ -119,7 +89,7 @@ class Config:
 
     def sets(self) -> dict[str, "Config"]:
         """The configuration of each test set: this one, then each variant's and each point's of a sweep."""
-        base = plain(replace(self, variants={}, sweeps={}, comparisons={}))
+        base = to_plain_data(replace(self, variants={}, sweeps={}, comparisons={}))
         sets = {MAIN_SET: self}
         swept = [variant for sweep in self.parsed_sweeps() for variant in sweep.variants().items()]
         for name, changes in [*self.variants.items(), *swept]:
@@ -137,8 +107,8 @@ class Config:
     def parsed_sweeps(self) -> list[Sweep]:
         return [Sweep.parse(name, section) for name, section in self.sweeps.items()]
 
-    def claims(self) -> list[Comparison]:
-        claims = [replace(build(Comparison, v, f"comparisons.{k}"), claim=k) for k, v in self.comparisons.items()]
+    def claims(self) -> list[Claim]:
+        claims = [replace(build(Claim, v, f"comparisons.{k}"), claim=k) for k, v in self.comparisons.items()]
         known = [MAIN_SET, *(f"{MAIN_SET}_{name}" for name in self.variants)]
         for claim in claims:
             for name in {claim.baseline, claim.better}.difference(known):
@@ -224,7 +194,7 @@ def _require_agreement(config: Config) -> None:
         )
     if acoustic.features == "mel" and (config.protocol.reference_f0 or config.protocol.source == "audio"):
         raise EspemgError("the oracles 'protocol.reference_f0' and 'protocol.source' need cepstra. Remove them.")
-    if vocoder.chosen(acoustic) == "concatenate" and not issubclass(kind, ConcatenatingSystem):
+    if vocoder.name_for(acoustic) == "concatenate" and not issubclass(kind, ConcatenatingSystem):
         raise EspemgError("the vocoder 'concatenate' is unit selection's own. Choose another.")
     if config.protocol.select == "judge" and not (config.score.judge_name and issubclass(kind, ParallelSystem)):
         raise EspemgError("'protocol.select: judge' needs a judge in 'score.judge', and the system ssrnet or blstm.")

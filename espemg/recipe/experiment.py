@@ -7,9 +7,9 @@ from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
-from espemg.core.errors import EspemgError, some, suggest
+from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.core.files import digest, fingerprint, read_json
-from espemg.core.settings import plain
+from espemg.core.settings import to_plain_data
 from espemg.data.corpus import SPLITS, CorpusInfo
 from espemg.data.datadir import Utterance, read_data_dir
 from espemg.formats.lexicon import Lexicon, read_lexicon
@@ -83,10 +83,14 @@ class Experiment:
         data = {split: read_data_dir(self.data_dir / split) for split in SPLITS}
         known = sorted({u.session for part in data.values() for u in part} | {p.session for p in self.corpus.problems})
         if unknown := [name for name in self.options.sessions if name not in known]:
-            raise EspemgError(f"--sessions: the corpus has no session {some(unknown)}. {suggest(unknown[0], known)}")
+            raise EspemgError(
+                f"--sessions: the corpus has no session {list_briefly(unknown)}. {suggest(unknown[0], known)}"
+            )
         ids = [{u.id for u in part} for part in data.values()]
         if shared := sorted(ids[0] & ids[1] | ids[0] & ids[2] | ids[1] & ids[2]):
-            raise EspemgError(f"{self.data_dir}: {some(shared)} are in two of train, dev and test. Keep each in one.")
+            raise EspemgError(
+                f"{self.data_dir}: {list_briefly(shared)} are in two of train, dev and test. Keep each in one."
+            )
         return {split: [u for u in part if self.has_session(u.session)] for split, part in data.items()}
 
     def has_session(self, session: str) -> bool:
@@ -111,7 +115,7 @@ class Experiment:
             emg, audio = (
                 entry and entry.removeprefix(str(self.data_dir)) for entry in (utterance.emg, utterance.audio)
             )
-            row = str(plain(utterance) | {"emg": emg, "audio": audio})
+            row = str(to_plain_data(utterance) | {"emg": emg, "audio": audio})
             self._signatures[utterance.id] = digest([row, [fingerprint(f) for f in files if f and Path(f).is_file()]])
         return self._signatures[utterance.id]
 

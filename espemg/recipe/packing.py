@@ -3,19 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
+from espemg.asr.language_building import read_automaton
 from espemg.core.errors import EspemgError, suggest
+from espemg.features.extraction import read_mappings
 from espemg.formats.arrays import Arrays, nest
 from espemg.inference.model import Model
 from espemg.inference.setup import Setup
 from espemg.recipe.experiment import Experiment, training_lexicon
 from espemg.recipe.stages import require_done
-from espemg.recipe.steps.decoding import choice
-from espemg.recipe.steps.features import front_end
-from espemg.recipe.steps.finetuning import final_checkpoint
-from espemg.recipe.steps.language import decoding_lexicon, language_task, load_automaton, text_sets
-from espemg.recipe.steps.screen import screening
-from espemg.recipe.steps.training import load_model, models
-from espemg.recipe.steps.vocoder import generator
+from espemg.recipe.steps.stage1_features import emg_tasks
+from espemg.recipe.steps.stage1_signal_checks import session_signals
+from espemg.recipe.steps.stage3_models import models, stored_model
+from espemg.recipe.steps.stage4_language_models import decoding_lexicon, language_task, text_sets
+from espemg.recipe.steps.stage4_text import chosen_weights
+from espemg.recipe.steps.stage5_tuned_vocoders import final_vocoder
 
 
 def pack(folder: Path, name: str, fold: str | None) -> Model:
@@ -26,16 +27,16 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         require_done(exp, 5)
     if name not in models(exp):
         raise EspemgError(f"{folder}: has no set '{name}'. {suggest(name, models(exp))}")
-    folds = {m.fold.name: m for m in models(exp)[name]}
+    folds = {own.fold.name: own for own in models(exp)[name]}
     if fold not in folds and (fold or len(folds) > 1):
         raise EspemgError(f"{folder}: name one of its models with --model. {suggest(fold or '', folds)}")
-    m, config = folds[fold or next(iter(folds))], exp.sets[name]
-    seen = m.fold.train + (m.fold.test if config.protocol.adapt_utterances else [])
+    own, config = folds[fold or next(iter(folds))], exp.sets[name]
+    seen = own.fold.train + (own.fold.test if config.protocol.adapt_utterances else [])
     sessions = sorted({u.session for u in seen})
-    signals = screening(exp)[sessions[0]]
+    signals = session_signals(exp)[sessions[0]]
     setup = Setup(
-        signals["channels"],
-        signals["rate"],
+        signals.channels,
+        signals.rate,
         exp.corpus.raw_channels,
         tuple(sessions),
         sessions[0] if len(sessions) == 1 else None,
@@ -47,16 +48,17 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
     )
     mappings: Arrays = {}
     for session in sessions:
-        mappings |= nest(session, front_end(exp, config.emg, session).mappings)
+        mappings |= nest(session, read_mappings(emg_tasks(exp, config.emg)[session].folder))
     if config.protocol.source == "audio":
         raise EspemgError(f"{folder}: the set '{name}' is an oracle that reads audio, not EMG. Pack another.")
     if config.vocoder.finetune_steps:
         require_done(exp, 6)
+    system = stored_model(own.final, config).load()
     if not text_sets(exp):
-        neural = generator(final_checkpoint(exp, config, m)[0], config)
-        return Model(setup, load_model(m.final, config), mappings, {}, {}, neural.arrays if neural else {})
-    chosen, split = choice(exp, name), config.protocol.evaluate
+        neural = final_vocoder(exp, config, own)[0].generator()
+        return Model(setup, system, mappings, {}, {}, neural.arrays if neural else {})
+    chosen, split = chosen_weights(exp, name), config.protocol.evaluate
     decoder = replace(config.decoder, lm_weight=chosen["lm_weight"], word_penalty=chosen["word_penalty"])
     lexicons = {"decoding": decoding_lexicon(exp, name, split), "training": training_lexicon(exp, config)}
-    language = load_automaton(language_task(exp, name, split)).arrays()
-    return Model(replace(setup, decoder=decoder), load_model(m.final, config), mappings, lexicons, language, {})
+    language = read_automaton(language_task(exp, name, split).folder).arrays()
+    return Model(replace(setup, decoder=decoder), system, mappings, lexicons, language, {})

@@ -1,1 +1,1 @@
-"""Metrics, significance tests and reports."""
+"""Numbers only: metrics, intervals, tests and judges."""

@@ -14,11 +14,15 @@ from typing import Literal
 
 from espemg.core import progress
 from espemg.core.errors import EspemgError
+from espemg.data.datadir import Utterance
 from espemg.data.english import spoken_words
+from espemg.formats.labels import read_alignments
 from espemg.formats.signals import Signal, write_audio
 from espemg.scoring.metrics import Measures, word_errors
 
 _RATE = 16000
+_SYLLABLE_MODEL = "judge.safetensors"
+_MAX_TRAINING_UTTERANCES = 2000
 # moonshine-cpp leaks up to 100 MB for each utterance, so a process of its own hears a few and ends.
 _MOONSHINE_BATCH = 5
 _MOONSHINE = (
@@ -74,6 +78,30 @@ def judged_errors(said: str, heard: str, language: str) -> Measures:
         reference = toned_syllables(said)
         return {"judged_cer": word_errors(reference, toned_syllables(heard))} if reference else {}
     return {"judged_wer": word_errors(spoken_words(said), spoken_words(heard))} if spoken_words(said) else {}
+
+
+@dataclass(frozen=True)
+class Judge:
+    settings: ScoreSettings
+    trained: Path | None = None  # the folder that `train_syllable_judge` filled
+
+    def hear(self, recordings: Sequence[Signal]) -> list[str]:
+        if not self.trained:
+            return hear(recordings, self.settings)
+        from espemg.scoring.syllable_judge import SyllableJudge
+
+        return list(map(SyllableJudge.load(self.trained / _SYLLABLE_MODEL), recordings))
+
+
+def train_syllable_judge(utterances: Sequence[Utterance], alignments: Path | None, folder: Path) -> None:
+    from espemg.scoring.syllable_judge import SyllableJudge
+
+    aligned = read_alignments(alignments) if alignments else {}
+    natural = [u for u in utterances if u.has_speech and u.id in aligned]
+    if not natural:
+        raise EspemgError("The judge 'syllables' has no aligned training audio to learn from. Choose another judge.")
+    chosen = natural[:: -(-len(natural) // _MAX_TRAINING_UTTERANCES)]
+    SyllableJudge.train((u.load_audio(), aligned[u.id]) for u in chosen).save(folder / _SYLLABLE_MODEL)
 
 
 def hear(recordings: Sequence[Signal], settings: ScoreSettings) -> list[str]:

@@ -2,17 +2,19 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from espemg.core.errors import EspemgError
 from espemg.core.files import FORMAT_VERSION, check_version, read_json, write_file, write_json
-from espemg.data.datadir import MODES, group_by
+from espemg.data.datadir import MODES, Mode, group_by
 from espemg.scoring.metrics import METRICS, Measures
 
 ALL = "all"
+MAIN_SET = "test"
+GUIDED = "_guided"  # ends the name of a set whose speech follows the recognised words
 
 _RESAMPLES = 1000
 _BY_MODE_ONLY = ("mcd", "stoi")  # how they are measured depends on the mode
@@ -45,6 +47,27 @@ class Row:
     n: int  # utterances
     simulated: bool = False
     about: dict[str, float] = field(default_factory=dict)  # for a WER, the vocabulary and the perplexity
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That the set `better` has fewer word errors than the set `baseline`."""
+
+    claim: str = ""
+    baseline: str = MAIN_SET
+    better: str = MAIN_SET
+    mode: Mode = "audible"
+
+
+def merge_records(records: Iterable[Record]) -> list[Record]:
+    """One record for all that was measured on one output."""
+    merged: dict[tuple[str, str, str], Record] = {}
+    for record in records:
+        key = record.system, record.set, record.utterance
+        earlier = merged.setdefault(key, record)
+        recognised = earlier.recognised if record.recognised is None else record.recognised
+        merged[key] = replace(earlier, measures=earlier.measures | record.measures, recognised=recognised)
+    return list(merged.values())
 
 
 def write_records(folder: Path, records: Iterable[Record]) -> None:

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from espemg.asr.topology import Topology
-from espemg.core.errors import EspemgError, some
-from espemg.core.lazy import Lazy, chosen
+from espemg.core.errors import EspemgError, list_briefly
+from espemg.core.lazy import Lazy, lazy_filter
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.arrays import Arrays
@@ -185,10 +185,10 @@ def speech_pairs(examples: Sequence[Example], split: str) -> Sequence[tuple[np.n
 
 def spoken(examples: Sequence[Example], split: str) -> Sequence[Example]:
     """The examples that have acoustic features."""
-    found = chosen(examples, lambda example: example.acoustic is not None)
+    found = lazy_filter(examples, lambda example: example.acoustic is not None)
     if not found:
         raise EspemgError(
-            f"The {split} data of session {some(sorted({e.session for e in examples}))} holds no audible "
+            f"The {split} data of session {list_briefly(sorted({e.session for e in examples}))} holds no audible "
             "utterance with audio, which this system learns from. Add some, or choose others with --sessions."
         )
     return found

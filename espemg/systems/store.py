@@ -2,12 +2,13 @@
 
 import importlib
 import pkgutil
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import espemg.systems
 from espemg.core.errors import EspemgError, suggest
-from espemg.core.settings import build, plain
+from espemg.core.settings import build, to_plain_data
 from espemg.formats.arrays import Arrays, read_arrays, write_arrays
 from espemg.systems.base import System
 
@@ -24,7 +25,7 @@ def system_class(name: str) -> type[System]:
 def describe(system: System) -> dict[str, Any]:
     """The header from which `restore` rebuilds the system."""
     name = type(system).__module__.split(".")[2]
-    return {"system": name, "settings": plain(system.settings), "header": system.header}
+    return {"system": name, "settings": to_plain_data(system.settings), "header": system.header}
 
 
 def restore(description: dict[str, Any], arrays: Arrays) -> System:
@@ -38,6 +39,17 @@ def save_system(path: Path, system: System) -> None:
 
 def load_system(path: Path) -> System:
     return restore(*read_arrays(path))
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """A model's file, and the settings to use it under. Those differ from the stored ones only after training."""
+
+    path: Path
+    settings: Any
+
+    def load(self) -> System:
+        return replace(load_system(self.path), settings=self.settings)
 
 
 def _system_in(module: str) -> type[System] | None:

@@ -3,6 +3,8 @@
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -12,6 +14,7 @@ from espemg.core.settings import bounded
 from espemg.features.acoustic import CEPSTRUM, AcousticSettings
 from espemg.features.mel_cepstrum import warped_cosines
 from espemg.formats.signals import Signal
+from espemg.vocoders.wavegan.generator import Generator
 
 _KNEE = 0.8
 
@@ -25,7 +28,7 @@ class VocoderSettings:
     steps: int | None = bounded(None, at_least=1)  # in place of the preset's
     finetune_steps: int = bounded(0, at_least=0)  # on the system's predicted mels
 
-    def chosen(self, acoustic: AcousticSettings) -> str:
+    def name_for(self, acoustic: AcousticSettings) -> str:
         """The vocoder's name, if it suits the features."""
         neural = bool(self.checkpoint or self.train)
         usual = "parallel_wavegan" if neural else "griffin_lim" if acoustic.features == "mel" else "mlsa"
@@ -41,6 +44,19 @@ class VocoderSettings:
         return name
 
 
+@dataclass(frozen=True)
+class Vocoder:
+    acoustic: AcousticSettings
+    settings: VocoderSettings
+    checkpoint: Path | None = None  # of a neural one
+
+    def generator(self) -> Generator | None:
+        return Generator.read(self.checkpoint, self.acoustic) if self.checkpoint else None
+
+    def load(self) -> Callable[[np.ndarray], Signal]:
+        return partial(vocode, acoustic=self.acoustic, settings=self.settings, generator=self.generator())
+
+
 def vocode(
     features: np.ndarray,
     acoustic: AcousticSettings,
@@ -49,7 +65,7 @@ def vocode(
 ) -> Signal:
     if generator:
         return Signal(limit(generator(features)), acoustic.rate)
-    vocoder = importlib.import_module(f"espemg.vocoders.{settings.chosen(acoustic)}")
+    vocoder = importlib.import_module(f"espemg.vocoders.{settings.name_for(acoustic)}")
     samples = vocoder.synthesise(sharpen(features, acoustic, settings.postfilter), acoustic)
     return Signal(limit(samples), acoustic.rate)
 

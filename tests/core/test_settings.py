@@ -4,7 +4,7 @@ from typing import Literal
 import pytest
 
 from espemg.core.errors import EspemgError
-from espemg.core.settings import added, bounded, build, plain
+from espemg.core.settings import added, bounded, build, to_plain_data
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Outer:
 def test_nested_defaults_survive_a_partial_section_and_a_round_trip():
     built = build(Outer, {"kind": "BEE", "sizes": [2, 3], "inner": {"rate": "1e-3"}})
     assert built == Outer("bee", (2, 3), None, Inner(0.001, 7))
-    assert build(Outer, plain(built)) == built
+    assert build(Outer, to_plain_data(built)) == built
 
 
 @pytest.mark.parametrize(
@@ -50,8 +50,8 @@ def test_an_added_key_changes_no_stamp_until_it_is_used():
     class Later(Inner):
         views: int = added(1, at_least=1)
 
-    assert plain([Later()]) == plain([Inner()])
-    assert plain(Later(views=2))["views"] == 2
-    assert plain([Later()], whole=True) == [{"rate": 0.1, "epochs": 3, "views": 1}]
+    assert to_plain_data([Later()]) == to_plain_data([Inner()])
+    assert to_plain_data(Later(views=2))["views"] == 2
+    assert to_plain_data([Later()], whole=True) == [{"rate": 0.1, "epochs": 3, "views": 1}]
     with pytest.raises(EspemgError, match="at least 1"):
         build(Later, {"views": 0})

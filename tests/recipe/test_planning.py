@@ -4,12 +4,12 @@ from helpers import ROOT, write_conf
 
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError
-from espemg.core.settings import plain
+from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance
+from espemg.inference.batch_text import best_point
+from espemg.jobs.tasks import Task
 from espemg.recipe.config import Protocol, load_config, parse_config
 from espemg.recipe.folds import make_folds
-from espemg.recipe.steps.decoding import best_point
-from espemg.recipe.tasks import Task
 
 SHIPPED = [path for path in sorted(ROOT.glob("egs/*/conf/*.yaml")) if path.stem not in ("corpus", "parallel")]
 
@@ -18,7 +18,7 @@ SHIPPED = [path for path in sorted(ROOT.glob("egs/*/conf/*.yaml")) if path.stem 
 def test_shipped_configurations_load_and_resolve_to_themselves(path):
     config = load_config(path)
     assert config.description
-    assert parse_config(plain(config)) == config
+    assert parse_config(to_plain_data(config)) == config
 
 
 @pytest.mark.parametrize(

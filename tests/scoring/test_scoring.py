@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
 from espemg.data.english import spoken_words
+from espemg.reports.document import Sample, Table, Text, markdown, page
 from espemg.scoring import metrics
-from espemg.scoring.document import Sample, Table, Text, markdown, page
 from espemg.scoring.judge import ScoreSettings, hear
 from espemg.scoring.results import Record, paired_tests, pool, read_results, write_results
 

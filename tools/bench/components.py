@@ -22,10 +22,9 @@ from espemg.align.checks import boundary_agreement
 from espemg.formats.labels import read_alignments
 from espemg.recipe.experiment import Experiment, training_lexicon
 from espemg.recipe.packing import pack
-from espemg.recipe.steps.examples import recordings
-from espemg.recipe.steps.features import has_speech
-from espemg.recipe.steps.screen import seconds, usable
-from espemg.recipe.steps.training import load_model, models
+from espemg.recipe.steps.stage1_features import feature_folders
+from espemg.recipe.steps.stage1_signal_checks import seconds, usable
+from espemg.recipe.steps.stage3_models import models, stored_model
 from espemg.systems.base import SpeechSystem
 
 
@@ -54,7 +53,7 @@ def training(exp: Experiment) -> None:
 def aligners(exp: Experiment) -> None:
     """Word boundaries against the corpus's own, in every fourth audible training or development utterance."""
     pool = [u for u in usable(exp)["train"] + usable(exp)["dev"] if u.audio]
-    wanted, given = list(filter(has_speech, pool))[::4], read_alignments(exp.data_dir / "labels")
+    wanted, given = [u for u in pool if u.has_speech][::4], read_alignments(exp.data_dir / "labels")
     for module in (flat_start, sphinx):
         started = time.monotonic()
         found = module.align(AlignJob(wanted, pool, training_lexicon(exp, exp.config), exp.config.align, exp.work))
@@ -86,7 +85,8 @@ def stream(exp: Experiment) -> None:
 def units(exp: Experiment) -> None:
     """EMG features to acoustic features, with the database cut or repeated to each size."""
     m = models(exp)["test"][0]
-    system, test = load_model(m.final, exp.config), list(map(recordings(exp, exp.config, m.fold.test), m.fold.test))
+    system = stored_model(m.final, exp.config).load()
+    test = list(map(feature_folders(exp, exp.config, m.fold.test).recordings(), m.fold.test))
     for size in (40_000, 80_000, 160_000, 320_000):
         rows = np.arange(size) % len(system.arrays["room"])
         arrays = {name: system.arrays[name][rows] for name in ("sources", "acoustic", "room")}

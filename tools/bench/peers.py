@@ -24,7 +24,7 @@ def main(words: list[str]) -> int:
 
     from espemg.core.files import write_file
     from espemg.data.datadir import group_by, read_data_dir
-    from espemg.scoring.document import Table, markdown
+    from espemg.reports.document import Table, markdown
 
     data, names = Path(words[0]), [word for word in words[1:] if word != "--write"]
     spoken = (u for u in read_data_dir(data / "train") if u.mode == "audible" and u.audio)

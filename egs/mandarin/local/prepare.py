@@ -8,7 +8,7 @@ import numpy as np
 
 from espemg.align.base import AlignJob, AlignSettings
 from espemg.core import progress
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.settings import number
 from espemg.data.corpus import CorpusInfo, CorpusWriter
 from espemg.data.datadir import Utterance, group_by
@@ -56,7 +56,7 @@ def add_recordings(root: Path, sentences: dict[str, str], options: ReadOptions, 
     files = [path for path in sorted(root.glob("*/*/*")) if not path.name.startswith(".") and path.is_file()]
     takes = group_by(files, lambda path: path.with_name(path.stem.lower()))
     if unknown := sorted({str(take.parent) for take in takes if take.parent.name not in sentences}):
-        raise EspemgError(f"{root / 'text'}: has no line for {some(unknown)}. Add one for each.")
+        raise EspemgError(f"{root / 'text'}: has no line for {list_briefly(unknown)}. Add one for each.")
     splits = split_sentences(sentences[take.parent.name] for take in takes)
     for take, own in progress.tracked(list(takes.items())):
         speaker, text = "_".join(take.parent.parent.name.split()), sentences[take.parent.name]
@@ -87,7 +87,9 @@ def add_speech(root: Path, sentences: dict[str, str], add: Callable[..., Any], o
 
     wavs = {path.stem: path for path in (root / "wav").rglob("*") if path.suffix.lower() in (".wav", ".flac")}
     if missing := sorted(sentences.keys() - wavs.keys()):
-        raise EspemgError(f"{root / 'wav'}: has no sound file for {some(missing)}. Add each, or remove it from 'text'.")
+        raise EspemgError(
+            f"{root / 'wav'}: has no sound file for {list_briefly(missing)}. Add each, or remove it from 'text'."
+        )
     speech = [Utterance(key, "", "", "audible", text, "", audio=str(wavs[key])) for key, text in sentences.items()]
     lexicon, splits = syllable_lexicon(" ".join(sentences.values()).split()), split_sentences(sentences.values())
     with progress.part(0, 0.6):

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.datadir import group_by
 from espemg.data.own.entries import Entry, mode_named
 from espemg.formats.emg_files import is_emg_file
@@ -36,8 +36,8 @@ def read_folder(root: Path) -> list[Entry]:
             signals, sounds = sounds, []
         if len(signals) != 1 or len(sounds) > 1 or len(texts) > 1:
             raise EspemgError(
-                f"{some(own)}: an utterance has one EMG file, and at most one sound file and one transcript. Add or "
-                "remove a file, or list the recordings in a table."
+                f"{list_briefly(own)}: an utterance has one EMG file, and at most one sound file and one transcript. "
+                "Add or remove a file, or list the recordings in a table."
             )
         text = read_text(texts[0]).strip() if texts else None
         emg, audio = signals[0], sounds[0] if sounds else None

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from espemg.core import progress
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.corpus import CorpusInfo, CorpusWriter
 from espemg.data.datadir import group_by
 from espemg.data.own.entries import Entry
@@ -35,7 +35,9 @@ def listed_files(source: Path) -> list[Path]:
 
 def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str]) -> None:
     entries, ignored = read_table(source) if source.is_file() else (read_folder(source), [])
-    out.info = CorpusInfo(source.stem, notes=[f"Columns that are not used: {some(ignored)}."] if ignored else [])
+    out.info = CorpusInfo(
+        source.stem, notes=[f"Columns that are not used: {list_briefly(ignored)}."] if ignored else []
+    )
     if _lexicon_path(source).is_file():
         out.lexicon = read_lexicon(_lexicon_path(source))
     reader = _Reader(flags)
@@ -57,7 +59,11 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
                 raise EspemgError(str(error) if entry.source in str(error) else f"{entry.source}: {error}") from None
     out.info.read_flags, out.info.channel_names = _shared_flags(entries, flags), reader.channel_names()
     modes = Counter(entry.mode for entry in entries)
-    out.info.notes += [*notes, f"Modes: {some(f'{count} {mode}' for mode, count in modes.items())}.", *reader.notes()]
+    out.info.notes += [
+        *notes,
+        f"Modes: {list_briefly(f'{count} {mode}' for mode, count in modes.items())}.",
+        *reader.notes(),
+    ]
 
 
 def _shared_flags(entries: Sequence[Entry], flags: Mapping[str, str]) -> dict[str, dict[str, str]]:
@@ -137,7 +143,7 @@ class _Reader:
         found = found if order == found.names else found.in_order(order)
         if emg_marker in found.names:
             raise EspemgError(f"{entry.emg}: the marker column is among the EMG. Name the others with --channels.")
-        self._layouts[f"{some(found.names, 16)} at {found.signal.rate:g} Hz"] += 1
+        self._layouts[f"{list_briefly(found.names, 16)} at {found.signal.rate:g} Hz"] += 1
         self._dropped |= {entry.emg.name: found.dropped} if found.dropped else {}
         if not entry.audio:
             return excerpt(found.signal, entry.start or 0.0, entry.end, entry.emg), None
@@ -162,7 +168,9 @@ class _Reader:
             f"Read {count} recording(s) with the channels {layout}." for layout, count in self._layouts.most_common(5)
         ]
         if self._dropped:
-            notes.append(f"{len(self._dropped)} file(s) lack samples, by their time column: {some(self._dropped, 3)}.")
+            notes.append(
+                f"{len(self._dropped)} file(s) lack samples, by their time column: {list_briefly(self._dropped, 3)}."
+            )
         return notes
 
     def _options(self, entry: Entry) -> ReadOptions:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, some, suggest
+from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.data.corpus import Split
 from espemg.data.datadir import MODES
 from espemg.data.own.entries import Entry, mode_named
@@ -53,7 +53,7 @@ def read_table(path: Path) -> tuple[list[Entry], list[str]]:
             problems.append(f"{path}, line {line}: {error}")
     if problems or not entries:
         raise EspemgError(
-            some(problems, 20, "\n") or f"{path}: has no rows under its header. Add one for each utterance."
+            list_briefly(problems, 20, "\n") or f"{path}: has no rows under its header. Add one for each utterance."
         )
     return entries, [heading for n, heading in enumerate(headings) if heading and n not in columns.values()]
 
@@ -72,7 +72,7 @@ def _header(path: Path, rows: "islice[Row]") -> tuple[list[str], dict[str, int]]
             found = found or [n for n, key in enumerate(keys) if key in _SYNONYMS.get(name, "").split()]
             if len(found) > 1:
                 raise EspemgError(
-                    f"{path}, line {line}: {some(cells[n] for n in found)} could each be '{name}'. Rename one."
+                    f"{path}, line {line}: {list_briefly(cells[n] for n in found)} could each be '{name}'. Rename one."
                 )
             columns |= {name: found[0]} if found else {}
         if "emg" in columns and len(columns) > (len(list(filter(None, cells))) > 1):
@@ -81,7 +81,9 @@ def _header(path: Path, rows: "islice[Row]") -> tuple[list[str], dict[str, int]]
             ]:
                 raise EspemgError(f"{path}, line {line}: '{units[0]}' is not in seconds. Convert it.")
             return cells, columns
-    raise EspemgError(f"{path}: has no header row with a column 'emg'. Head the columns with {some(_COLUMNS[:8])}.")
+    raise EspemgError(
+        f"{path}: has no header row with a column 'emg'. Head the columns with {list_briefly(_COLUMNS[:8])}."
+    )
 
 
 def _entry(path: Path, line: int, row: dict[str, str]) -> Entry:

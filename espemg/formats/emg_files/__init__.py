@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from espemg.core.errors import EspemgError, some
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.formats.ark import read_matrix
 from espemg.formats.emg_files import containers, delimited, matrices
 from espemg.formats.emg_files.base import EmgFile, ReadOptions, rate_of
@@ -32,7 +32,7 @@ def is_emg_file(path: Path) -> bool:
 
 def read_emg_file(path: Path, options: ReadOptions) -> EmgFile:
     if not is_emg_file(path):
-        raise EspemgError(f"{path}: its suffix names no known format. Save it as one of {some(_READERS, 20)}.")
+        raise EspemgError(f"{path}: its suffix names no known format. Save it as one of {list_briefly(_READERS, 20)}.")
     found = _READERS[path.suffix.lower()](path, options)
     if found.rate and options.rate and abs(options.rate / found.rate - 1) > 1e-3:
         raise EspemgError(f"{path}: states {found.rate:g} Hz, but {options.rate:g} Hz was given. Leave the rate out.")

@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from espemg.core.errors import EspemgError, some, suggest
+from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.core.settings import number
 from espemg.formats.read_flags import FLAGS
 from espemg.formats.signals import MAX_CHANNELS, Signal
@@ -96,7 +96,9 @@ def choose_columns(path: Path, names: Sequence[str], wanted: Sequence[str], type
     plain = [n for n, name in enumerate(names) if not is_other(name.rpartition(":")[2])]
     chosen = typed or [n for n in plain if re.search("e[mx]g", names[n].lower())] or plain
     if not chosen:
-        raise EspemgError(f"{path}: none of its columns looks like EMG ({some(names)}). Name them with --channels.")
+        raise EspemgError(
+            f"{path}: none of its columns looks like EMG ({list_briefly(names)}). Name them with --channels."
+        )
     if len({re.sub(r"\d+", "", names[n].lower()) for n in chosen}) == 1:  # Ch1, Ch2 and so on keep that order
         chosen.sort(key=lambda n: list(map(int, re.findall(r"\d{1,9}", names[n]))))
     return chosen
@@ -117,7 +119,7 @@ def from_matrix(path: Path, matrix: np.ndarray, options: ReadOptions, names: Seq
             raise EspemgError(f"{path}: holds only counters or times. Check the file, or name its EMG with --channels.")
         if not names and (stepped := [n + 1 for n in chosen if _steps_rarely(matrix[:, n])]):
             raise EspemgError(
-                f"{path}: column {some(stepped)} looks like labels or markers. Name the EMG with --channels."
+                f"{path}: column {list_briefly(stepped)} looks like labels or markers. Name the EMG with --channels."
             )
     # Whole numbers without a name could count samples as well as milliseconds.
     clocks = [matrix[:, n] for n in rising if (matrix[:, n] % 1).any()]
@@ -130,7 +132,7 @@ def from_signals(path: Path, signals: Sequence[Signal], names: list[str]) -> Emg
     columns = [signal.resampled(rate).samples for signal in signals]
     found = EmgFile(np.column_stack([column[: min(map(len, columns))] for column in columns]), names, rate)
     if lower := sorted({f"{signal.rate:g}" for signal in signals if signal.rate != rate}):
-        found.notes.append(f"Channels at {some(lower)} Hz were resampled to {rate:g} Hz.")
+        found.notes.append(f"Channels at {list_briefly(lower)} Hz were resampled to {rate:g} Hz.")
     return found
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from espemg.core.errors import EspemgError, some, suggest
+from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.formats.emg_files.base import EmgFile, ReadOptions, from_matrix, is_other, is_time
 from espemg.formats.signals import MAX_CHANNELS, MAX_SIGNAL_BYTES, decode_sound
 from espemg.formats.text import read_bytes
@@ -32,7 +32,7 @@ def read_binary(path: Path, options: ReadOptions) -> EmgFile:
     if not layout:
         raise EspemgError(
             f"{path}: raw binary does not state its layout. Give it with --raw, as in int16x7 for seven interleaved "
-            f"columns, or int16bex7 if big-endian. The types are {some(_RAW_TYPES)}."
+            f"columns, or int16bex7 if big-endian. The types are {list_briefly(_RAW_TYPES)}."
         )
     kind, columns = np.dtype(layout[1]).newbyteorder(">" if layout[2] == "be" else "<"), int(layout[3])
     return from_matrix(path, raw_samples(path, kind, columns), options)

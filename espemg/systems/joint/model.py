@@ -11,7 +11,7 @@ import numpy as np
 from espemg.asr.topology import frame_states
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, fit_length
-from espemg.core.lazy import Lazy, chosen
+from espemg.core.lazy import Lazy, lazy_filter
 from espemg.features.transforms import Normaliser
 from espemg.formats.arrays import nest, unnest
 from espemg.formats.lexicon import Lexicon, phones_of
@@ -68,7 +68,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             "sessions": sorted({example.session for example in job.train}),
             "profiles": measure(job.train, channels),
         }
-        spoken = Lazy(lambda e: e.acoustic, chosen(job.train, lambda e: e.acoustic is not None))
+        spoken = Lazy(lambda e: e.acoustic, lazy_filter(job.train, lambda e: e.acoustic is not None))
         arrays = {"acoustic_cmvn": Normaliser.fit(spoken).statistics} if spoken else {}
         if job.lexicon:
             header["phones"] = phones_of(job.lexicon)

@@ -1,0 +1,142 @@
+"""Sends a step's tasks out through `$cmd JOB=1:N log command`, and watches them."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from espemg.core.errors import EspemgError
+from espemg.core.files import write_json
+from espemg.jobs.launchers.local import cores
+from espemg.jobs.meter import Meter
+from espemg.jobs.tasks import Task
+
+_MAX_THREADS = 8
+# glibc otherwise hands every large array back to the kernel, which slows training steps.
+_ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": "1000000000"}
+
+
+class Resources(NamedTuple):
+    """Of each job, on each of its nodes."""
+
+    threads: int = 1
+    gpus: int = 0
+    nodes: int = 1
+
+    def flags(self) -> list[str]:
+        usual, names = Resources(), ("--num-threads", "--gpu", "--num-nodes")
+        return [
+            word
+            for name, own, default in zip(names, self, usual, strict=True)
+            if own != default
+            for word in (name, str(own))
+        ]
+
+
+@dataclass(frozen=True)
+class Dispatcher:
+    """`context` is all that a job gets: the plain values from which it plans its step again."""
+
+    cmd: str
+    jobs: int  # at most
+    start_folder: Path  # where jobs run
+    log_folder: Path
+    context: dict[str, Any]
+
+    def run(self, step: str, title: str, tasks: Sequence[Task], resources: Resources) -> None:
+        shares = share_out(tasks, self.jobs)
+        folder = self.log_folder / f".{step}"
+        shutil.rmtree(folder, ignore_errors=True)
+        keys = [[task.key for task in share] for share in shares]
+        write_json(folder / "plan.json", {**self.context, "step": step, **resources._asdict(), "jobs": keys})
+        command = self._command(step, folder / "plan.json", len(shares), resources)
+        with (folder / "launcher").open("w") as said:
+            environment = _ALLOCATOR | os.environ
+            process = subprocess.Popen(command, cwd=self.start_folder, env=environment, stdout=said, stderr=said)
+            _watch(process, folder, [sum(task.cost for task in share) for share in shares], Meter(title))
+        failed = [job for job, share in enumerate(shares, 1) if not all(task.is_done() for task in share)]
+        if failed:
+            raise _failure(title, folder, {job: self.log_folder / f"{step}.{job}.log" for job in failed})
+
+    def _command(self, step: str, plan: Path, jobs: int, resources: Resources) -> list[str]:
+        # Launchers replace the variable's name wherever it occurs, in paths too.
+        variable = "JOB"
+        while variable in f"{plan} {sys.executable}":
+            variable += "X"
+        log = os.path.relpath(self.log_folder / f"{step}.{variable}.log", self.start_folder)
+        words = [sys.executable, "-m", "espemg", "job", os.path.relpath(plan, self.start_folder), variable]
+        # Launchers quote the words that hold white space, and hand the others to bash as they are.
+        quoted = [word if re.search(r"\s", word) else shlex.quote(word) for word in words]
+        return [*find_launcher(self.cmd), *resources.flags(), f"{variable}=1:{jobs}", log, *quoted]
+
+
+def thread_budget(tasks: int) -> int:
+    """Threads for each of a step's tasks. It depends on neither --nj nor what is left to do, so results don't."""
+    return min(_MAX_THREADS, max(1, cores() // max(1, tasks)))
+
+
+def share_out(tasks: Sequence[Task], jobs: int) -> list[list[Task]]:
+    """The costliest task first, each to the job with the least work."""
+    shares: list[list[Task]] = [[] for _ in range(min(jobs, len(tasks)))]
+    loads = [0.0] * len(shares)
+    for task in sorted(tasks, key=lambda task: -task.cost):
+        lightest = min(range(len(shares)), key=lambda job: (loads[job], len(shares[job])))
+        shares[lightest].append(task)
+        loads[lightest] += task.cost
+    return shares
+
+
+def find_launcher(cmd: str) -> list[str]:
+    try:
+        words = [cmd] if Path(cmd).is_file() else shlex.split(cmd)
+    except ValueError:
+        words = []
+    if words[:1] == ["espemg"]:
+        return [sys.executable, "-m", *words]
+    program = shutil.which(words[0]) if words else None
+    if not program:
+        raise EspemgError(f"The launcher '{cmd}' is not an executable program. Correct --cmd or cmd.sh.")
+    return [os.path.abspath(program), *words[1:]]
+
+
+def _watch(process: "subprocess.Popen[bytes]", folder: Path, costs: list[float], meter: Meter) -> None:
+    try:
+        while process.poll() is None:
+            done = 0.0
+            for job, cost in enumerate(costs, 1):
+                with suppress(OSError, ValueError):
+                    done += cost * float((folder / f"progress.{job}").read_text())
+            meter.show(done / max(sum(costs), 1e-9))
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.25)
+    except BaseException:
+        (folder / "cancelled").touch()  # for jobs that a launcher leaves in its queue
+        raise
+    finally:
+        if process.poll() is None:
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(30)
+        meter.close(process.returncode == 0)
+
+
+def _failure(title: str, folder: Path, logs: dict[int, Path]) -> EspemgError:
+    reasons = {}
+    for job, log in logs.items():
+        if (folder / f"error.{job}").exists():
+            reasons[(folder / f"error.{job}").read_text("utf-8", "replace")] = log
+        elif log.exists() and log.stat().st_mtime >= (folder / "plan.json").stat().st_mtime:
+            tail = "\n  ".join(log.read_text("utf-8", "replace").splitlines()[-12:])
+            reasons[f"A job ended before its work was done. Its last lines:\n  {tail}"] = log
+        else:
+            said = (folder / "launcher").read_text("utf-8", "replace").strip()[-800:]
+            reasons[f"The launcher did not start the job. Check --cmd and cmd.sh. It said: {said}"] = log
+    parts = [f"{reason}\nLog: {log}" for reason, log in list(reasons.items())[:3]]
+    return EspemgError(f"{title} failed.\n" + "\n".join(parts))

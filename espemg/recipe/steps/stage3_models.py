@@ -1,0 +1,151 @@
+"""Stage 3: one model for each fold of each set. Sets that differ only after training share their models."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from espemg.core.errors import EspemgError, list_briefly
+from espemg.core.files import content_digest, digest
+from espemg.core.settings import to_plain_data
+from espemg.data.datadir import Utterance, group_by
+from espemg.jobs.tasks import Task
+from espemg.recipe.config import Config
+from espemg.recipe.experiment import Experiment, planned, training_lexicon
+from espemg.recipe.folds import Fold, make_folds
+from espemg.recipe.steps.stage1_features import feature_folders, feature_sources, folders, needs
+from espemg.recipe.steps.stage1_signal_checks import seconds, session_signals, usable
+from espemg.recipe.steps.stage2_alignments import example_folders, export_tasks
+from espemg.recipe.steps.stage2_judge import judge_inputs, judge_of
+from espemg.recipe.steps.stage3_synthetic_emg import synthetic_sources
+from espemg.recipe.steps.stage3_vocoder import untuned_vocoder
+from espemg.scoring.speech_scores import judged_error_rate
+from espemg.systems.base import AdaptiveSystem, System, TextSystem, Training
+from espemg.systems.store import MODEL, StoredModel
+from espemg.systems.training import TrainingData, adapt_model, train_model
+
+
+@dataclass(frozen=True)
+class FoldModels:
+    """The tasks that make one fold's models."""
+
+    fold: Fold
+    tuning: Task  # has not seen the development data
+    trained: Task  # the same or, if refitted, trained on the development data too
+    final: Task  # the same, or adapted to the test session
+
+
+def training_tasks(exp: Experiment) -> list[Task]:
+    return [task for folds in models(exp).values() for own in folds for task in (own.tuning, own.trained)]
+
+
+def adaptation_tasks(exp: Experiment) -> list[Task]:
+    return [own.final for folds in models(exp).values() for own in folds if own.final is not own.trained]
+
+
+def stored_model(task: Task, config: Config) -> StoredModel:
+    return StoredModel(task.folder / MODEL, config.model)
+
+
+def tested(exp: Experiment, set_name: str) -> list[Utterance]:
+    return sorted((u for own in models(exp)[set_name] for u in own.fold.test), key=lambda u: u.id)
+
+
+@planned
+def models(exp: Experiment) -> dict[str, list[FoldModels]]:
+    """For each set that has something to test among the chosen sessions."""
+    first: dict[str, Task] = {}
+    plans: dict[str, list[FoldModels]] = {}
+    for name, config in exp.sets.items():
+        protocol = config.protocol
+        for fold in make_folds(usable(exp), protocol):
+            folder = exp.folder / "models" / name / fold.name
+            refit = protocol.refit and protocol.evaluate == "test"
+            train = sorted(fold.train + fold.dev, key=lambda u: u.id) if refit else fold.train
+            task = _training_task(exp, config, fold, train, folder)
+            tuning = trained = final = first.setdefault(task.key, task)
+            if refit and issubclass(config.kind, TextSystem):
+                task = _training_task(exp, config, fold, fold.train, folder.with_name(f"{fold.name}.tuning"))
+                tuning = first.setdefault(task.key, task)
+            if protocol.adapt_utterances:
+                task = _adaptation_task(exp, config, fold, trained, folder.with_name(f"{fold.name}.adapted"))
+                final = first.setdefault(task.key, task)
+            plans.setdefault(name, []).append(FoldModels(fold, tuning, trained, final))
+        if not plans:
+            raise EspemgError("The chosen sessions hold nothing to train and test on. Check --sessions and 'protocol'.")
+    return plans
+
+
+def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utterance], folder: Path) -> Task:
+    _require_trainable(exp, config, fold, train)
+    wanted, classes, lexicon = needs(exp, config), config.language.phone_classes, training_lexicon(exp, config)
+    emg, acoustic = feature_sources(exp, config, train + fold.dev)
+    synthetic = synthetic_sources(exp, config)
+    inputs = {
+        "system": config.system,
+        "model": {k: v for k, v in to_plain_data(config.model).items() if k not in config.kind.prediction_settings},
+        "seed": config.seed,
+        "utterances": [digest([u.id for u in part]) for part in (train, fold.dev)],
+        "features": digest([task.key for task in emg + acoustic]),
+        "alignments": wanted.alignments and [task.key for task in export_tasks(exp)],
+        "lexicon": wanted.alignments and digest(lexicon),
+        "phone_classes": classes and content_digest(Path(classes)),
+        "source": config.protocol.source,
+        "synthetic": [task.key for task in synthetic],
+    }
+    if config.protocol.select == "judge":
+        inputs["judge"] = [judge_inputs(exp, config.score), untuned_vocoder(exp, config)[1]]
+    data = TrainingData(fold.name, example_folders(exp, config, train + fold.dev), train, fold.dev, folders(synthetic))
+    job = Training(
+        train=(),
+        dev=(),
+        emg=config.emg.at(session_signals(exp)[train[0].session].rate),
+        lexicon=lexicon,
+        phone_classes=Path(classes) if classes else None,
+        seed=config.seed,
+        gpus=exp.options.ngpu,
+        acoustic=config.acoustic,
+        judge=_epoch_judge(exp, config, fold.dev),
+    )
+    work = partial(train_model, config.kind, config.model, data, job)
+    return Task(f"model for {fold.name}", folder, inputs, work, seconds(exp, train))
+
+
+def _require_trainable(exp: Experiment, config: Config, fold: Fold, train: list[Utterance]) -> None:
+    if not train:
+        raise EspemgError(
+            f"{fold.name} has test utterances but no training utterances in the modes "
+            f"{list_briefly(config.protocol.train_modes)}. Leave it out with --sessions, or change 'protocol'."
+        )
+    signals = {session: session_signals(exp)[session] for session in sorted({u.session for u in train + fold.test})}
+    if len({(own.channels, config.emg.at(own.rate).rate) for own in signals.values()}) > 1:
+        layouts = list_briefly(f"{name}: {own.channels} channels at {own.rate:g} Hz" for name, own in signals.items())
+        raise EspemgError(
+            f"One model cannot take these sessions together ({layouts}). Set 'emg.rate' to resample them, or choose "
+            "sessions with the same channels."
+        )
+
+
+def _epoch_judge(exp: Experiment, config: Config, dev: list[Utterance]) -> Callable[[System], float] | None:
+    like_test = [u for u in dev if u.mode in config.protocol.test_modes]
+    if config.protocol.select != "judge" or not like_test:
+        return None
+    features, vocoder = feature_folders(exp, config, like_test), untuned_vocoder(exp, config)[0]
+    return partial(judged_error_rate, features, vocoder, judge_of(exp, config.score), like_test)
+
+
+def _adaptation_task(exp: Experiment, config: Config, fold: Fold, trained: Task, folder: Path) -> Task:
+    if not issubclass(config.kind, AdaptiveSystem):
+        raise EspemgError(f"The system '{config.system}' cannot adapt. Remove 'protocol.adapt_utterances'.")
+    protocol = config.protocol
+    groups = group_by(fold.spare, lambda u: (u.session, u.mode)).values()
+    takes = [u for group in groups for u in group[: protocol.adapt_utterances]]
+    inputs = {
+        "model": trained.key,
+        "data": exp.signature(takes),
+        "transcripts": protocol.adapt_transcripts,
+        "settings": config.model,
+    }
+    features, lexicon = example_folders(exp, config, takes), training_lexicon(exp, config)
+    work = partial(adapt_model, stored_model(trained, config), features, takes, protocol.adapt_transcripts, lexicon)
+    return Task(f"adaptation to {fold.name}", folder, inputs, work, seconds(exp, takes))

@@ -1,0 +1,42 @@
+"""Stage 4, for speech to EMG: the predicted features and signals."""
+
+from functools import partial
+from typing import NamedTuple
+
+from espemg.data.datadir import Utterance
+from espemg.inference.batch_emg import predict_emg
+from espemg.jobs.tasks import Task
+from espemg.recipe.experiment import Experiment, planned
+from espemg.recipe.steps.stage1_signal_checks import seconds
+from espemg.recipe.steps.stage2_alignments import example_folders
+from espemg.recipe.steps.stage3_models import models, stored_model
+from espemg.systems.base import EmgSystem
+
+
+class EmgPrediction(NamedTuple):
+    set: str
+    utterances: list[Utterance]
+    task: Task
+
+
+def emg_prediction_tasks(exp: Experiment) -> list[Task]:
+    return [prediction.task for prediction in emg_predictions(exp)]
+
+
+@planned
+def emg_predictions(exp: Experiment) -> list[EmgPrediction]:
+    plans = []
+    for name, folds in models(exp).items() if issubclass(exp.config.kind, EmgSystem) else ():
+        config = exp.sets[name]
+        for own in folds:
+            if spoken := [u for u in own.fold.test if u.has_speech]:
+                makes_signals = len(set(config.model.steps)) == 2
+                files = [exp.folder / "decode" / name / "emg" / f"{u.id}.npy" for u in spoken if makes_signals]
+                inputs = {"set": name, "model": [own.final.key, config.model], "data": exp.signature(spoken)}
+                model, features = stored_model(own.final, config), example_folders(exp, config, spoken)
+                work = partial(predict_emg, model, features, spoken, files)
+                title, folder = f"EMG of {own.fold.name} in {name}", exp.work / name / own.fold.name / "emg"
+                plans.append(
+                    EmgPrediction(name, spoken, Task(title, folder, inputs, work, seconds(exp, spoken), files))
+                )
+    return plans

@@ -1,0 +1,120 @@
+"""Stage 4, speech: the acoustic features that the system predicts, and those of its floor, ceiling and oracles."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from espemg.core.files import digest
+from espemg.data.datadir import Utterance
+from espemg.inference import batch_speech
+from espemg.jobs.tasks import Task
+from espemg.recipe.experiment import Experiment, planned
+from espemg.recipe.steps.stage1_features import feature_folders, feature_sources, shards
+from espemg.recipe.steps.stage1_signal_checks import audible_take, audible_takes, seconds, usable
+from espemg.recipe.steps.stage3_models import FoldModels, models, stored_model
+from espemg.recipe.steps.stage4_language_models import decoding_lexicon
+from espemg.recipe.steps.stage4_text import text_task
+from espemg.scoring.results import GUIDED, MAIN_SET
+from espemg.systems.base import GuidedSystem, SpeechSystem
+
+Method = Literal["direct", "guided", "with_reference_f0", "mean", "reference"]
+
+_BASELINES = ("mean", "reference")  # these need no model
+
+
+@dataclass(frozen=True)
+class SpeechKind:
+    """One kind of output of one fold."""
+
+    system: str
+    set: str  # in the results
+    variant: str  # the set whose configuration it follows
+    models: FoldModels
+    method: Method
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.method in _BASELINES
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """One shard of it."""
+
+    kind: SpeechKind
+    shard: str
+    utterances: list[Utterance]
+    task: Task
+
+
+def prediction_tasks(exp: Experiment) -> list[Task]:
+    return [prediction.task for prediction in predictions(exp)]
+
+
+@planned
+def predictions(exp: Experiment) -> list[Prediction]:
+    return [prediction for kind in _kinds(exp) for prediction in _plan(exp, kind)]
+
+
+def _kinds(exp: Experiment) -> list[SpeechKind]:
+    system, tag = exp.config.kind, exp.options.tag
+    if not issubclass(system, SpeechSystem) or not any(u.has_speech for u in usable(exp)["train"]):
+        return []
+    kinds = []
+    for name, folds in models(exp).items():
+        protocol = exp.sets[name].protocol
+        for own in folds if protocol.speech else ():
+            kinds.append(SpeechKind("audio_oracle" if protocol.source == "audio" else tag, name, name, own, "direct"))
+            if issubclass(system, GuidedSystem):
+                kinds.append(SpeechKind(tag, name + GUIDED, name, own, "guided"))
+            if protocol.reference_f0:
+                kinds.append(SpeechKind("reference_f0", f"{name}_reference_f0", name, own, "with_reference_f0"))
+            if name == MAIN_SET:
+                kinds.append(SpeechKind("mean_predictor", name, name, own, "mean"))
+                kinds.append(SpeechKind("copy_synthesis", name, name, own, "reference"))
+    return kinds
+
+
+def _plan(exp: Experiment, kind: SpeechKind) -> list[Prediction]:
+    config, fold, method = exp.sets[kind.variant], kind.models.fold, kind.method
+    needs_audio = method not in ("direct", "guided")
+    tested = [u for u in fold.test if audible_take(exp, u) or not needs_audio]
+    # A ceiling for the other modes would only repeat the audible one.
+    if method == "with_reference_f0" or (method == "reference" and any(u.has_speech for u in tested)):
+        tested = [u for u in tested if u.has_speech]
+    plans = []
+    for shard, utterances in shards(tested).items():
+        averaged = fold.train if method == "mean" else []
+        read = utterances + averaged + (list(audible_takes(exp, utterances).values()) if needs_audio else [])
+        emg, acoustic = feature_sources(exp, config, read)
+        sources = emg + (acoustic if needs_audio or kind.system == "audio_oracle" else [])
+        inputs = {
+            "output": [kind.set, f"_{method}"],
+            "model": None if kind.is_baseline else [kind.models.final.key, config.model],
+            "text": text_task(exp, kind.variant).key if method == "guided" else None,
+            "features": digest([task.key for task in sources]),
+            "utterances": digest([u.id for u in utterances + averaged]),
+        }
+        folder = exp.work / (kind.system if kind.is_baseline else kind.set) / f"{fold.name}.{shard}" / "features"
+        work = partial(_predictor(exp, kind, utterances), feature_folders(exp, config, read), utterances)
+        task = Task(f"features of {shard} in {kind.set}", folder, inputs, work, seconds(exp, utterances))
+        plans.append(Prediction(kind, shard, utterances, task))
+    return plans
+
+
+def _predictor(exp: Experiment, kind: SpeechKind, utterances: list[Utterance]) -> Callable[..., None]:
+    config = exp.sets[kind.variant]
+    model = stored_model(kind.models.final, config)
+    if kind.method == "guided":
+        text: Path = text_task(exp, kind.variant).elsewhere[0]
+        lexicon = decoding_lexicon(exp, kind.variant, config.protocol.evaluate)
+        return partial(batch_speech.predict_guided, model, text, lexicon)
+    if kind.method == "mean":
+        return partial(batch_speech.predict_mean, kind.models.fold.train)
+    if kind.method == "reference":
+        return partial(batch_speech.predict_reference, audible_takes(exp, utterances))
+    return partial(
+        batch_speech.predict_direct if kind.method == "direct" else batch_speech.predict_with_reference_f0, model
+    )

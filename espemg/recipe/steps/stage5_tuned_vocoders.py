@@ -1,0 +1,38 @@
+"""Stage 5 begins by tuning a neural vocoder on each model's own mels, if asked."""
+
+from dataclasses import replace
+from functools import partial
+
+from espemg.core.files import digest
+from espemg.jobs.tasks import Task
+from espemg.recipe.config import Config
+from espemg.recipe.experiment import Experiment
+from espemg.recipe.steps.stage2_alignments import example_folders
+from espemg.recipe.steps.stage3_models import FoldModels, models, stored_model
+from espemg.recipe.steps.stage3_vocoder import untuned_vocoder
+from espemg.vocoders.synthesis import Vocoder
+from espemg.vocoders.wavegan.corpus import tune_vocoder
+from espemg.vocoders.wavegan.training import CHECKPOINT
+
+
+def tuning_tasks(exp: Experiment) -> list[Task]:
+    tuned = (name for name in models(exp) if exp.sets[name].vocoder.finetune_steps)
+    return [_task(exp, exp.sets[name], own) for name in tuned for own in models(exp)[name]]
+
+
+def final_vocoder(exp: Experiment, config: Config, own: FoldModels) -> tuple[Vocoder, object]:
+    """The vocoder that speaks for a fold's model, and what identifies its checkpoint."""
+    vocoder, identity = untuned_vocoder(exp, config)
+    if not config.vocoder.finetune_steps:
+        return vocoder, identity
+    task = _task(exp, config, own)
+    return replace(vocoder, checkpoint=task.folder / CHECKPOINT), task.key
+
+
+def _task(exp: Experiment, config: Config, own: FoldModels) -> Task:
+    (start, identity), fold, steps = untuned_vocoder(exp, config), own.fold, config.vocoder.finetune_steps
+    assert start.checkpoint
+    inputs = {"start": identity, "model": own.final.key, "steps": steps}
+    model, features = stored_model(own.final, config), example_folders(exp, config, fold.train + fold.dev)
+    work = partial(tune_vocoder, start.checkpoint, steps, config.acoustic, model, features, [fold.train, fold.dev])
+    return Task(f"vocoder for {fold.name}", exp.folder / "vocoder" / f"{fold.name}.{digest(inputs)}", inputs, work)

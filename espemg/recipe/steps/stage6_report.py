@@ -1,0 +1,160 @@
+"""Stage 6 ends with results.json, RESULTS.md and report.html."""
+
+import platform
+import subprocess
+from collections.abc import Sequence
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from espemg import __version__
+from espemg.core.errors import list_briefly
+from espemg.core.files import digest, fingerprint, read_json, write_file, write_json
+from espemg.core.settings import to_plain_data
+from espemg.formats.table import write_table
+from espemg.jobs.tasks import Task
+from espemg.recipe.experiment import Experiment
+from espemg.recipe.steps import stage2_alignments
+from espemg.recipe.steps.stage1_features import folders
+from espemg.recipe.steps.stage1_signal_checks import all_problems, audible_takes, usable
+from espemg.recipe.steps.stage3_models import models, tested
+from espemg.recipe.steps.stage4_emg import emg_prediction_tasks
+from espemg.recipe.steps.stage4_language_models import is_commands, text_sets
+from espemg.recipe.steps.stage4_text import chosen_weights, text_tasks
+from espemg.recipe.steps.stage5_waveforms import decoded_wavs, waveforms
+from espemg.recipe.steps.stage6_scores import records, score_tasks
+from espemg.recipe.steps.stage6_warp_scores import warp_tasks
+from espemg.reports import experiment as report
+from espemg.reports.findings import Findings, FoldModel, SweptSets, TestSet
+from espemg.reports.tables import Published, read_published
+from espemg.scoring.results import MAIN_SET, Row, pool, read_results, write_results
+from espemg.systems.store import MODEL
+
+FILES = ("results.json", "RESULTS.md", "report.html")
+
+_LIBRARIES = ("numpy", "scipy", "numba", "torch")
+
+
+def report_tasks(exp: Experiment) -> list[Task]:
+    inputs = {
+        "tag": exp.options.tag,
+        "config": digest(to_plain_data(exp.config)),
+        "scores": digest([task.key for task in score_tasks(exp) + text_tasks(exp)]),
+        "data": digest([exp.signature(part) for part in exp.listed.values()]),
+        "published": fingerprint(_published_path(exp)),
+    }
+    files = [exp.folder / name for name in FILES]
+    return [Task("report", exp.work / "report", inputs, partial(_write, exp), elsewhere=files)]
+
+
+def summary(exp: Experiment) -> str:
+    lines = [(exp.work / "report" / "summary.txt").read_text("utf-8")]
+    lines += [f"Audio:  {exp.folder / 'decode' / MAIN_SET / 'wav'}"] if waveforms(exp) else []
+    lines += [f"Text:   {exp.folder / 'decode' / MAIN_SET / 'text'}"] if text_sets(exp) else []
+    lines += [f"EMG:    {folder}"] if (folder := exp.folder / "decode" / MAIN_SET / "emg").exists() else []
+    return "\n".join([*lines, f"Report: {exp.folder / 'report.html'}"])
+
+
+def list_skipped(exp: Experiment, with_alignment: bool) -> list[str]:
+    """Write the list of training utterances that are left out, and say how many there are."""
+    skipped = {problem.utterance: " ".join(problem.reason.split()) for problem in all_problems(exp)}
+    skipped |= dict.fromkeys(
+        stage2_alignments.outcome(exp)["unaligned"] if with_alignment else (), "could not be aligned"
+    )
+    write_table(exp.folder / "skipped", skipped)
+    return (
+        [f"{len(skipped)} training utterance(s) skipped: {list_briefly(skipped)}. Reasons: {exp.folder / 'skipped'}"]
+        if skipped
+        else []
+    )
+
+
+def _published_figures(exp: Experiment, rows: Sequence[Row]) -> tuple[Published, str]:
+    if not exp.config.published or exp.corpus.simulated or exp.config.protocol.evaluate != "test":
+        return {}, ""
+    return read_published(_published_path(exp), exp.config.published, rows)
+
+
+def _published_path(exp: Experiment) -> Path:
+    return exp.options.recipe / "local" / "published.yaml"
+
+
+def findings(exp: Experiment) -> Findings:
+    """Of an experiment whose results.json is written."""
+    rows, main = read_results(exp.folder / "results.json"), tested(exp, MAIN_SET)
+    published, source = _published_figures(exp, rows)
+    return Findings(
+        tag=exp.options.tag,
+        system=exp.config.system,
+        corpus=exp.corpus,
+        emg=exp.config.emg,
+        judge=exp.config.score.judge_name,
+        sets={name: _test_set(exp, name) for name in exp.sets},
+        sweeps=[
+            SweptSets(s.name, s.keys, s.metric, {f"{MAIN_SET}_{name}": values for name, values in s.points.items()})
+            for s in exp.config.parsed_sweeps()
+        ],
+        claims=exp.config.claims(),
+        records=records(exp),
+        rows=rows,
+        published=published,
+        published_source=source,
+        tested=main,
+        audible_takes=audible_takes(exp, main),
+        wavs=decoded_wavs(exp),
+        warp_scores=folders(warp_tasks(exp).get(MAIN_SET, [])),
+        predicted_emg=next(iter(folders(emg_prediction_tasks(exp))), None),
+        facts=read_json(exp.work / "report" / "run.json")["facts"],
+        notes=_notes(exp),
+    )
+
+
+def _write(exp: Experiment, folder: Path) -> None:
+    write_json(folder / "run.json", {"facts": _facts(exp)})
+    about = {name: chosen_weights(exp, name)["about"] for name in text_sets(exp)}
+    write_results(exp.folder / "results.json", pool(records(exp), exp.corpus.simulated, about))
+    found = findings(exp)
+    for name, content in zip(("RESULTS.md", "report.html"), report.render(found), strict=True):
+        write_file(exp.folder / name, content)
+    write_file(folder / "summary.txt", report.summary(found))
+
+
+def _test_set(exp: Experiment, name: str) -> TestSet:
+    config = exp.sets[name]
+    trained = [
+        FoldModel(own.fold.name, own.trained.folder / MODEL, own.fold.test[0].speaker, own.fold.spare)
+        for own in models(exp).get(name, [])
+    ]
+    weights = chosen_weights(exp, name) if name in text_sets(exp) else None
+    return TestSet(config.description, config.protocol.evaluate == "dev", trained, weights)
+
+
+def _notes(exp: Experiment) -> list[str]:
+    data = usable(exp)
+    notes = stage2_alignments.outcome(exp)["notes"] + list_skipped(exp, with_alignment=True) + exp.corpus.notes
+    shared = {u.words for u in data["test"]} & {u.words for u in data["train"] + data["dev"]}
+    if shared and not is_commands(exp):
+        notes.append(f"{len(shared)} test sentence(s) also occur in the training data, which flatters the scores.")
+    return notes
+
+
+def _facts(exp: Experiment) -> list[tuple[str, str]]:
+    return [
+        ("Command", exp.options.command),
+        ("Utterances", ", ".join(f"{len(part)} {split}" for split, part in usable(exp).items())),
+        ("espemg", f"{__version__}, commit {_commit()}"),
+        (
+            "Libraries",
+            ", ".join([f"Python {platform.python_version()}", *(f"{n} {version(n)}" for n in _LIBRARIES)]),
+        ),
+    ]
+
+
+def _commit() -> str:
+    root = Path(__file__).parents[3]
+    try:
+        command = ["git", "-C", str(root), "describe", "--always", "--dirty"]
+        described = subprocess.run(command, capture_output=True, text=True).stdout if (root / ".git").exists() else ""
+    except OSError:
+        described = ""
+    return described.strip() or "unknown (not run from a checkout)"

@@ -1,0 +1,132 @@
+"""`espemg compare`: several experiments in one table, with paired tests, and their audio side by side."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations
+
+from espemg.core.errors import EspemgError
+from espemg.data.datadir import group_by
+from espemg.formats.signals import read_audio
+from espemg.reports import export
+from espemg.reports.document import Block, Heading, Sample, Table, Text, markdown, page
+from espemg.reports.experiment import SIMULATED, definitions, provenance, result_blocks
+from espemg.reports.findings import Findings
+from espemg.reports.media import sound
+from espemg.reports.tables import Published, results_table
+from espemg.scoring.metrics import METRICS, aligned_words
+from espemg.scoring.results import ALL, GUIDED, MAIN_SET, Record, Row, holm, paired_difference
+
+FORMATS = (".md", ".html", ".csv", ".tex")
+
+_SETS = (MAIN_SET, MAIN_SET + GUIDED)
+_HEADLINES = ("wer", "accuracy", "mcd", "stoi", "judged_wer", "judged_cer", "tone_accuracy", "ccc", "signal_ccc")
+_TESTED = ("wer", "mcd", "judged_wer", "judged_cer", "ccc")
+_MAX_SAMPLES = 40
+
+
+class Comparison:
+    def __init__(self, experiments: Mapping[str, Findings], details: bool = False) -> None:
+        """`experiments` are by the names that the tables give them, and all of one corpus."""
+        self._experiments, self._details = experiments, details
+        self._corpus = next(iter(experiments.values())).corpus
+        if len({findings.sets[MAIN_SET].on_dev for findings in experiments.values()}) > 1:
+            raise EspemgError(
+                "Some of the experiments are scored on development data, and some on test data. Name one kind."
+            )
+
+    def render(self, suffix: str) -> str:
+        title = f"Results on {self._corpus.title}"
+        if suffix == ".csv":
+            return export.csv_rows(self._overview[0])
+        if suffix == ".tex":
+            return export.latex(title, results_table(*self._overview))
+        return markdown(title, self._blocks) if suffix == ".md" else page(title, self._blocks + self._samples())
+
+    @cached_property
+    def _overview(self) -> tuple[list[Row], Published]:
+        """Totals and, where an experiment has one session alone, that session's rows of the others."""
+        sessions = {name: {row.session for row in own.rows} - {ALL} for name, own in self._experiments.items()}
+        lone = {session for own in sessions.values() if len(own) == 1 for session in own}
+        shown, published = [], Published()
+        for name, findings in self._experiments.items():
+            rows, tag = findings.rows, findings.tag
+            wanted = lone | {ALL} if len(sessions[name]) > 1 else lone
+            for row in rows:
+                if row.set in _SETS and row.session in wanted and row.mode != ALL and row.metric in _HEADLINES:
+                    shown.append(replace(row, system=name if row.system == tag else f"{row.system} ({name})"))
+            published |= {(name, *key[1:]): value for key, value in findings.published.items()}
+        names, kept, seen = list(self._experiments), [], set[tuple[object, ...]]()
+        for (system, _, session, mode), line in group_by(shown, lambda r: (r.system, r.set, r.session, r.mode)).items():
+            # A floor or ceiling that only repeats another experiment's is left out.
+            figures = {(system.split()[0], session, mode, row.metric, round(row.value, 1)) for row in line}
+            if system in names or not figures <= seen:
+                kept += line
+                seen |= figures
+        return sorted(kept, key=lambda row: (row.session, row.mode, row.system not in names)), published
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [Text(SIMULATED)] if self._corpus.simulated else []
+        blocks += [Text("Made by espemg compare. Brackets hold 95% intervals."), results_table(*self._overview)]
+        blocks += self._tests()
+        terms: dict[str, str] = {}
+        for name, findings in self._experiments.items():
+            shared, sets = definitions(findings)
+            terms |= {f"{term} ({name})" if term == "Judge" else term: text for term, text in shared.items()}
+            own = result_blocks(findings) if self._details else []
+            own += provenance(findings) if not own else [Heading("Run"), *provenance(findings)]
+            own += [Table(["Set", "Meaning"], list(sets.items()), 2)] if sets and self._details else []
+            blocks.append(Heading(name))
+            blocks += [
+                replace(block, level=3) if isinstance(block, Heading) else block
+                for block in own
+                if not (isinstance(block, Table) and block.folded)
+            ]
+        return [*blocks, Heading("Definitions"), Table(["Term", "Meaning"], list(terms.items()), 2)]
+
+    def _own(self, name: str) -> list[Record]:
+        findings = self._experiments[name]
+        return [r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET)]
+
+    def _tests(self) -> list[Block]:
+        lines, chances = [], []
+        for first, second in combinations(self._experiments, 2):
+            same_judge = self._experiments[first].judge == self._experiments[second].judge
+            for mode, own in group_by(self._own(first), lambda record: record.mode).items():
+                for metric in (name for name in _TESTED if same_judge or not name.startswith("judged")):
+                    if found := paired_difference(own, self._own(second), metric):
+                        count, change, low, high, chance = found
+                        title, digits = METRICS[metric][:2]
+                        difference = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
+                        lines.append([first, second, mode, title, difference, str(count), f"{chance:.4f}"])
+                        chances.append(chance)
+        header = ["First", "Second", "Mode", "Metric", "Second less first", "Utterances", "p", "p, Holm"]
+        rows = [[*line, f"{chance:.4f}"] for line, chance in zip(lines, holm(chances), strict=True)]
+        method = (
+            "On the utterances that both were tested on. The interval is a paired bootstrap's, and p a two-sided "
+            "permutation test's; Holm's correction is for all rows. Takes of one sentence count as independent."
+        )
+        return [Heading("Paired tests"), Text(method), Table(header, rows, 4)] if rows else []
+
+    def _samples(self) -> list[Block]:
+        """Of the utterances that the most experiments have."""
+        places = group_by(((u, own) for own in self._experiments.values() for u in own.tested), lambda pair: pair[0].id)
+        most = max(map(len, places.values()))
+        shared = [own for own in places.values() if len(own) == most]
+        wavs = {(name, s): own.wavs.get(s, {}) for name, own in self._experiments.items() for s in _SETS}
+        texts = {(name, r.utterance): r.recognised for name in self._experiments for r in self._own(name)}
+        blocks: list[Block] = [Heading("Utterances")]
+        for own in shared[:: -(-len(shared) // _MAX_SAMPLES)]:
+            u, findings = own[0]
+            take = findings.audible_takes.get(u.id)
+            sample = Sample(f"{u.id} ({u.mode}{', simulated' * self._corpus.simulated})", u.text, folds=False)
+            for (name, set_name), files in wavs.items():
+                if u.id in files:
+                    sample.sounds.append(sound(name + ", guided" * (set_name != MAIN_SET), read_audio(files[u.id])))
+                if set_name == MAIN_SET and (text := texts.get((name, u.id))) is not None:
+                    sample.words[name] = aligned_words(u.words, text.split())
+            if take and sample.sounds:
+                sample.sounds.insert(0, sound("Reference", take.load_audio()))
+            blocks.append(sample)
+        return blocks

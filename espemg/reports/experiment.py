@@ -1,0 +1,161 @@
+"""One experiment's RESULTS.md and report.html, and its summary for the terminal."""
+
+import math
+from dataclasses import replace
+
+from espemg.core.errors import list_briefly
+from espemg.data.datadir import group_by
+from espemg.formats.arrays import read_arrays
+from espemg.reports import emg_figures, toneme_figures
+from espemg.reports.document import Block, Heading, Table, Text, markdown, page, plain_text
+from espemg.reports.findings import Findings
+from espemg.reports.media import training_curves
+from espemg.reports.mode_study import mode_study
+from espemg.reports.samples import samples
+from espemg.reports.sweeps import sweep_blocks
+from espemg.reports.tables import results_table
+from espemg.scoring.metrics import METRICS, aligned_words, kaldi_wer_line
+from espemg.scoring.results import ALL, GUIDED, MAIN_SET, paired_tests
+from espemg.scoring.text_scores import CHANCE, TEXT_FLOOR
+from espemg.scoring.warp_scores import WARP_FLOOR, read_warps
+
+SIMULATED = "The EMG is simulated. These figures say nothing about real EMG."
+
+_OTHER_SYSTEMS = {
+    "audio_oracle": "oracle: the same method, given the reference audio's cepstra in place of EMG",
+    "reference_f0": "oracle: the system's cepstra with F0 and voicing from the reference audio",
+    "mean_predictor": "floor: the mean training frame, throughout",
+    "copy_synthesis": "ceiling: the reference audio's own features through the vocoder",
+    "natural_speech": "ceiling: the reference audio itself",
+    TEXT_FLOOR: "floor: the commonest training word, at the mean speaking rate",
+    CHANCE: "floor: a command drawn at random",
+    WARP_FLOOR: "floor: an even stretch, and the commonest training label",
+}
+_MAIN_SETS = (MAIN_SET, MAIN_SET + GUIDED)
+_MAX_CURVES = 12
+
+
+def render(findings: Findings) -> tuple[str, str]:
+    """The Markdown, and the page, which adds figures and single utterances."""
+    results = result_blocks(findings)
+    terms = Table(["Term", "Meaning"], [term for part in definitions(findings) for term in part.items()], 2)
+    details: list[Block] = [Heading("Definitions"), terms, Heading("Run"), *provenance(findings)]
+    whole = results + _figures(findings) + details + samples(findings)
+    return markdown(findings.title, results + details), page(findings.title, whole)
+
+
+def summary(findings: Findings) -> str:
+    main = [row for row in findings.rows if row.session == ALL and row.mode != ALL and row.set in _MAIN_SETS]
+    main = [row for row in main if row.metric in METRICS and METRICS[row.metric].section != "Voicing"]
+    lines = [findings.title, plain_text(results_table(main, findings.published, intervals=False)), ""]
+    words = {u.id: u.words for u in findings.tested}
+    own = (r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET) and r.recognised is not None)
+    for mode, group in group_by(own, lambda record: record.mode).items():
+        pairs = [pair for r in group for pair in aligned_words(words[r.utterance], str(r.recognised).split())]
+        lines.append(f"{kaldi_wer_line(pairs)} {mode}" + ", simulated" * findings.corpus.simulated)
+    return "\n".join(lines)
+
+
+def result_blocks(findings: Findings) -> list[Block]:
+    rows, published, swept = findings.rows, findings.published, findings.swept_sets
+    blocks: list[Block] = [
+        Text(text) for text in (findings.sets[MAIN_SET].description, SIMULATED * findings.corpus.simulated) if text
+    ]
+    shown = [row for row in rows if row.mode != ALL and row.set.removesuffix(GUIDED) not in swept]
+    for title, metrics in group_by(METRICS, lambda name: METRICS[name].section).items():
+        own = [row for row in shown if row.metric in metrics]
+        if not own:
+            continue
+        sessions = sorted({row.session for row in own} - {ALL})
+        blocks += [Heading(title), Text(f"Sessions: {list_briefly(sessions, 20)}. Brackets hold 95% intervals.")]
+        blocks.append(results_table((row for row in own if row.session == ALL), published))
+        if len(sessions) > 1 and title != "Voicing":
+            each = [row for row in own if row.session != ALL]
+            is_main = [row.system == findings.tag and row.set in _MAIN_SETS for row in each]
+            main, rest = (
+                [row for row, flag in zip(each, is_main, strict=True) if flag == side] for side in (True, False)
+            )
+            blocks.append(results_table(main, published))
+            blocks += [replace(results_table(rest, published), folded="The other rows, by session")] if rest else []
+    if findings.published_source:
+        blocks.append(Text(f"Published figures: {findings.published_source}"))
+    return blocks + _claims(findings) + mode_study(findings) + sweep_blocks(findings)
+
+
+def _claims(findings: Findings) -> list[Block]:
+    own = group_by(
+        (r for r in findings.records if r.system == findings.tag and "wer" in r.measures),
+        lambda r: (r.set, r.mode),
+    )
+    lines = []
+    for c in findings.claims:
+        if test := paired_tests(own.get((c.baseline, c.mode), []), own.get((c.better, c.mode), []), "wer"):
+            change = f"{100 * (test['after'] / test['before'] - 1):+.0f}" if test["before"] else ""
+            tests = ["" if math.isnan(p) else f"{p:.3f}" for p in (test["p_sessions"], test["p_utterances"])]
+            means = f"{test['before']:.1f}", f"{test['after']:.1f}"
+            lines.append([c.claim, f"{c.baseline} → {c.better}", c.mode, str(test["sessions"]), *means, change, *tests])
+    header = [
+        "Claim",
+        "Sets",
+        "Mode",
+        "Sessions",
+        "Mean WER before",
+        "After",
+        "Change (%)",
+        "p, sessions",
+        "p, utterances",
+    ]
+    method = (
+        "Both tests are paired and one-sided, and neither is corrected for the number of claims: a t-test over "
+        "sessions, and a bootstrap over utterances within sessions."
+    )
+    return [Heading("Comparisons"), Table(header, lines, 3), Text(method)] if lines else []
+
+
+def definitions(findings: Findings) -> tuple[dict[str, str], dict[str, str]]:
+    """What the metrics and baselines are, and what this experiment's sets are."""
+    metrics, systems, sets = ({getattr(row, key) for row in findings.rows} for key in ("metric", "system", "set"))
+    terms = [(metric.title, metric.definition) for name, metric in METRICS.items() if name in metrics]
+    terms += [("Judge", findings.judge)] if metrics & {"judged_wer", "judged_cer"} and findings.judge else []
+    terms += [("Interval", "The middle 95% of 1,000 bootstrap resamples of the utterances.")]
+    terms += [(name, meaning) for name, meaning in _OTHER_SYSTEMS.items() if name in systems]
+    if MAIN_SET + GUIDED in sets:
+        terms.append(
+            (
+                "Sets ending in _guided",
+                "Speech conditioned on the recognised words; other speech is direct, with no vocabulary.",
+            )
+        )
+    described, swept = {}, findings.swept_sets
+    for name, own in ((name, own) for name, own in findings.sets.items() if name not in swept):
+        parts = [own.description] if name != MAIN_SET and own.description else []
+        parts += ["Scored on development data."] if own.on_dev else []
+        if chosen := own.decoder_weights:
+            basis = "unchosen" if chosen["dev_wer"] is None else f"chosen at {chosen['dev_wer']:.1f}% development WER"
+            parts.append(f"LM weight {chosen['lm_weight']:g} and word penalty {chosen['word_penalty']:g}, {basis}.")
+        if parts:
+            described[name] = " ".join(parts) if name in sets else "Not run: no chosen session fits it."
+    return dict(terms), described
+
+
+def provenance(findings: Findings) -> list[Block]:
+    return [Table(["Item", "Value"], findings.facts, 2), *map(Text, findings.notes)]
+
+
+def _figures(findings: Findings) -> list[Block]:
+    blocks: list[Block] = []
+    if findings.warp_scores:
+        paths, confusions = read_warps(findings.warp_scores)
+        blocks += [Heading("Warps and confusions"), toneme_figures.paths(paths)]
+        blocks += [toneme_figures.confusions(confusions)] if confusions else []
+    if findings.predicted_emg:
+        first = read_arrays(min(findings.predicted_emg.glob("*.safetensors")))[1]
+        bars = emg_figures.bars([row for row in findings.rows if row.system == findings.tag])
+        blocks += [Heading("Features and signals"), *filter(None, [bars, *emg_figures.traces(first)])]
+    curves = {
+        model.name + key.removeprefix("curves").replace(" of the", ":"): epochs
+        for model in findings.sets[MAIN_SET].models[:_MAX_CURVES]
+        for key, epochs in read_arrays(model.path)[0]["header"].items()
+        if key.startswith("curves")
+    }
+    return blocks + ([Heading("Training"), training_curves(curves)] if curves else [])

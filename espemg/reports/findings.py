@@ -1,0 +1,64 @@
+"""All that a report says of one experiment, as plain values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from espemg.data.corpus import CorpusInfo
+from espemg.data.datadir import Utterance
+from espemg.features.emg import EmgSettings
+from espemg.reports.tables import Published
+from espemg.scoring.results import Claim, Record, Row
+
+
+class FoldModel(NamedTuple):
+    name: str
+    path: Path  # as trained, before any adaptation
+    speaker: str  # of its first test utterance
+    session_data: Sequence[Utterance]  # the training data of the sessions and modes that it is tested on
+
+
+class TestSet(NamedTuple):
+    description: str
+    on_dev: bool  # scored on development data
+    models: Sequence[FoldModel]
+    decoder_weights: Mapping[str, Any] | None  # as they were chosen, if the set was decoded
+
+
+class SweptSets(NamedTuple):
+    name: str
+    keys: Sequence[str]  # the first is plotted along the axis
+    metric: str | None
+    sets: Mapping[str, tuple[Any, ...]]  # the values of the keys in each set
+
+
+@dataclass(frozen=True)
+class Findings:
+    tag: str
+    system: str
+    corpus: CorpusInfo
+    emg: EmgSettings
+    judge: str | None
+    sets: Mapping[str, TestSet]
+    sweeps: Sequence[SweptSets]
+    claims: Sequence[Claim]
+    records: Sequence[Record]
+    rows: Sequence[Row]
+    published: Published
+    published_source: str
+    tested: Sequence[Utterance]  # in the main set
+    audible_takes: Mapping[str, Utterance]  # of those
+    wavs: Mapping[str, Mapping[str, Path]]  # the system's own speech, by set and utterance
+    warp_scores: Sequence[Path]  # the folders of the main set's
+    predicted_emg: Path | None  # the first folder of it
+    facts: Sequence[tuple[str, str]]  # the command, the code and the like
+    notes: Sequence[str]
+
+    @property
+    def title(self) -> str:
+        return f"{self.tag} on {self.corpus.title}"
+
+    @property
+    def swept_sets(self) -> set[str]:
+        return {name for sweep in self.sweeps for name in sweep.sets}

@@ -1,0 +1,68 @@
+"""Result rows as tables for people, with published figures beside them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from statistics import mean
+
+from espemg.core.errors import EspemgError, suggest
+from espemg.data.datadir import group_by
+from espemg.formats.yaml_file import read_yaml
+from espemg.reports.document import Table
+from espemg.scoring.metrics import METRICS
+from espemg.scoring.results import ALL, Row
+
+# System, set, session, mode and metric.
+Published = dict[tuple[str, str, str, str, str], float]
+
+_LABELS = ("system", "set", "session", "mode")
+_ABOUT = {"vocabulary": "Words", "perplexity": "Perplexity", "unknown_words": "Unknown words (%)"}
+
+
+def read_published(path: Path, name: str, rows: Sequence[Row]) -> tuple[Published, str]:
+    """The figures under `name`, and their source. They stand beside the first system of each set."""
+    entries = read_yaml(path)
+    if name not in entries:
+        raise EspemgError(f"{path}: has no figures named '{name}'. {suggest(name, entries)}")
+    systems = {row.set: row.system for row in reversed(rows)}
+    figures: Published = {
+        (systems.get(own_set, ""), own_set, str(session), mode, metric): value
+        for own_set, metrics in entries[name]["figures"].items()
+        for metric, modes in metrics.items()
+        for mode, sessions in modes.items()
+        for session, value in sessions.items()
+    }
+    by_session = (row for row in rows if row.system == systems[row.set] and row.session != ALL)
+    for (own_set, mode, metric), own in group_by(by_session, lambda row: (row.set, row.mode, row.metric)).items():
+        system = systems[own_set]
+        values = [figures.get((system, own_set, row.session, mode, metric)) for row in own]
+        if None not in values and (metric == "wer" or len(values) == 1):
+            figures[system, own_set, ALL, mode, "mean_wer" if metric == "wer" else metric] = mean(
+                v or 0 for v in values
+            )
+    return figures, entries[name]["source"]
+
+
+def results_table(
+    rows: Iterable[Row], published: Mapping[tuple[str, str, str, str, str], float], intervals: bool = True
+) -> Table:
+    """A line for each system, set, session and mode; a label that never varies is left out."""
+    lines = group_by(rows, lambda row: (row.system, row.set, row.session, row.mode))
+    shown = [n for n in range(len(_LABELS)) if n == 0 or len({key[n] for key in lines}) > 1]
+    columns: dict[str, list[str]] = {_LABELS[n].capitalize(): [key[n] for key in lines] for n in shown}
+    for metric, (title, digits, *_) in METRICS.items():
+        found = [next((row for row in own if row.metric == metric), None) for own in lines.values()]
+        if any(found):
+            columns[title] = [_cell(row, digits, intervals) if row else "" for row in found]
+            theirs = [published.get((*key, metric)) for key in lines]
+            if any(value is not None for value in theirs):
+                columns[f"Published {title}"] = ["" if value is None else f"{value:.{digits}f}" for value in theirs]
+    for name, title in _ABOUT.items():
+        values = [max(row.about.get(name, 0) for row in own) for own in lines.values()]
+        if any(values):
+            columns[title] = [f"{round(value, 1):g}" if value else "" for value in values]
+    columns["Utterances"] = [str(max(row.n for row in own)) for own in lines.values()]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), len(shown))
+
+
+def _cell(row: Row, digits: int, intervals: bool) -> str:
+    return f"{row.value:.{digits}f}" + (f" [{row.low:.{digits}f}, {row.high:.{digits}f}]" if intervals else "")

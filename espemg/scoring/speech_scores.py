@@ -1,0 +1,77 @@
+"""Measures synthesised speech against the audible takes, and has the judge listen to it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from espemg.core import progress
+from espemg.data.datadir import Utterance
+from espemg.formats.ark import Archives
+from espemg.formats.signals import Signal, read_audio
+from espemg.scoring import metrics
+from espemg.scoring.judge import Judge, judged_errors
+from espemg.scoring.results import Record, write_records
+from espemg.systems.base import SpeechSystem, System
+from espemg.systems.examples import FeatureFolders
+from espemg.vocoders.synthesis import Vocoder
+
+_DEVELOPMENT_UTTERANCES = 30
+
+
+@dataclass(frozen=True)
+class SpeechOutput:
+    """Some utterances as one system, floor or ceiling speaks them."""
+
+    system: str
+    set: str
+    utterances: Sequence[Utterance]
+    predictions: Path  # the folder of their acoustic features
+    wav: Path  # the folder of their waveforms
+    vocoder: Vocoder
+    keeps_timing: bool  # of the EMG
+
+    @property
+    def files(self) -> dict[str, Path]:
+        return {u.id: self.wav / f"{u.id}.wav" for u in self.utterances}
+
+
+def score_speech(
+    output: SpeechOutput, takes: Mapping[str, Utterance], references: Sequence[Path], judge: Judge, folder: Path
+) -> None:
+    """`takes` are the audible ones, and `references` hold their features. Copy synthesis adds natural speech."""
+    predicted, true, acoustic = Archives([output.predictions]), Archives(references), output.vocoder.acoustic
+    speaks_cepstra = output.vocoder.settings.name_for(acoustic) in ("mlsa", "world")
+    played: list[tuple[Utterance, Signal]] = []
+    records = []
+    for u, path in zip(output.utterances, output.files.values(), strict=True):
+        audio, take, measures = read_audio(path), takes.get(u.id), {}
+        in_step = take == u and output.keeps_timing
+        if in_step and speaks_cepstra:
+            measures = metrics.feature_measures(predicted[u.id], true[u.id])
+            measures["stoi"] = (metrics.stoi(audio, u.load_audio()), 1)
+        elif take:
+            measures = metrics.waveform_measures(audio, take.load_audio(), acoustic, warped=not in_step)
+        records.append(Record(output.system, output.set, u.id, u.session, u.mode, measures))
+        played.append((u, audio))
+        if output.system == "copy_synthesis" and take:
+            records.append(Record("natural_speech", output.set, u.id, u.session, u.mode, {}))
+            played.append((u, take.load_audio()))
+    if judge.settings.judge_name:
+        for n, text in enumerate(judge.hear([audio for _, audio in played])):
+            errors = judged_errors(played[n][0].text, text, judge.settings.language)
+            records[n] = replace(records[n], heard=text, measures=records[n].measures | errors)
+    write_records(folder, records)
+
+
+def judged_error_rate(
+    features: FeatureFolders, vocoder: Vocoder, judge: Judge, utterances: Sequence[Utterance], system: System
+) -> float:
+    """On the speech that `system` makes of a few of `utterances`: what chooses among epochs."""
+    assert isinstance(system, SpeechSystem)
+    chosen = utterances[:: -(-len(utterances) // _DEVELOPMENT_UTTERANCES)]
+    recording, vocode = features.recordings(), vocoder.load()
+    with progress.listening(lambda _: None):
+        heard = judge.hear([vocode(system.speak(recording(u))) for u in chosen])
+    found = (judged_errors(u.text, text, judge.settings.language) for u, text in zip(chosen, heard, strict=True))
+    counts = [pair for measures in found for pair in measures.values()]
+    return sum(errors for errors, _ in counts) / max(1, sum(total for _, total in counts))
