@@ -9,11 +9,14 @@ if TYPE_CHECKING:
     from espemg.inference.model import Model
 
 __all__ = ["EspemgError", "load"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
-def load(path: str | PathLike[str]) -> "Model":
-    """Open a model made by `espemg pack`."""
+def load(path: str | PathLike[str], system: str | PathLike[str] | None = None) -> "Model":
+    """Open a model made by `espemg pack`.
+
+    `system` is the .py file or the module of a system of your own. No other code is ever run.
+    """
     from espemg.inference.model import Model
 
-    return Model.load(path)
+    return Model.load(path, system)

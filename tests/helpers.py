@@ -1,3 +1,4 @@
+import hashlib
 import json
 import subprocess
 import sys
@@ -45,3 +46,9 @@ def results(exp):
     """Values by system, set, session, mode and metric."""
     rows = json.loads((exp / "results.json").read_text())
     return {(r["system"], r["set"], r["session"], r["mode"], r["metric"]): r["value"] for r in rows}
+
+
+def snapshot(folder):
+    """The content of every file below a folder, but for locks."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock" and path.name != ".lock")
+    return {str(path.relative_to(folder)): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}

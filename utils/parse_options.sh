@@ -3,6 +3,7 @@
 #   parse_options "name other_name" "$@"
 # --other-name X, --other_name X and --other-name=X all set other_name. --config FILE sources shell
 # variables first, wherever it stands, so the other options override it. --help calls the function `usage`.
+# A name that ends in ! is a switch: --name alone sets it to true. One that ends in + is an array, and may be repeated.
 
 fail() {
     printf '%s: error: %s\n' "${0##*/}" "$1" >&2
@@ -17,9 +18,14 @@ parse_options() {
             -h | --help) usage && exit 0 ;;
             --*=*) _name=${1%%=*} _value=${1#*=} ;;
             --*)
-                _name=$1 _value=${2-}
-                if (($# < 2)) || [[ $_value == --* ]]; then fail "$1 needs a value. See --help."; fi
-                shift
+                _name=$1 _value=${2-} _index=${1#--}
+                if [[ " $_known " == *" ${_index//-/_}! "* && $_value != true && $_value != false ]]; then
+                    _value=true
+                elif (($# < 2)) || [[ $_value == --* ]]; then
+                    fail "$1 needs a value. See --help."
+                else
+                    shift
+                fi
                 ;;
             *) fail "unexpected argument '$1'. Put quotes around a value with spaces, and see --help." ;;
         esac
@@ -30,14 +36,20 @@ parse_options() {
             [[ -f $_value ]] || fail "--config: no such file: $_value"
             # shellcheck source=/dev/null
             . /dev/stdin <<<"$(LC_ALL=C sed $'1s/^\xef\xbb\xbf//; s/\r$//' <"$_value")"
-        elif [[ $_name != *' '* && " $_known " == *" ${_name//-/_} "* ]]; then
+        elif [[ $_name != *' '* && " ${_known//[+!]/} " == *" ${_name//-/_} "* ]]; then
             _names+=("${_name//-/_}") _values+=("$_value")
         else
-            _known=${_known//_/-}
+            _known=${_known//_/-} _known=${_known//[+!]/}
             fail "unknown option --$_name. The options are --${_known// /, --} and --config."
         fi
     done
     for ((_index = 0; _index < ${#_names[@]}; _index++)); do
-        printf -v "${_names[_index]}" %s "${_values[_index]}"
+        _name=${_names[_index]}
+        if [[ " $_known " == *" $_name+ "* ]]; then
+            local -n _list=$_name
+            _list+=("${_values[_index]}")
+        else
+            printf -v "$_name" %s "${_values[_index]}"
+        fi
     done
 }

@@ -19,6 +19,8 @@ Usage: $0 [options]
   --ngpu N           GPUs that train each network, on each node (0)
   --nodes N          nodes that train each network, under Slurm (1)
   --cmd CMD          the job launcher (from cmd.sh)
+  --override K=V     change a key of --conf, as in model.trainer.epochs=30; may be repeated
+  --force            redo the stages from --stage, even where nothing has changed
   --config FILE      a shell file that sets any of the above, as in stop_stage=3
 ${corpus_flags:+
 Reading the corpus:$corpus_flags
@@ -44,15 +46,18 @@ USAGE
 
 default_conf=$conf
 conf=$recipe/$conf
-stage=0 stop_stage=6 corpus='' sessions='' tag='' work_dir='' nj='' ngpu=0 nodes=1 cmd=''
+stage=0 stop_stage=6 corpus='' sessions='' tag='' work_dir='' nj='' ngpu=0 nodes=1 cmd='' force=false
+override=()
 own=$(sed -n 's/^ *--\([a-z-]*\).*/\1/p' <<<"${corpus_flags:-}" | tr '\n-' ' _')
 for name in $own; do printf -v "$name" %s ''; done
 # shellcheck source=egs/TEMPLATE/cmd.sh
 . "$recipe/cmd.sh"
 # shellcheck source=utils/parse_options.sh
 . "$ESPEMG_ROOT/utils/parse_options.sh"
-parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu nodes cmd${own:+ ${own% }}" "$@"
-passed=()
+parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu nodes cmd force! override+${own:+ ${own% }}" "$@"
+[[ $force == true || $force == false ]] || fail "--force takes no value but true or false, not '$force'."
+passed=("--force=$force")
+for value in ${override[@]+"${override[@]}"}; do passed+=("--override=$value"); done
 for name in $own; do
     value=${!name}
     [[ $name != *_file || -z $value || $value == /* ]] || value=$PWD/$value  # jobs run in the recipe's folder
@@ -73,4 +78,4 @@ fi
 typed=$(printf '%q ' "$0" "$@")
 exec espemg run --recipe="$recipe" --conf="$conf" --stage="$stage" --stop-stage="$stop_stage" \
     --corpus="$corpus" --sessions="$sessions" --tag="$tag" --work-dir="$work_dir" \
-    --nj="$nj" --ngpu="$ngpu" --nodes="$nodes" --cmd="$cmd" --command="${typed% }" ${passed[@]+"${passed[@]}"}
+    --nj="$nj" --ngpu="$ngpu" --nodes="$nodes" --cmd="$cmd" --command="${typed% }" "${passed[@]}"

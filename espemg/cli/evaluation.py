@@ -6,6 +6,7 @@ from typing import Any
 
 from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import write_file, write_json
+from espemg.core.outputs import write_output
 from espemg.data.datadir import MODES
 
 _TESTS = ("transcription", "preference", "naturalness")
@@ -54,7 +55,7 @@ def _compare(arguments: argparse.Namespace) -> None:
         raise EspemgError(f"{path}: lies in an experiment, and inputs are never changed. Choose another folder.")
     comparison = Comparison(finished_findings(arguments.experiments), arguments.details)
     for path, suffix in suffixes.items():
-        write_file(path, comparison.render(suffix))
+        write_output(path, comparison.render(suffix))
         print(f"Wrote {path}")
     if not suffixes:
         print(comparison.render(".md"), end="")
@@ -96,5 +97,5 @@ def _score(arguments: argparse.Namespace) -> None:
     title, blocks = f"Listening test on {key['corpus']}", analyse(answers, key, notes)
     if arguments.output:
         write = page if _require_suffix(arguments.output, (".md", ".html")) == ".html" else markdown
-        write_file(arguments.output, write(title, blocks))
+        write_output(arguments.output, write(title, blocks))
     print(markdown(title, blocks), end="")

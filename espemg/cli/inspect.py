@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import write_file
+from espemg.core.outputs import write_output
 from espemg.formats.read_flags import FLAGS
 
 
@@ -47,5 +47,5 @@ def _inspect(arguments: argparse.Namespace) -> None:
     )
     print(found.summary())
     if output:
-        write_file(output, found.page())
+        write_output(output, found.page())
     print(f"\nPlots: {output}" if output else "\nFor plots, add -o report.html.")

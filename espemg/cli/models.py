@@ -10,6 +10,7 @@ import espemg
 from espemg.cli import stream
 from espemg.cli.inspect import add_read_flags, read_flags
 from espemg.core.errors import EspemgError, list_briefly
+from espemg.core.outputs import user_output
 from espemg.data.datadir import MODES, Utterance
 
 if TYPE_CHECKING:
@@ -26,12 +27,17 @@ def register(commands: Any) -> None:
     pack.add_argument("--set", default="test", help="the variant whose model is packed (default: test)")
     pack.set_defaults(handler=_pack)
 
+    info = commands.add_parser("info", help="say what a model is, and check that it is whole")
+    info.add_argument("model", type=Path, metavar="MODEL", help="a packed model, or a model.safetensors of stage 3")
+    info.set_defaults(handler=_info)
+
     def using(name: str, summary: str, handler: Any, files: bool = True) -> argparse.ArgumentParser:
         parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
         parser.add_argument("model", type=Path, metavar="MODEL")
         if files:
             parser.add_argument("emg", type=Path, nargs="+", metavar="EMG", help=_EMG_HELP)
             add_read_flags(parser)
+        parser.add_argument("--system", metavar="CODE", help="the .py file or module of a system of your own")
         parser.add_argument("--session", help="the recording session")
         parser.add_argument("--mode", choices=MODES, type=str.lower, help="the speaking mode")
         parser.set_defaults(handler=handler)
@@ -52,10 +58,19 @@ def register(commands: Any) -> None:
 
 
 def _pack(arguments: argparse.Namespace) -> None:
-    from espemg.recipe.packing import pack
+    from espemg.recipe.packing import pack, protect_work_dir
 
+    protect_work_dir(arguments.experiment, arguments.output)
     pack(arguments.experiment, arguments.set, arguments.model).save(arguments.output)
     print(f"Wrote {arguments.output}")
+
+
+def _info(arguments: argparse.Namespace) -> None:
+    from espemg.inference.description import describe_file
+
+    facts = describe_file(arguments.model)
+    for name, value in facts.items():
+        print(f"{name + ':':{max(map(len, facts)) + 2}}{value}")
 
 
 def _convert(arguments: argparse.Namespace) -> None:
@@ -63,7 +78,7 @@ def _convert(arguments: argparse.Namespace) -> None:
     from espemg.formats.signals import write_array, write_audio
     from espemg.inference.inputs import gather
 
-    model, output = espemg.load(arguments.model), arguments.output
+    model, output = espemg.load(arguments.model, arguments.system), arguments.output
     inputs = gather(arguments.emg, model, arguments.session, arguments.mode)
     suffix = ".npy" if model.makes_emg else ".wav"
     single = output.suffix.lower() in (".wav", ".npy") and not output.is_dir()
@@ -77,11 +92,13 @@ def _convert(arguments: argparse.Namespace) -> None:
     def convert(item: "Input") -> None:
         if model.makes_emg:
             emg = model.articulate(item.source if isinstance(item.source, Path) else item.source.load_audio())
-            write_array(targets[item.name], emg.samples)
+            with user_output(targets[item.name]) as temporary:
+                write_array(temporary, emg.samples)
             print(f"{targets[item.name]}: {emg.samples.shape[1]} channels at {emg.rate:g} Hz", flush=True)
             return
         emg = item.load(model, read_flags(arguments))
-        write_audio(targets[item.name], model.convert(emg, None, item.session, item.mode, arguments.guided))
+        with user_output(targets[item.name]) as temporary:
+            write_audio(temporary, model.convert(emg, None, item.session, item.mode, arguments.guided))
         print(targets[item.name], flush=True)
 
     _each(inputs, convert)
@@ -90,7 +107,7 @@ def _convert(arguments: argparse.Namespace) -> None:
 def _transcribe(arguments: argparse.Namespace) -> None:
     from espemg.inference.inputs import gather
 
-    model = espemg.load(arguments.model)
+    model = espemg.load(arguments.model, arguments.system)
 
     def transcribe(item: "Input") -> None:
         emg = item.load(model, read_flags(arguments))
@@ -104,7 +121,7 @@ def _adapt(arguments: argparse.Namespace) -> None:
     from espemg.formats.table import read_rows
     from espemg.inference.inputs import gather
 
-    model = espemg.load(arguments.model)
+    model = espemg.load(arguments.model, arguments.system)
     inputs = gather(arguments.emg, model, None, arguments.mode)
     given = [arguments.model, *filter(None, [arguments.text]), *(path for item in inputs for path in item.files)]
     protect_inputs([arguments.output], given)

@@ -1,6 +1,8 @@
 """Commands that make and run recipes."""
 
 import argparse
+import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,13 @@ def register(commands: Any) -> None:
         simulate.add_argument(f"--{name}", type=int, default=argparse.SUPPRESS, metavar="N")
     simulate.add_argument("--rate", type=float, default=argparse.SUPPRESS, metavar="HZ")
     simulate.set_defaults(handler=_simulate)
+
+    summary = "list the earlier models and results that experiments keep, with their sizes, and delete them"
+    clean = commands.add_parser("clean", help=summary, description=summary)
+    clean.add_argument("folders", type=Path, nargs="+", metavar="FOLDER", help="experiments, or work dirs")
+    clean.add_argument("--all", action="store_true", help="the current models and results too; data/ always stays")
+    clean.add_argument("--yes", action="store_true", help="do not ask; without a terminal, nothing else deletes")
+    clean.set_defaults(handler=_clean)
 
     commands.add_parser("launch", help="run jobs here or on a cluster, as Kaldi's run.pl and slurm.pl do", usage=USAGE)
 
@@ -40,6 +49,8 @@ def register(commands: Any) -> None:
         "stop-stage",
     ):
         run.add_argument(f"--{name}", default="")
+    run.add_argument("--force", default="false")
+    run.add_argument("--override", action="append", default=[])
     run.add_argument("--option", action="append", default=[])
     run.set_defaults(handler=_run)
     job = commands.add_parser("job")
@@ -70,16 +81,35 @@ def _simulate(arguments: argparse.Namespace) -> None:
     print(f"Wrote a simulated corpus to {arguments.folder}")
 
 
+def _clean(arguments: argparse.Namespace) -> None:
+    from espemg.recipe.cleaning import deletable
+
+    with deletable(arguments.folders, arguments.all) as found:
+        if not found:
+            print("There are no earlier versions to delete.")
+            return
+        for item in found:
+            print(f"{item.size / 1e6:9.1f} MB  {item.path}  ({item.what})")
+        print(f"{sum(item.size for item in found) / 1e6:9.1f} MB  in all", flush=True)
+        if not arguments.yes and sys.stdin.isatty():
+            print("Delete these? [y/N] ", end="", flush=True)
+            arguments.yes = sys.stdin.readline().strip().lower() in ("y", "yes")
+        for item in found if arguments.yes else ():
+            item.delete()
+    print("Deleted." if arguments.yes else "Nothing was deleted. To delete these, add --yes.")
+
+
 def _run(arguments: argparse.Namespace) -> None:
     from espemg.jobs.launchers.local import cores
-    from espemg.recipe.config import load_config
+    from espemg.recipe.config import load_config, without_missing_judge
     from espemg.recipe.experiment import Experiment, Options
-    from espemg.recipe.stages import run
+    from espemg.recipe.run import run
 
     recipe = Path(arguments.recipe).absolute()
     # The user's own folder comes first, then the recipe's.
     conf = Path(arguments.conf)
     conf = recipe / conf if not conf.exists() and (recipe / conf).exists() else conf
+    config, notes = without_missing_judge(load_config(conf, recipe / "conf", arguments.override))
     options = Options(
         recipe,
         Path(arguments.work_dir or recipe).expanduser().resolve(),
@@ -92,12 +122,11 @@ def _run(arguments: argparse.Namespace) -> None:
         arguments.command,
         int(arguments.nodes),
         dict(option.split("=", 1) for option in arguments.option),
-    )
-    run(
-        Experiment(options, load_config(conf, recipe / "conf")),
         int(arguments.stage),
-        int(arguments.stop_stage),
+        time.time() if arguments.force == "true" else 0.0,
+        tuple(notes),
     )
+    run(Experiment(options, config), int(arguments.stage), int(arguments.stop_stage))
 
 
 def _job(arguments: argparse.Namespace) -> None:

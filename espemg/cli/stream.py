@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, cast
 
 import espemg
 from espemg.core.errors import EspemgError, is_interrupt
-from espemg.core.files import atomic, protect_inputs
+from espemg.core.files import protect_inputs
+from espemg.core.outputs import user_output
 
 if TYPE_CHECKING:
     import numpy as np
@@ -37,7 +38,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     # Steps are too small for threads to help.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    model = espemg.load(arguments.model)
+    model = espemg.load(arguments.model, arguments.system)
     model.stream(None, arguments.session, arguments.mode).close()  # refuses, or compiles, before the clock starts
     chunks, rate = _source(arguments, model)
     stream = model.stream(rate, arguments.session, arguments.mode)
@@ -100,6 +101,6 @@ def _sink(arguments: argparse.Namespace, rate: int, stack: ExitStack) -> Callabl
     if arguments.output in (None, "-"):
         return to_pipe if arguments.output else lambda audio: None
     protect_inputs([Path(arguments.output)], filter(None, [arguments.model, arguments.file]))
-    handle = stack.enter_context(stack.enter_context(atomic(Path(arguments.output))).open("wb"))
+    handle = stack.enter_context(stack.enter_context(user_output(Path(arguments.output))).open("wb"))
     wav = stack.enter_context(soundfile.SoundFile(handle, "w", rate, 1, "PCM_16", format="WAV"))
     return lambda audio: wav.write(to_int16(audio))

@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,6 +36,14 @@ def write_file(path: Path, content: bytes | str) -> None:
         temporary.write_bytes(data)
 
 
+def link_or_copy(source: Path | str, target: Path | str) -> None:
+    """A hard link is as good as a copy of a file that is only ever replaced by renaming."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
 def require_new_folder(path: Path) -> None:
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise EspemgError(f"{path}: already exists, and is never overwritten. Name a new or empty folder.")
@@ -54,7 +63,7 @@ def read_json(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_bytes())
     except ValueError as error:
-        raise EspemgError(f"{path}: damaged ({error}). Delete it and run the recipe again.") from None
+        raise EspemgError(f"{path}: damaged ({error}). Restore it, or delete it and run the recipe again.") from None
     return check_version(content, path)
 
 

@@ -27,13 +27,18 @@ def added(default: Any, **bounds: float) -> Any:
     return dataclasses.field(default=default, metadata={**bounds, "added": True})
 
 
+def derived(default: Any) -> Any:
+    """A field that the program fills in: it is no key, and is not stored."""
+    return dataclasses.field(default=default, metadata={"derived": True})
+
+
 def build(kind: type[T], values: object, where: str = "", base: T | None = None) -> T:
     """An instance of `kind`; keys that are left out keep their value in `base`, or their default."""
     if values is None:
         values = {}
     if not isinstance(values, Mapping):
         raise EspemgError(f"'{where}' must be a section of 'key: value' lines, not {values!r}.")
-    fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    fields = {field.name: field for field in _keys(kind)}
     base = base or kind()
     changes = {}
     for key, value in values.items():
@@ -64,7 +69,7 @@ def to_plain_data(value: Any, whole: bool = False) -> Any:
     if dataclasses.is_dataclass(value):
         return {
             field.name: to_plain_data(getattr(value, field.name), whole)
-            for field in dataclasses.fields(value)
+            for field in _keys(value)
             if whole or "added" not in field.metadata or getattr(value, field.name) != field.default
         }
     if isinstance(value, Mapping):
@@ -80,6 +85,10 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
         nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = merge(merged[key], value) if nested else value
     return merged
+
+
+def _keys(settings: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(settings) if "derived" not in field.metadata]
 
 
 def _convert(hint: Any, value: Any, name: str) -> Any:

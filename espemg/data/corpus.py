@@ -1,9 +1,8 @@
 """Stage 0's output. A recipe's `local/prepare.py` hands its recordings to a `CorpusWriter`."""
 
-import filecmp
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -13,6 +12,8 @@ from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import read_json, write_json
 from espemg.data.datadir import Utterance, check_names, read_data_dir, write_data_dir
 from espemg.data.operations import carve_dev, pair_parallel
+from espemg.data.place import PLACE, SIGNALS
+from espemg.data.source import opened
 from espemg.formats.ark import append_matrix
 from espemg.formats.labels import Alignment, read_alignments, write_ctms
 from espemg.formats.lexicon import Lexicon, read_lexicon, write_lexicon
@@ -74,8 +75,10 @@ def check_durations(key: str, emg: Signal, audio: Signal | None) -> None:
 class CorpusWriter:
     """Copies synchronised recordings into `folder`, and makes the train, dev and test directories."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, place: Path | None = None) -> None:
+        """`place` is where the folder will lie when it is used, if not here."""
         self.folder = folder.absolute()
+        self._place = place or self.folder
         self.info = CorpusInfo()
         self.lexicon: Lexicon = {}
         self.test_lexicon: Lexicon = {}  # the vocabulary to decode with, where the corpus prescribes one
@@ -117,18 +120,18 @@ class CorpusWriter:
         if not text.strip():
             raise EspemgError(f"{key}: the transcript is empty. Write the sentence in it.")
         check_durations(key, emg, audio)
-        archive = self.folder / "signals" / f"{session}.ark"
+        archive = self.folder / SIGNALS / f"{session}.ark"
         if session not in self._archives:
             archive.parent.mkdir(parents=True, exist_ok=True)
             self._archives[session] = archive.with_suffix(".partial")
             self._archives[session].write_bytes(b"")
         with self._archives[session].open("ab") as handle:
-            entry = f"{archive}:{append_matrix(handle, key, emg.samples)}"
+            entry = f"{self._place / SIGNALS / archive.name}:{append_matrix(handle, key, emg.samples)}"
         utterance = Utterance(key, speaker, session, mode, " ".join(text.split()), entry, emg.rate, parallel=parallel)
         if audio:
-            wav = self.folder / "signals" / session / f"{key}.wav"
-            write_audio(wav, audio)
-            utterance = replace(utterance, audio=str(wav))
+            wav = Path(SIGNALS, session, f"{key}.wav")
+            write_audio(self.folder / wav, audio)
+            utterance = replace(utterance, audio=str(self._place / wav))
         if alignment:
             self._alignments[key] = alignment
         self._ids.add(key)
@@ -162,12 +165,7 @@ class CorpusWriter:
             reasons = list_briefly((problem.reason for problem in self.info.problems), 5, "\n  ")
             raise EspemgError(f"The corpus holds no usable utterance. Check --corpus.\n  {reasons}")
         for partial in self._archives.values():
-            archive = partial.with_suffix(".ark")
-            # An unchanged archive keeps its modification time, so its features are not made again.
-            if archive.exists() and filecmp.cmp(partial, archive, shallow=False):
-                partial.unlink()
-            else:
-                os.replace(partial, archive)
+            os.replace(partial, partial.with_suffix(".ark"))
         if not self._splits["dev"]:
             self._splits["train"], self._splits["dev"] = carve_dev(self._splits["train"])
         for split, utterances in self._splits.items():
@@ -179,3 +177,18 @@ class CorpusWriter:
                 (self.folder / "lang" / name).unlink(missing_ok=True)
         write_ctms(self.folder / "labels", self._alignments)
         write_json(self.folder / "corpus.json", asdict(self.info))
+        write_json(self.folder / PLACE, {"place": str(self._place)})
+
+
+def prepare_corpus(
+    prepare: Callable[[Path | None, CorpusWriter], object],
+    root: Path | None,
+    marker: str | None,
+    place: Path,
+    folder: Path,
+) -> None:
+    """Run a recipe's `prepare` on a corpus's folder or archive, in which `marker` finds the root."""
+    out = CorpusWriter(folder, place)
+    with opened(root, marker, folder / ".unpacked") if root and marker else nullcontext(root) as unpacked:
+        prepare(unpacked, out)
+    out.finish()

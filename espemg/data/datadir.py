@@ -1,6 +1,7 @@
 """The data directory: Kaldi's tables, plus EMG, sessions, speaking modes and parallel utterances."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeVar, get_args
 
 from espemg.core.errors import EspemgError, list_briefly, suggest
+from espemg.data.place import relocated, written_at
 from espemg.formats.table import read_rows, write_table
 from espemg.formats.text import split_words
 
@@ -102,8 +104,12 @@ def scan_data_dir(folder: Path) -> tuple[list[Utterance], list[str]]:
     problems: list[str] = []
     tables: Tables = {}
     contradicted: set[str] = set()
+    corpus = Path(os.path.abspath(folder)).parent
+    before = written_at(corpus)
     for name in (*REQUIRED, *OPTIONAL):
         rows = read_rows(folder / name) if (folder / name).exists() else []
+        if before and name.endswith(".scp"):
+            rows = [(key, relocated(entry, before, corpus)) for key, entry in rows]
         tables[name] = dict(rows)
         if [key for key, _ in rows] != sorted(key for key, _ in rows):
             problems.append(f"{name}: not sorted in byte order")

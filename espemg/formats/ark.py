@@ -13,6 +13,8 @@ from kaldiio.matio import read_matrix_or_vector
 from espemg.core.errors import EspemgError
 from espemg.core.files import atomic, read_json, write_json
 
+_REMEDY = "Restore it or, if a recipe made it, delete it and run the recipe from stage 0, which makes what is missing."
+
 
 def append_matrix(handle: BinaryIO, key: str, matrix: np.ndarray) -> int:
     """Add one entry, and return the offset that an scp file gives for it."""
@@ -30,11 +32,10 @@ def read_matrix(path: Path, offset: int) -> np.ndarray:
             handle.seek(offset)
             return np.array(read_matrix_or_vector(handle), np.float32)
     except OSError as error:
-        raise EspemgError(f"{path}: {error.strerror}. Run the stage that makes it again.") from None
+        raise EspemgError(f"{path}: {error.strerror}. {_REMEDY}") from None
     except (AssertionError, ValueError, RuntimeError, struct.error, MemoryError):
         raise EspemgError(
-            f"{path}: no whole matrix at byte {offset}; the archive is truncated or its scp is out of date. "
-            "Run the stage that makes it again."
+            f"{path}: no whole matrix at byte {offset}; the archive is truncated or its scp is out of date. " + _REMEDY
         ) from None
 
 

@@ -36,5 +36,19 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content
 
 
+def parse_setting(text: str) -> dict[str, Any]:
+    """'model.trainer.epochs=3' as the sections that a file would hold."""
+    key, equals, value = text.partition("=")
+    if not equals or not all(part.strip() for part in key.split(".")):
+        raise EspemgError(f"--override: '{text}' is not KEY=VALUE. Write it as in model.trainer.epochs=20.")
+    try:
+        nested = yaml.load(value, _Loader)
+    except (yaml.YAMLError, ValueError, RecursionError):
+        raise EspemgError(f"--override: '{value}' is no YAML value. Write it as in a file, a list as [1, 2].") from None
+    for part in reversed(key.split(".")):
+        nested = {part.strip(): nested}
+    return dict(nested)
+
+
 def format_yaml(content: dict[str, Any]) -> str:
     return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from espemg.core.errors import EspemgError, list_briefly, suggest
+from espemg.core.outputs import user_output
 from espemg.core.settings import build, to_plain_data
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import MODES
 from espemg.features.acoustic import acoustic_features
 from espemg.features.front_end import FrontEnd
-from espemg.formats.arrays import Arrays, nest, read_arrays, unnest, write_arrays
+from espemg.formats.arrays import Arrays, encode_arrays, nest, read_arrays, unnest
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.signals import Signal, read_audio
 from espemg.formats.text import split_words
@@ -32,6 +33,7 @@ from espemg.systems.base import (
     System,
     TextSystem,
 )
+from espemg.systems.registry import find_system
 from espemg.vocoders.synthesis import vocode
 from espemg.vocoders.wavegan.generator import Generator
 
@@ -132,6 +134,7 @@ class Model:
         return Stream(self._system, self.setup, self._decoder, rate or self.setup.rate, self._known(session), mode)
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Another file of that name is moved aside, to `<name>.1.bak` and so on."""
         header = {
             "packed": store.describe(self._system),
             "setup": to_plain_data(self.setup),
@@ -140,10 +143,11 @@ class Model:
         arrays = (
             nest("system", self._system.arrays) | nest("mapping", self._mappings) | nest("language", self._language)
         )
-        write_arrays(Path(path), header, arrays | nest("vocoder", self._vocoder))
+        with user_output(Path(path), precious=True) as temporary:
+            temporary.write_bytes(encode_arrays(header, arrays | nest("vocoder", self._vocoder)))
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> "Model":
+    def load(cls, path: str | PathLike[str], own_system: str | PathLike[str] | None = None) -> "Model":
         header, arrays = read_arrays(Path(path))
         if "packed" not in header:
             raise EspemgError(f"{path}: is not a packed model. Make one with `espemg pack exp/<tag> -o FILE`.")
@@ -151,7 +155,8 @@ class Model:
             name: {word: [tuple(phones) for phones in entries] for word, entries in lexicon.items()}
             for name, lexicon in header["lexicons"].items()
         }
-        system = store.restore(header["packed"], unnest("system", arrays))
+        kind = find_system(str(own_system)) if own_system else None
+        system = store.restore(header["packed"], unnest("system", arrays), Path(path), kind)
         mappings, language, vocoder = (unnest(name, arrays) for name in ("mapping", "language", "vocoder"))
         return cls(build(Setup, header["setup"]), system, mappings, lexicons, language, vocoder)
 

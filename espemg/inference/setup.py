@@ -6,6 +6,7 @@ from pathlib import Path
 
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError
+from espemg.core.settings import added
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.emg_files import RAW_SUFFIXES, ReadOptions, read_emg_file, read_entry
@@ -26,6 +27,7 @@ class Setup:
     decoder: SearchSettings = SearchSettings()
     read_flags: dict[str, dict[str, str]] = field(default_factory=dict)  # of the corpus's files, by their suffix
     channel_names: tuple[str, ...] = ()
+    trained_by: str | None = added(None)  # the version of the code
 
     def read(self, path: Path, flags: Mapping[str, str | None]) -> Signal:
         """As the corpus's files of that suffix were read, except where `flags` say otherwise."""

@@ -23,6 +23,10 @@ _MAX_THREADS = 8
 _ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": "1000000000"}
 
 
+class JobCrash(EspemgError):
+    """A job ended without saying why, so its log is worth reading."""
+
+
 class Resources(NamedTuple):
     """Of each job, on each of its nodes."""
 
@@ -49,6 +53,7 @@ class Dispatcher:
     start_folder: Path  # where jobs run
     log_folder: Path
     context: dict[str, Any]
+    logs_stay: bool = True  # if not, only the log of a crash is pointed to
 
     def run(self, step: str, title: str, tasks: Sequence[Task], resources: Resources) -> None:
         shares = share_out(tasks, self.jobs)
@@ -63,7 +68,8 @@ class Dispatcher:
             _watch(process, folder, [sum(task.cost for task in share) for share in shares], Meter(title))
         failed = [job for job, share in enumerate(shares, 1) if not all(task.is_done() for task in share)]
         if failed:
-            raise _failure(title, folder, {job: self.log_folder / f"{step}.{job}.log" for job in failed})
+            logs = {job: self.log_folder / f"{step}.{job}.log" for job in failed}
+            raise _failure(title, folder, logs, self.logs_stay)
 
     def _command(self, step: str, plan: Path, jobs: int, resources: Resources) -> list[str]:
         # Launchers replace the variable's name wherever it occurs, in paths too.
@@ -127,7 +133,7 @@ def _watch(process: "subprocess.Popen[bytes]", folder: Path, costs: list[float],
         meter.close(process.returncode == 0)
 
 
-def _failure(title: str, folder: Path, logs: dict[int, Path]) -> EspemgError:
+def _failure(title: str, folder: Path, logs: dict[int, Path], name_logs: bool) -> EspemgError:
     reasons = {}
     for job, log in logs.items():
         if (folder / f"error.{job}").exists():
@@ -138,5 +144,6 @@ def _failure(title: str, folder: Path, logs: dict[int, Path]) -> EspemgError:
         else:
             said = (folder / "launcher").read_text("utf-8", "replace").strip()[-800:]
             reasons[f"The launcher did not start the job. Check --cmd and cmd.sh. It said: {said}"] = log
-    parts = [f"{reason}\nLog: {log}" for reason, log in list(reasons.items())[:3]]
-    return EspemgError(f"{title} failed.\n" + "\n".join(parts))
+    crashed = not all((folder / f"error.{job}").exists() for job in logs)
+    parts = [reason + f"\nLog: {log}" * (crashed or name_logs) for reason, log in list(reasons.items())[:3]]
+    return (JobCrash if crashed else EspemgError)(f"{title} failed.\n" + "\n".join(parts))

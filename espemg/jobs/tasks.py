@@ -1,17 +1,21 @@
-"""Units of work, and the stamps by which unchanged work is skipped and changed work is redone."""
+"""Units of work. Unchanged work is skipped, and changed work is redone."""
 
 import shutil
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from espemg.core.checksums import files_below
 from espemg.core.errors import EspemgError
-from espemg.core.files import digest, fingerprint, locked, read_json, write_json
+from espemg.core.files import digest, locked, read_json, write_json
+from espemg.core.provenance import running_code
 from espemg.core.settings import to_plain_data
+from espemg.jobs.stamps import STAMP, Stamp
 
-_STAMP, _STARTED = "stamp.json", ".started.json"
+_STARTED = ".started.json"
 # Part of every key. It does not follow the release, so that an upgrade leaves finished experiments usable.
 _KEY_SCHEME = "0.1.0"
 
@@ -26,7 +30,9 @@ class Task:
     work: Callable[[Path], object]
     cost: float = 1.0  # relative to the other tasks of its step
     elsewhere: Sequence[Path] = ()  # files that it writes outside its folder
-    owns_folder: bool = True  # if not, users may edit the folder, and it is never emptied
+    results: Sequence[str] = ()  # patterns of the files that must stay as they were; by default, all
+    not_before: float = 0.0  # a result from before this time does not count
+    home: Path | None = None  # where `Versions` publishes the folder
 
     @classmethod
     def shared(
@@ -40,48 +46,52 @@ class Task:
         return digest([_KEY_SCHEME, to_plain_data(self.inputs)])
 
     def is_done(self) -> bool:
-        stamp = self._read(_STAMP)
-        if stamp.get("key") != self.key:
-            return False
-        files = [self.folder / name for name in stamp["outputs"]]
-        if not self.owns_folder:
-            return all(path.exists() for path in files)
-        return stamp["fingerprint"] == digest([fingerprint(path) for path in (*files, *self.elsewhere)])
+        stamp = Stamp.read(self.folder)
+        is_current = stamp and stamp.key == self.key and stamp.made >= self.not_before
+        return bool(stamp and is_current and not stamp.changed_files(self.folder, self.elsewhere))
 
     def execute(self) -> None:
-        """What an interrupted attempt at the same work left, such as a checkpoint, is kept for it."""
+        """What an earlier attempt at the same work left, such as a checkpoint, is kept for it."""
         with locked(self.folder.with_name(f".{self.folder.name}.lock")):
             if self.is_done():
                 return
-            if self.owns_folder and self._read(_STARTED).get("key") != self.key:
+            code = running_code()
+            if key_in(self.folder) != self.key:
                 shutil.rmtree(self.folder, ignore_errors=True)
             for leftover in self.folder.rglob(".*.tmp"):
                 leftover.unlink()
             write_json(self.folder / _STARTED, {"key": self.key})
-            (self.folder / _STAMP).unlink(missing_ok=True)
+            (self.folder / STAMP).unlink(missing_ok=True)
             self.work(self.folder)
-            outputs = sorted(path for path in self.folder.iterdir() if not path.name.startswith("."))
-            stamp = {
-                "key": self.key,
-                "inputs": to_plain_data(self.inputs),
-                "outputs": [path.name for path in outputs],
-                "fingerprint": digest([fingerprint(path) for path in (*outputs, *self.elsewhere)]),
-            }
-            write_json(self.folder / _STAMP, stamp)
+            outputs = sorted(path.name for path in self.folder.iterdir() if not path.name.startswith("."))
+            made = max(time.time(), self.not_before)  # the clocks of a cluster's nodes may differ
+            stamp = Stamp(self.key, to_plain_data(self.inputs), outputs, code=code._asdict(), made=made)
+            stamp.with_files(self.folder, self._result_files(), self.elsewhere).write(self.folder)
             (self.folder / _STARTED).unlink()
 
-    def _read(self, name: str) -> dict[str, Any]:
-        try:
-            return read_json(self.folder / name)
-        except (OSError, EspemgError):
-            return {}
+    def refresh(self) -> None:
+        """Note the times that the files of a task which is done have now, so that they need not be read again."""
+        if stamp := Stamp.read(self.folder):
+            own = [self.folder / name for name in stamp.files if name[0] != "/"] if stamp.files else None
+            fresh = stamp.with_files(self.folder, self._result_files() if own is None else own, self.elsewhere)
+            if to_plain_data(fresh.files) != stamp.files:
+                fresh.write(self.folder)
+
+    def _result_files(self) -> list[Path]:
+        if self.results:
+            return sorted(path for pattern in self.results for path in self.folder.glob(pattern))
+        return [path for path in files_below(self.folder) if path != self.folder / STAMP]
 
 
-def recorded_inputs(folder: Path) -> dict[str, Any]:
-    """The inputs of the task that last finished in `folder`."""
-    return read_json(folder / _STAMP)["inputs"] if (folder / _STAMP).exists() else {}
+def key_in(folder: Path) -> str | None:
+    """Of the task that last worked in `folder`, to the end or not."""
+    if stamp := Stamp.read(folder):
+        return stamp.key
+    try:
+        return str(read_json(folder / _STARTED)["key"])
+    except (OSError, EspemgError, KeyError):
+        return None
 
 
 def was_begun(folder: Path) -> bool:
-    """Whether any task has worked in `folder`, to the end or not."""
-    return (folder / _STAMP).exists() or (folder / _STARTED).exists()
+    return (folder / STAMP).exists() or (folder / _STARTED).exists()

@@ -44,6 +44,24 @@ def load_weights(network: nn.Module, weights: Mapping[str, np.ndarray]) -> None:
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
 
 
+def start_from(network: nn.Module, weights: Mapping[str, np.ndarray]) -> None:
+    """Load the weights of the model that 'model.init_from' names, or say why they do not fit."""
+    own = {name: tuple(value.shape) for name, value in network.state_dict().items()}
+    for name in sorted(own.keys() | weights.keys()):
+        theirs = weights[name].shape if name in weights else None
+        if own.get(name) != theirs:
+            raise EspemgError(
+                f"'model.init_from' names a network of another shape: its '{name}' is {theirs or 'missing'}, and ours "
+                f"{own.get(name, 'missing')}. Use the same sizes, features and channels; `espemg info` lists them."
+            )
+    load_weights(network, weights)
+
+
+def rows_by_name(table: np.ndarray, before: Sequence[object], now: Sequence[object]) -> np.ndarray:
+    """A row for each name of `now`, from a table with one for each of `before`. A new name gets the mean row."""
+    return np.stack([table[before.index(name)] if name in before else table.mean(axis=0) for name in now])
+
+
 def padded(rows: Sequence[np.ndarray], step: int, device: torch.device) -> torch.Tensor:
     """Stack, with zeros after each row up to a common multiple of `step`: few shapes let kernels be reused."""
     length = -(-max(1, *map(len, rows)) // step) * step

@@ -20,6 +20,7 @@ from espemg.nn import distributed
 from espemg.nn.muon import Muon
 from espemg.nn.runtime import load_weights, mixed_precision, weights_of
 from espemg.nn.settings import TrainerSettings
+from espemg.nn.tensorboard import curve_writer
 
 log = logging.getLogger(__name__)
 
@@ -56,23 +57,25 @@ def fit(
     The best are those with the least error by `judge`, then the least development loss, or else the last.
     """
     run = _Run(network.to(device), objective, settings, device)
-    if checkpoint and checkpoint.exists():
-        run.restore(checkpoint)
+    if checkpoint and checkpoint.exists() and run.restore(checkpoint):
         log.info("resuming after epoch %d", len(run.curves))
-    while len(run.curves) < settings.epochs and len(run.curves) - run.best_epoch < settings.patience:
-        epoch, started = len(run.curves) + 1, time.monotonic()
-        losses = distributed.agreed({"train": run.train_epoch(seed)} | run.evaluate())
-        if not all(map(math.isfinite, losses.values())):
-            raise EspemgError(f"Training diverged in epoch {epoch}. Lower 'model.trainer.learning_rate'.")
-        if judge and (epoch % settings.judge_every == 0 or epoch == settings.epochs):
-            losses["judged"] = distributed.agreed(0.0 if distributed.rank() else judge(weights_of(run.average)))
-        if "dev" not in losses or all(_selection_key(losses) < _selection_key(earlier) for earlier in run.curves):
-            run.best_epoch, run.best = epoch, weights_of(run.average)
-        run.curves.append({"epoch": epoch, **losses})
-        if checkpoint and not distributed.rank():
-            run.save(checkpoint)
-        summary = ", ".join(f"{name} {value:.4f}" for name, value in losses.items())
-        log.info("epoch %d: %s (%.0f s)", epoch, summary, time.monotonic() - started)
+    written = None if distributed.rank() else checkpoint
+    with curve_writer(written, run.curves) as write_curves:
+        while len(run.curves) < settings.epochs and len(run.curves) - run.best_epoch < settings.patience:
+            epoch, started = len(run.curves) + 1, time.monotonic()
+            losses = distributed.agreed({"train": run.train_epoch(seed)} | run.evaluate())
+            if not all(map(math.isfinite, losses.values())):
+                raise EspemgError(f"Training diverged in epoch {epoch}. Lower 'model.trainer.learning_rate'.")
+            if judge and (epoch % settings.judge_every == 0 or epoch == settings.epochs):
+                losses["judged"] = distributed.agreed(0.0 if distributed.rank() else judge(weights_of(run.average)))
+            if "dev" not in losses or all(_selection_key(losses) < _selection_key(earlier) for earlier in run.curves):
+                run.best_epoch, run.best = epoch, weights_of(run.average)
+            run.curves.append({"epoch": epoch, **losses, "learning_rate": run.optimisers[0].param_groups[0]["lr"]})
+            if written:
+                run.save(written)
+            write_curves(run.curves[-1])
+            summary = ", ".join(f"{name} {value:.4f}" for name, value in losses.items())
+            log.info("epoch %d: %s (%.0f s)", epoch, summary, time.monotonic() - started)
     log.info("keeping epoch %d", run.best_epoch)
     load_weights(network.cpu().eval(), run.best)
     return run.curves
@@ -171,10 +174,14 @@ class _Run:
         for number, optimiser in enumerate(self.optimisers):
             for index, state in optimiser.state_dict()["state"].items():
                 arrays |= nest(f"optimiser{number}.{index}", {key: value.cpu().numpy() for key, value in state.items()})
-        write_arrays(path, {"curves": self.curves, "best_epoch": self.best_epoch, "steps": self.steps}, arrays)
+        header = {"curves": self.curves, "best_epoch": self.best_epoch, "steps": self.steps, "of": self.settings.epochs}
+        write_arrays(path, header, arrays)
 
-    def restore(self, path: Path) -> None:
+    def restore(self, path: Path) -> bool:
+        """Unless it is of a cosine over another number of epochs."""
         header, arrays = read_arrays(path)
+        if self.settings.schedule == "cosine" and header.get("of", self.settings.epochs) != self.settings.epochs:
+            return False
         self.curves, self.best_epoch, self.steps = header["curves"], header["best_epoch"], header["steps"]
         self.best, self.memory = unnest("best", arrays), unnest("memory", arrays)
         load_weights(self.network, unnest("network", arrays))
@@ -186,3 +193,4 @@ class _Run:
                 index, name = key.split(".")
                 stored["state"].setdefault(int(index), {})[name] = torch.tensor(value)
             optimiser.load_state_dict(stored)
+        return True

@@ -1,6 +1,7 @@
 """A system's configuration: read, merged with what it includes, and checked before any work starts."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,16 +10,16 @@ from espemg.align.base import AlignSettings
 from espemg.asr.language_settings import LanguageSettings
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError, suggest
-from espemg.core.settings import bounded, build, merge, to_plain_data
+from espemg.core.settings import bounded, build, derived, merge, to_plain_data
 from espemg.data.datadir import MODES, Mode
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
-from espemg.formats.yaml_file import read_yaml
+from espemg.formats.yaml_file import parse_setting, read_yaml
 from espemg.recipe.sweeps import Sweep
-from espemg.scoring.judge import ScoreSettings, require_judge
+from espemg.scoring.judge import ScoreSettings, moonshine_missing, require_judge
 from espemg.scoring.results import MAIN_SET, Claim
-from espemg.systems.base import ConcatenatingSystem, ParallelSystem, System
-from espemg.systems.store import system_class
+from espemg.systems.base import ConcatenatingSystem, ParallelSystem, SpeechSystem, System
+from espemg.systems.registry import build_settings, find_system, name_of
 from espemg.vocoders.synthesis import VocoderSettings
 from espemg.vocoders.wavegan import package, training
 
@@ -26,6 +27,7 @@ _PATH_KEYS = {
     "language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes"),
     "align": ("given",),
     "vocoder": ("checkpoint", "train"),
+    "model": ("init_from",),
     "score": ("whisper_folder",),
 }
 _NOT_PATHS = ("corpus", *(path.stem for path in package.PRESETS.glob("*.yaml")))
@@ -82,10 +84,11 @@ class Config:
     variants: dict[str, Any] = field(default_factory=dict)
     sweeps: dict[str, Any] = field(default_factory=dict)
     comparisons: dict[str, Any] = field(default_factory=dict)
+    kind: type[System] = derived(System)  # the class that `system` names
 
     @property
-    def kind(self) -> type[System]:
-        return system_class(self.system)
+    def init_from(self) -> str | None:
+        return to_plain_data(self.model).get("init_from")
 
     def sets(self) -> dict[str, "Config"]:
         """The configuration of each test set: this one, then each variant's and each point's of a sweep."""
@@ -99,7 +102,7 @@ class Config:
             if not isinstance(changes, dict) or not set(changes) <= set(_VARIABLE):
                 raise EspemgError(f"'variants.{name}' must be a section with keys among: {', '.join(_VARIABLE)}.")
             try:
-                sets[f"{MAIN_SET}_{name}"] = parse_config(merge(base, {"description": "", **changes}))
+                sets[f"{MAIN_SET}_{name}"] = parse_config(merge(base, {"description": "", **changes}), self.kind)
             except EspemgError as error:
                 raise EspemgError(f"in the variant '{name}': {error}") from None
         return sets
@@ -116,7 +119,8 @@ class Config:
         return claims
 
 
-def parse_config(values: dict[str, Any]) -> Config:
+def parse_config(values: dict[str, Any], kind: type[System] | None = None) -> Config:
+    """Without `kind`, the system is found by its name, which runs the code of a user's own."""
     # Null takes back an included file's variants, sweeps or comparisons, all or one.
     emptied = {
         key: {name: entry for name, entry in (values[key] or {}).items() if entry is not None}
@@ -124,33 +128,58 @@ def parse_config(values: dict[str, Any]) -> Config:
         if isinstance(values.get(key, ""), dict | None)
     }
     config = build(Config, {key: value for key, value in (values | emptied).items() if key != "model"})
-    return replace(
-        config, system=config.system.lower(), model=build(config.kind.Settings, values.get("model"), "model")
-    )
+    kind, model = kind or find_system(config.system), values.get("model")
+    if (
+        isinstance(model, dict)
+        and "init_from" in model
+        and not hasattr(kind.Settings, "init_from")
+        and kind.Settings is not dict
+    ):
+        raise EspemgError(f"the system '{config.system}' cannot start from another model. Remove 'model.init_from'.")
+    name = config.system if name_of(kind)[1] else config.system.lower()
+    return replace(config, system=name, kind=kind, model=build_settings(kind, model))
 
 
-def load_config(path: Path, fallback: Path | None = None) -> Config:
-    """`fallback` is searched for included files that are not beside the including one, or share its name."""
+def load_config(path: Path, fallback: Path | None = None, overrides: Sequence[str] = ()) -> Config:
+    """`fallback` is searched for included files that are not beside the including one, or share its name.
+
+    Each of `overrides` is KEY=VALUE, where a path starts at the current folder.
+    """
     values = _read_with_includes(path, fallback, ())
+    for override in overrides:
+        values = merge(values, _anchored(parse_setting(override), Path.cwd()))
     try:
         config = parse_config(values)
         config.claims()
         for variant in config.sets().values():
             _require_files(variant)
             _require_agreement(variant)
-            require_judge(variant.score)
+            require_judge(variant.score, variant.protocol.select == "judge")
     except EspemgError as error:
-        raise EspemgError(f"{path}: {error}") from None
+        raise EspemgError(f"{path}{', with --override' * bool(overrides)}: {error}") from None
     return config
+
+
+def without_missing_judge(config: Config) -> tuple[Config, list[str]]:
+    """The default judge cannot be installed everywhere. Without it all else is measured, and a note says so."""
+    judged = [own for own in config.sets().values() if own.score.judge == "moonshine"]
+    if not judged or not (reason := moonshine_missing()):
+        return config, []
+
+    def unjudged(section: dict[str, Any]) -> dict[str, Any]:
+        is_judged = (section.get("score") or {}).get("judge") == "moonshine"
+        return merge(section, {"score": {"judge": "none"}}) if is_judged else section
+
+    values = unjudged(to_plain_data(config))
+    values |= {name: {key: unjudged(own) for key, own in values[name].items()} for name in ("variants", "sweeps")}
+    note = f"The judge is missing, so intelligibility is not measured: {reason}"
+    return parse_config(values, config.kind), [note] if issubclass(config.kind, SpeechSystem) else []
 
 
 def _read_with_includes(path: Path, fallback: Path | None, trail: tuple[Path, ...]) -> dict[str, Any]:
     if path.resolve() in trail:
         raise EspemgError(f"{path}: includes itself. Remove that 'include'.")
-    values = read_yaml(path)
-    variants = values.get("variants")
-    for section in [values, *(variants.values() if isinstance(variants, dict) else ())]:
-        _anchor_paths(section, path.absolute().parent)
+    values = _anchored(read_yaml(path), path.absolute().parent)
     if "include" not in values:
         return values
     name = str(values.pop("include"))
@@ -162,8 +191,17 @@ def _read_with_includes(path: Path, fallback: Path | None, trail: tuple[Path, ..
     return merge(_read_with_includes(included, fallback, (*trail, path.resolve())), values)
 
 
+def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With paths made absolute: those in a file are relative to that file."""
+    if isinstance(values.get("system"), str) and values["system"].endswith(".py"):
+        values["system"] = str(folder / Path(values["system"]).expanduser())
+    variants = values.get("variants")
+    for section in [values, *(variants.values() if isinstance(variants, dict) else ())]:
+        _anchor_paths(section, folder)
+    return values
+
+
 def _anchor_paths(values: object, folder: Path) -> None:
-    """A path in a file is relative to that file."""
     for name, keys in _PATH_KEYS.items():
         section = values.get(name) if isinstance(values, dict) else None
         for key in keys if isinstance(section, dict) else ():
@@ -174,8 +212,8 @@ def _anchor_paths(values: object, folder: Path) -> None:
 def _require_files(config: Config) -> None:
     for name, keys in _PATH_KEYS.items():
         for key in keys:
-            value = getattr(getattr(config, name), key)
-            if value not in (None, *_NOT_PATHS) and not Path(value).exists():
+            value = getattr(getattr(config, name), key, None)
+            if value and value not in _NOT_PATHS and not Path(value).exists():
                 raise EspemgError(f"'{name}.{key}' names {value}, which does not exist. Correct the path.")
 
 

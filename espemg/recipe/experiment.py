@@ -8,15 +8,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from espemg.core.errors import EspemgError, list_briefly, suggest
-from espemg.core.files import digest, fingerprint, read_json
-from espemg.core.settings import to_plain_data
+from espemg.core.files import digest, read_json
 from espemg.data.corpus import SPLITS, CorpusInfo
 from espemg.data.datadir import Utterance, read_data_dir
 from espemg.formats.lexicon import Lexicon, read_lexicon
-from espemg.formats.signals import file_of
+from espemg.jobs.tasks import Task
+from espemg.jobs.versions import Versions
 from espemg.recipe.config import Config, parse_config
+from espemg.recipe.identities import Identities, Identity
+from espemg.systems.registry import installed_system, stand_in
 
 T = TypeVar("T")
+
+RECORD = Path("work", "run.json")  # below an experiment's folder: the run that its outputs are from
+VERSIONS = "versions"
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,9 @@ class Options:
     command: str = ""  # as the user typed it
     nodes: int = 1
     corpus_options: dict[str, str] = field(default_factory=dict)  # the recipe's own flags, for its local/prepare.py
+    forced_stage: int = 0
+    forced_at: float = 0.0  # from that stage on, what was made before this time is made again
+    notes: tuple[str, ...] = ()  # for the user, now and in the report
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[^/.][^/]*", self.tag):
@@ -42,45 +50,68 @@ class Options:
     @classmethod
     def restore(cls, stored: dict[str, Any]) -> "Options":
         paths = {name: stored[name] and Path(stored[name]) for name in ("recipe", "work_dir", "corpus")}
-        values: dict[str, Any] = stored | paths | {"sessions": tuple(stored["sessions"])}
+        values: dict[str, Any] = stored | paths | {name: tuple(stored.get(name, ())) for name in ("sessions", "notes")}
         return cls(**values)
+
+    def not_before(self, stage: int) -> float:
+        return self.forced_at if stage >= self.forced_stage else 0.0
 
 
 class Experiment:
-    def __init__(self, options: Options, config: Config) -> None:
-        self.options, self.config = options, config
+    def __init__(self, options: Options, config: Config, record: dict[str, Any] | None = None) -> None:
+        """`record` is given for an experiment that is opened, not run."""
+        self.options, self.config, self.record = options, config, record
         self.sets = config.sets()
         self.data_dir = options.work_dir / "data"
         self.dump = options.work_dir / "dump"
         self.folder = options.work_dir / "exp" / options.tag
         self.work = self.folder / "work"
+        self.identities = Identities(options.work_dir, recall=record is not None)
         self.plans: dict[tuple[Any, ...], Any] = {}
-        self._signatures: dict[str, str] = {}
 
     @classmethod
     def open(cls, folder: Path) -> "Experiment":
-        """The experiment as it was last run."""
-        folder = folder.resolve()
-        if not (folder / "work" / "run.json").exists():
+        """The experiment as it was last run. It needs neither its recipe nor its corpus, and runs no user's code."""
+        folder = folder.absolute() if (folder.absolute().parent.parent / "data").is_dir() else folder.resolve()
+        if not (folder / RECORD).exists():
             raise EspemgError(f"{folder}: not an experiment. Name a folder that a recipe made, such as exp/dnn.")
-        stored = read_json(folder / "work" / "run.json")
+        record = read_json(folder / RECORD)
         options = replace(
-            Options.restore(stored["options"]),
-            work_dir=folder.parents[1],
+            Options.restore(record["options"]),
+            work_dir=folder.parents[1].resolve(),
             tag=folder.name,
             corpus=None,
             corpus_options={},
+            forced_at=0.0,
         )
-        return cls(options, parse_config(stored["config"]))
+        external = record.get("external_system")
+        kind = stand_in(external) if external else installed_system(record["config"]["system"])
+        exp = cls(options, parse_config(record["config"], kind), record)
+        if external:
+            exp.sets = {name: replace(config, model=external["settings"][name]) for name, config in exp.sets.items()}
+        return exp
+
+    def plan_again(self, new_data: bool = False) -> None:
+        """After folders have moved, or the data has been prepared anew."""
+        self.plans.clear()
+        if new_data:
+            self.identities.forget_data()
+            for name in ("corpus", "splits", "listed"):
+                self.__dict__.pop(name, None)
 
     @cached_property
     def corpus(self) -> CorpusInfo:
         return CorpusInfo.read(self.data_dir)
 
     @cached_property
+    def splits(self) -> dict[str, list[Utterance]]:
+        """As the data directories list them."""
+        return {split: read_data_dir(self.data_dir / split) for split in SPLITS}
+
+    @cached_property
     def listed(self) -> dict[str, list[Utterance]]:
-        """The chosen sessions' utterances in each split, before their signals are screened."""
-        data = {split: read_data_dir(self.data_dir / split) for split in SPLITS}
+        """The chosen sessions' utterances in each split, before their signals are checked."""
+        data = self.splits
         known = sorted({u.session for part in data.values() for u in part} | {p.session for p in self.corpus.problems})
         if unknown := [name for name in self.options.sessions if name not in known]:
             raise EspemgError(
@@ -96,28 +127,38 @@ class Experiment:
     def has_session(self, session: str) -> bool:
         return not self.options.sessions or session in self.options.sessions
 
-    def signature(self, utterances: Iterable[Utterance]) -> str:
-        """Changes with the utterances' table rows and files, but not when the work dir moves."""
-        return digest([self._signature(utterance) for utterance in utterances])
+    def signature(self, utterances: Iterable[Utterance]) -> Identity:
+        """Changes with the utterances' table rows and recordings, but not when the work dir is moved or copied."""
+        return self.identities.of_utterances(utterances)
+
+    def identify(self, path: Path | str) -> Identity:
+        return self.identities.of_path(self.locate(path))
+
+    def checksum(self, path: Path | str) -> str:
+        return self.identities.checksum(self.locate(path))
+
+    def locate(self, path: Path | str) -> Path:
+        """A path that the run named. Those within the work dir have moved with it."""
+        path, before = Path(path), self.record and self.record["options"]["work_dir"]
+        return self.options.work_dir / path.relative_to(before) if before and path.is_relative_to(before) else path
+
+    def copy_of(self, path: Path | str) -> Path:
+        """Where the experiment keeps a small file of its recipe."""
+        return self.work / "inputs" / digest(str(path))
+
+    def readable(self, path: Path | str) -> Path:
+        found = self.locate(path)
+        return self.copy_of(path) if self.record and not found.exists() and self.copy_of(path).exists() else found
 
     def lexicon_path(self, config: Config, decoding: bool = False) -> Path | None:
         language = config.language
-        choices = [language.lexicon, self.data_dir / "lang" / "lexicon.txt"]
+        choices = [(language.lexicon, "lexicon.txt")]
         if decoding and language.vocabulary == "test":
-            choices = [language.test_lexicon, self.data_dir / "lang" / "test_lexicon.txt", *choices]
-        return next((Path(path) for path in choices if path and Path(path).exists()), None)
-
-    def _signature(self, utterance: Utterance) -> str:
-        if utterance.id not in self._signatures:
-            # A pipe's words may name the files that it reads.
-            entries = [entry for entry in (utterance.emg, utterance.audio) if entry]
-            files = [name for e in entries for name in ([file_of(e)] if file_of(e) else e.replace("|", " ").split())]
-            emg, audio = (
-                entry and entry.removeprefix(str(self.data_dir)) for entry in (utterance.emg, utterance.audio)
-            )
-            row = str(to_plain_data(utterance) | {"emg": emg, "audio": audio})
-            self._signatures[utterance.id] = digest([row, [fingerprint(f) for f in files if f and Path(f).is_file()]])
-        return self._signatures[utterance.id]
+            choices.insert(0, (language.test_lexicon, "test_lexicon.txt"))
+        for named, own in choices:
+            if named or (self.data_dir / "lang" / own).exists():
+                return self.readable(named) if named else self.data_dir / "lang" / own
+        return None
 
 
 def planned(function: Callable[..., T]) -> Callable[..., T]:
@@ -131,6 +172,18 @@ def planned(function: Callable[..., T]) -> Callable[..., T]:
         return exp.plans[key]
 
     return remembered
+
+
+@planned
+def versions(exp: Experiment) -> Versions:
+    """Of the experiment's models and alignments."""
+    homes = [exp.folder / "ali", *sorted(exp.folder.glob("models/*/*")), *sorted(exp.folder.glob("vocoder/*"))]
+    return Versions(exp.folder / VERSIONS, filter(Path.is_dir, homes))
+
+
+def kept(exp: Experiment, stage: int, kind: str, task: Task) -> Task:
+    """The task, placed so that it replaces nothing until its run is published."""
+    return versions(exp).place(replace(task, not_before=exp.options.not_before(stage)), kind)
 
 
 @planned

@@ -21,6 +21,6 @@ def run_recipe_job(plan_path: Path, job: int, ranked_task: str | None) -> None:
                 from espemg.nn.distributed import process_group
 
                 stack.enter_context(process_group())
-            return STEPS[plan["step"]].plan(Experiment(Options.restore(plan["options"]), parse_config(plan["config"])))
+            return STEPS[plan["step"]].tasks(Experiment(Options.restore(plan["options"]), parse_config(plan["config"])))
 
         run_job(plan_path, job, plan_tasks, ranked_task)

@@ -9,7 +9,9 @@ from espemg.features.extraction import read_mappings
 from espemg.formats.arrays import Arrays, nest
 from espemg.inference.model import Model
 from espemg.inference.setup import Setup
-from espemg.recipe.experiment import Experiment, training_lexicon
+from espemg.jobs.stamps import Stamp
+from espemg.recipe.experiment import VERSIONS, training_lexicon
+from espemg.recipe.finished import open_experiment
 from espemg.recipe.stages import require_done
 from espemg.recipe.steps.stage1_features import emg_tasks
 from espemg.recipe.steps.stage1_signal_checks import session_signals
@@ -17,12 +19,14 @@ from espemg.recipe.steps.stage3_models import models, stored_model
 from espemg.recipe.steps.stage4_language_models import decoding_lexicon, language_task, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights
 from espemg.recipe.steps.stage5_tuned_vocoders import final_vocoder
+from espemg.recipe.steps.stage6_report import FILES
+
+_OWN_NAMES = ("models", "vocoder", "ali", "work", "decode", "baselines", VERSIONS, "config.yaml", *FILES)
 
 
 def pack(folder: Path, name: str, fold: str | None) -> Model:
-    exp = Experiment.open(folder)
+    exp = open_experiment(folder, 3)
     # A recogniser's language model and weights come from stage 4.
-    require_done(exp, 4)
     if text_sets(exp):
         require_done(exp, 5)
     if name not in models(exp):
@@ -45,6 +49,7 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         config.vocoder,
         read_flags=exp.corpus.read_flags,
         channel_names=tuple(exp.corpus.channel_names),
+        trained_by=str(stamp.made_by) if (stamp := Stamp.read(own.final.folder)) else None,
     )
     mappings: Arrays = {}
     for session in sessions:
@@ -62,3 +67,11 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
     lexicons = {"decoding": decoding_lexicon(exp, name, split), "training": training_lexicon(exp, config)}
     language = read_automaton(language_task(exp, name, split).folder).arrays()
     return Model(replace(setup, decoder=decoder), system, mappings, lexicons, language, {})
+
+
+def protect_work_dir(folder: Path, output: Path) -> None:
+    """Refuse an output among the files that the experiment in `folder`, or its neighbours, are made of."""
+    work_dir, path = folder.resolve().parents[1], output.resolve()
+    parts = path.relative_to(work_dir).parts if path.is_relative_to(work_dir) else ()
+    if parts[:1] in (("data",), ("dump",)) or (parts[:1] == ("exp",) and len(parts) > 2 and parts[2] in _OWN_NAMES):
+        raise EspemgError(f"{output}: belongs to the experiment, which is never overwritten. Choose another -o.")

@@ -101,10 +101,11 @@ class Comparison:
                         difference = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
                         lines.append([first, second, mode, title, difference, str(count), f"{chance:.4f}"])
                         chances.append(chance)
-        header = ["First", "Second", "Mode", "Metric", "Second less first", "Utterances", "p", "p, Holm"]
+        header = ["First", "Second", "Mode", "Metric", "Difference", "Utterances", "p", "p, Holm"]
         rows = [[*line, f"{chance:.4f}"] for line, chance in zip(lines, holm(chances), strict=True)]
         method = (
-            "On the utterances that both were tested on. The interval is a paired bootstrap's, and p a two-sided "
+            "The difference is the second's figure less the first's, on the utterances that both were tested on. "
+            "The interval is a paired bootstrap's, and p a two-sided "
             "permutation test's; Holm's correction is for all rows. Takes of one sentence count as independent."
         )
         return [Heading("Paired tests"), Text(method), Table(header, rows, 4)] if rows else []

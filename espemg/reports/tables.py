@@ -15,7 +15,7 @@ from espemg.scoring.results import ALL, Row
 Published = dict[tuple[str, str, str, str, str], float]
 
 _LABELS = ("system", "set", "session", "mode")
-_ABOUT = {"vocabulary": "Words", "perplexity": "Perplexity", "unknown_words": "Unknown words (%)"}
+_ABOUT = {"vocabulary": "Vocabulary", "perplexity": "Perplexity", "unknown_words": "Unknown words (%)"}
 
 
 def read_published(path: Path, name: str, rows: Sequence[Row]) -> tuple[Published, str]:

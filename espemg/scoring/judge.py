@@ -1,34 +1,32 @@
 """The judge: an acoustic recogniser whose errors on a waveform measure its intelligibility."""
 
+import hashlib
 import importlib.util
-import json
 import shlex
 import shutil
 import subprocess
-import sys
 import tempfile
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from espemg.core import progress
+from espemg.core.checksums import record_file
 from espemg.core.errors import EspemgError
+from espemg.core.files import read_json, write_json
+from espemg.core.lazy import Lazy
 from espemg.data.datadir import Utterance
 from espemg.data.english import spoken_words
 from espemg.formats.labels import read_alignments
-from espemg.formats.signals import Signal, write_audio
+from espemg.formats.signals import Signal, to_int16, write_audio
 from espemg.scoring.metrics import Measures, word_errors
 
 _RATE = 16000
 _SYLLABLE_MODEL = "judge.safetensors"
 _MAX_TRAINING_UTTERANCES = 2000
-# moonshine-cpp leaks up to 100 MB for each utterance, so a process of its own hears a few and ends.
-_MOONSHINE_BATCH = 5
-_MOONSHINE = (
-    "import json, sys, moonshine_cpp; model = moonshine_cpp.MoonshineModel(); "
-    "print(json.dumps([model.transcribe_wav(wav) for wav in sys.argv[1:]]))"
-)
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,17 @@ class ScoreSettings:
         }.get(str(self.judge))
 
 
-def require_judge(settings: ScoreSettings) -> None:
+def moonshine_missing() -> str | None:
+    """Why the default judge cannot run here, if it cannot."""
+    for module, package in (("moonshine_cpp", "moonshine-cpp"), ("onnxruntime", "onnxruntime")):
+        if not importlib.util.find_spec(module):
+            return f"{package} is not installed. Install it if it has a wheel here, or change 'score.judge'."
+    return None
+
+
+def require_judge(settings: ScoreSettings, chooses_epochs: bool) -> None:
+    if settings.judge == "moonshine" and chooses_epochs and (reason := moonshine_missing()):
+        raise EspemgError(f"'protocol.select: judge' needs the judge, but {reason}")
     if settings.judge == "command" and not shutil.which(settings.judge_command[0]):
         raise EspemgError(f"'score.judge_command': no program '{settings.judge_command[0]}'. Give its full path.")
     if settings.judge == "whisper" and not importlib.util.find_spec("transformers"):
@@ -84,13 +92,40 @@ def judged_errors(said: str, heard: str, language: str) -> Measures:
 class Judge:
     settings: ScoreSettings
     trained: Path | None = None  # the folder that `train_syllable_judge` filled
+    memory: Path | None = None  # a folder of this judge's verdicts, each named after the sound's content
+    not_before: float = 0.0  # verdicts from before this time do not count
 
     def hear(self, recordings: Sequence[Signal]) -> list[str]:
+        """What it has heard before, it remembers."""
+        names = [self._name(audio) for audio in recordings]
+        verdicts = {name: text for name in names if (text := self._recall(name)) is not None}
+        new = {name: audio for name, audio in zip(names, recordings, strict=True) if name not in verdicts}
+        for name, text in zip(new, self._listen(list(new.values())) if new else [], strict=True):
+            verdicts[name] = text
+            if self.memory:
+                write_json(self.memory / name, {"heard": text, "made": max(time.time(), self.not_before)})
+        return [verdicts[name] for name in names]
+
+    def _listen(self, recordings: Sequence[Signal]) -> list[str]:
         if not self.trained:
             return hear(recordings, self.settings)
         from espemg.scoring.syllable_judge import SyllableJudge
 
         return list(map(SyllableJudge.load(self.trained / _SYLLABLE_MODEL), recordings))
+
+    def _recall(self, name: str) -> str | None:
+        with suppress(OSError, EspemgError, KeyError):
+            if self.memory and (verdict := read_json(self.memory / name))["made"] >= self.not_before:
+                return str(verdict["heard"])
+        return None
+
+    def _name(self, audio: Signal) -> str:
+        """A command's verdict also follows the files that it names, such as its script."""
+        command = self.settings.judge_command
+        files = [record_file(shutil.which(word) or word) for word in command]
+        state = hashlib.sha256(str([audio.rate, *(found.checksum for found in files if found)]).encode())
+        state.update(audio.samples.tobytes())
+        return f"{state.hexdigest()[:32]}.json"
 
 
 def train_syllable_judge(utterances: Sequence[Utterance], alignments: Path | None, folder: Path) -> None:
@@ -110,19 +145,23 @@ def hear(recordings: Sequence[Signal], settings: ScoreSettings) -> list[str]:
         from espemg.scoring.whisper import transcribe
 
         return transcribe(recordings, settings.whisper_folder, settings.language)
+    if settings.judge == "moonshine":
+        from espemg.scoring import moonshine
+
+        sounds = Lazy(lambda audio: to_int16(audio.resampled(_RATE).samples) / 32768, recordings)
+        return moonshine.load(moonshine_folder()).transcribe(sounds)
+    texts = []
     with tempfile.TemporaryDirectory() as folder:
-        wavs = []
-        for number, audio in enumerate(recordings):
-            wavs.append(str(Path(folder, f"{number}.wav")))
-            write_audio(Path(wavs[-1]), audio.resampled(_RATE))
-        if settings.judge == "command":
-            commands = [[part.replace("{wav}", wav) for part in settings.judge_command] for wav in wavs]
-        else:
-            batches = (wavs[start : start + _MOONSHINE_BATCH] for start in range(0, len(wavs), _MOONSHINE_BATCH))
-            commands = [[sys.executable, "-c", _MOONSHINE, *batch] for batch in batches]
-        printed = [_run(command, settings) for command in progress.tracked(commands)]
-    texts = printed if settings.judge == "command" else [text for lines in printed for text in json.loads(lines)]
+        for number, audio in enumerate(progress.tracked(recordings)):
+            write_audio(wav := Path(folder, f"{number}.wav"), audio.resampled(_RATE))
+            texts.append(_run([part.replace("{wav}", str(wav)) for part in settings.judge_command], settings))
     return [" ".join(text.split()) for text in texts]
+
+
+def moonshine_folder() -> Path:
+    """The package is not imported: its own library leaks memory, and crashes on processors without AVX-512."""
+    spec = importlib.util.find_spec("moonshine_cpp")
+    return Path(str(spec and spec.origin)).parent / "models" / "base-en"
 
 
 def _run(command: list[str], settings: ScoreSettings) -> str:

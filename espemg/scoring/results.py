@@ -1,7 +1,7 @@
 """Pools utterances into the rows of results.json, with bootstrap intervals and paired tests."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 
@@ -158,9 +158,10 @@ def holm(chances: Sequence[float]) -> list[float]:
     return np.minimum(corrected, 1).tolist()
 
 
-def write_results(path: Path, rows: Iterable[Row]) -> None:
-    """A plain list, one row on each line. Every row names the format version, as a list has no header."""
-    lines = (json.dumps(asdict(row) | {"format_version": FORMAT_VERSION}, ensure_ascii=False) for row in rows)
+def write_results(path: Path, rows: Iterable[Row], made_by: Mapping[str, str] | None = None) -> None:
+    """A plain list, one row on each line. Every row names its code and the format version, as a list has no header."""
+    shared = {"made_by": made_by or {}, "format_version": FORMAT_VERSION}
+    lines = (json.dumps(asdict(row) | shared, ensure_ascii=False) for row in rows)
     write_file(path, "[\n" + ",\n".join(lines) + "\n]\n")
 
 

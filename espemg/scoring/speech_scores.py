@@ -57,9 +57,10 @@ def score_speech(
             records.append(Record("natural_speech", output.set, u.id, u.session, u.mode, {}))
             played.append((u, take.load_audio()))
     if judge.settings.judge_name:
-        for n, text in enumerate(judge.hear([audio for _, audio in played])):
+        is_constant = output.system == "mean_predictor"  # it holds no words, so every one is missed
+        for n, text in enumerate([""] * len(played) if is_constant else judge.hear([audio for _, audio in played])):
             errors = judged_errors(played[n][0].text, text, judge.settings.language)
-            records[n] = replace(records[n], heard=text, measures=records[n].measures | errors)
+            records[n] = replace(records[n], heard=None if is_constant else text, measures=records[n].measures | errors)
     write_records(folder, records)
 
 

@@ -1,4 +1,4 @@
-"""The interface of a system. A module `espemg.systems.<name>` holds one, under the name `SYSTEM`."""
+"""The interface of a system. A module holds one, under the name `SYSTEM`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -69,6 +69,7 @@ class Training:
     gpus: int = 0
     acoustic: AcousticSettings = AcousticSettings()
     judge: "Callable[[System], float] | None" = None  # the error of a model's speech on development data
+    start: "System | None" = None  # the model to train on from, for a system whose settings have `init_from`
 
 
 @dataclass

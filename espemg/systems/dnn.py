@@ -1,14 +1,14 @@
 """EMG to speech with a feed-forward network (Diener, Janke and Schultz, 2015, III-B)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from espemg.core.lazy import Lazy
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 from espemg.features.acoustic import LOG_F0, VOICING
-from espemg.formats.arrays import nest, unnest
+from espemg.formats.arrays import unnest
 from espemg.nn.settings import TrainerSettings
 from espemg.systems.base import Training, speech_pairs
 from espemg.systems.mapping import FrameMapping, MappingSettings
@@ -21,6 +21,7 @@ class DnnSettings(MappingSettings):
     input_dropout: float = bounded(0.0, at_least=0, below=1)
     batch_size: int = bounded(512, at_least=1)
     trainer: TrainerSettings = TrainerSettings()
+    init_from: str | None = added(None)  # an experiment or a packed model to train on from
 
 
 class Dnn(FrameMapping):
@@ -32,10 +33,16 @@ class Dnn(FrameMapping):
         import torch
 
         from espemg.nn.frame_regression import FrameRegression, feed_forward
-        from espemg.nn.runtime import choose_device, weights_of
+        from espemg.nn.runtime import choose_device, start_from, weights_of
         from espemg.nn.trainer import fit
 
         projection, acoustic = cls.fit_transforms(settings, job)
+        if (
+            job.start
+            and projection.lda is not None
+            and projection.lda.shape == job.start.arrays.get("lda", np.zeros(0)).shape
+        ):
+            projection = replace(projection, lda=job.start.arrays["lda"])  # a new fit would turn the axes
         # Without LDA the objective stacks the context, batch by batch.
         prepare, context = (projection, 0) if settings.lda_dimensions else (projection.normaliser, settings.context)
         train, dev = (
@@ -55,13 +62,15 @@ class Dnn(FrameMapping):
         torch.manual_seed(job.seed)
         sizes = [train[0][0].shape[1] * (2 * context + 1), *settings.layers, len(weights)]
         network = feed_forward(sizes, settings.dropout, settings.input_dropout)
+        linear = torch.nn.ModuleDict()
+        for layer in (layer for layer in network if isinstance(layer, torch.nn.Linear)):
+            linear[f"layer{len(linear)}"] = layer
+        if job.start:
+            start_from(linear, {name: value for name, value in job.start.arrays.items() if name.startswith("layer")})
         objective = FrameRegression(train, dev, context, settings.batch_size, error)
         curves = fit(network, objective, settings.trainer, job.seed, job.checkpoint, device)
         arrays = projection.arrays() | {"acoustic_cmvn": acoustic.statistics}
-        linear = [layer for layer in network if isinstance(layer, torch.nn.Linear)]
-        for number, layer in enumerate(linear):
-            arrays |= nest(f"layer{number}", weights_of(layer))
-        return cls(settings, {"curves": curves}, arrays)
+        return cls(settings, {"curves": curves}, arrays | weights_of(linear))
 
     def convert(self, inputs: np.ndarray) -> np.ndarray:
         """In NumPy: importing torch takes longer than converting an utterance."""

@@ -1,44 +1,57 @@
-"""Finds systems by name, and saves and loads their models."""
+"""Saves and loads the models of any system."""
 
-import importlib
-import pkgutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import espemg.systems
-from espemg.core.errors import EspemgError, suggest
-from espemg.core.settings import build, to_plain_data
-from espemg.formats.arrays import Arrays, read_arrays, write_arrays
+from espemg.core.errors import EspemgError
+from espemg.core.settings import to_plain_data
+from espemg.formats.arrays import Arrays, read_arrays, unnest, write_arrays
 from espemg.systems.base import System
+from espemg.systems.registry import build_settings, installed_system, name_of
 
 MODEL = "model.safetensors"
 
 
-def system_class(name: str) -> type[System]:
-    modules = [module.name for module in pkgutil.iter_modules(espemg.systems.__path__)]
-    if name.lower() in modules and (found := _system_in(name.lower())):
-        return found
-    raise EspemgError(f"'system' cannot be '{name}'. {suggest(name, filter(_system_in, modules))}")
-
-
 def describe(system: System) -> dict[str, Any]:
     """The header from which `restore` rebuilds the system."""
-    name = type(system).__module__.split(".")[2]
-    return {"system": name, "settings": to_plain_data(system.settings), "header": system.header}
+    name, is_external = name_of(type(system))
+    description = {"system": name, "settings": to_plain_data(system.settings), "header": system.header}
+    return description | ({"external": True} if is_external else {})
 
 
-def restore(description: dict[str, Any], arrays: Arrays) -> System:
-    kind = system_class(description["system"])
-    return kind(build(kind.Settings, description["settings"], "model"), description["header"], arrays)
+def restore(description: dict[str, Any], arrays: Arrays, source: Path, kind: type[System] | None = None) -> System:
+    """A system from outside espemg must be given as `kind`: what a file names is never imported."""
+    name, is_external = description["system"], description.get("external", False)
+    if is_external and kind is None:
+        raise EspemgError(
+            f"{source}: is a model of the system '{name}', which is not part of espemg. If you trust that code, "
+            "name its file or module with --system, or with `system=` in Python."
+        )
+    if kind and name_of(kind)[0] != name:
+        raise EspemgError(
+            f"{source}: is a model of the system '{name}', not of '{name_of(kind)[0]}'. Check both names."
+        )
+    kind = kind or installed_system(name)
+    return kind(build_settings(kind, description["settings"]), description["header"], arrays)
 
 
 def save_system(path: Path, system: System) -> None:
     write_arrays(path, describe(system), system.arrays)
 
 
-def load_system(path: Path) -> System:
-    return restore(*read_arrays(path))
+def read_description(path: Path) -> tuple[dict[str, Any], Arrays]:
+    """Of a model as stage 3 stores it, or of the one in a packed file."""
+    header, arrays = read_arrays(path)
+    if "packed" in header:
+        return header["packed"], unnest("system", arrays)
+    if "system" not in header:
+        raise EspemgError(f"{path}: is not a trained model. Name an experiment's folder or a packed model.")
+    return header, arrays
+
+
+def load_system(path: Path, kind: type[System] | None = None) -> System:
+    return restore(*read_description(path), path, kind)
 
 
 @dataclass(frozen=True)
@@ -46,11 +59,8 @@ class StoredModel:
     """A model's file, and the settings to use it under. Those differ from the stored ones only after training."""
 
     path: Path
+    kind: type[System]
     settings: Any
 
     def load(self) -> System:
-        return replace(load_system(self.path), settings=self.settings)
-
-
-def _system_in(module: str) -> type[System] | None:
-    return getattr(importlib.import_module(f"espemg.systems.{module}"), "SYSTEM", None)
+        return replace(load_system(self.path, self.kind), settings=self.settings)

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import atomic
+from espemg.core.files import atomic, write_file
+from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.ark import append_matrix
 from espemg.formats.lexicon import Lexicon
 from espemg.systems.base import AdaptiveSystem, System, Training
+from espemg.systems.continuation import CHECKPOINTS, can_continue
 from espemg.systems.examples import FeatureFolders, with_synthetic
-from espemg.systems.store import MODEL, StoredModel, save_system
+from espemg.systems.store import MODEL, StoredModel, load_system, save_system
 
 _TRANSFORMS = ("emg_cmvn", "acoustic_cmvn", "lda")
 
@@ -27,8 +29,22 @@ class TrainingData:
     synthetic: Sequence[Path] = ()  # folders of EMG features that were made from the training audio
 
 
-def train_model(kind: type[System], settings: Any, data: TrainingData, job: Training, folder: Path) -> None:
-    """`job` gets its examples and its checkpoint here."""
+def train_model(
+    kind: type[System],
+    settings: Any,
+    data: TrainingData,
+    job: Training,
+    start: Path | None,
+    earlier: Path | None,
+    folder: Path,
+) -> None:
+    """`job` gets its examples and its checkpoint here, and the model in the file `start`, if any.
+
+    `earlier` is the folder of the same training with fewer epochs, whose checkpoints are taken up.
+    """
+    for checkpoint in earlier.glob(CHECKPOINTS) if earlier else ():
+        if not (folder / checkpoint.name).exists():
+            write_file(folder / checkpoint.name, checkpoint.read_bytes())
     train, dev = (data.features.without_unaligned(part) for part in (data.train, data.dev))
     if not train:
         raise EspemgError(f"{data.name}: no training utterance could be aligned. Leave it out with --sessions.")
@@ -38,6 +54,7 @@ def train_model(kind: type[System], settings: Any, data: TrainingData, job: Trai
         train=with_synthetic(examples[: len(train)], data.synthetic),
         dev=examples[len(train) :],
         checkpoint=folder / "checkpoint.safetensors",
+        start=_load_start(start, kind) if start else None,
     )
     system = kind.train(settings, job)
     if os.environ.get("RANK", "0") != "0":  # under torchrun, the first process writes for all
@@ -47,7 +64,7 @@ def train_model(kind: type[System], settings: Any, data: TrainingData, job: Trai
         for name in _TRANSFORMS:
             if name in system.arrays:
                 append_matrix(handle, name, system.arrays[name])
-    for path in folder.glob("checkpoint.*"):
+    for path in () if can_continue(to_plain_data(settings)) else folder.glob(CHECKPOINTS):
         path.unlink()
 
 
@@ -66,3 +83,10 @@ def adapt_model(
         assert isinstance(system, AdaptiveSystem)
         system = system.adapt(session, lexicon)
     save_system(folder / MODEL, system)
+
+
+def _load_start(path: Path, kind: type[System]) -> System:
+    try:
+        return load_system(path, kind)
+    except EspemgError as error:
+        raise EspemgError(f"'model.init_from': {error}") from None

@@ -1,36 +1,116 @@
-"""Stage 0: the recipe's local/prepare.py turns a corpus into data directories."""
+"""Stage 0: the recipe's local/prepare.py turns a corpus into data directories.
 
-import runpy
-import shutil
-from contextlib import nullcontext
+They are made in a hidden folder, and reach data/ only when the run has accepted them.
+"""
+
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from types import ModuleType
 
-from espemg.core.errors import EspemgError
-from espemg.core.files import content_digest, digest, fingerprint
-from espemg.data.corpus import CorpusWriter
-from espemg.data.source import find_root, opened
-from espemg.jobs.tasks import Task, recorded_inputs, was_begun
+from espemg.core import user_code
+from espemg.core.errors import EspemgError, list_briefly
+from espemg.core.files import digest, fingerprint
+from espemg.data.corpus import SPLITS, CorpusInfo, prepare_corpus
+from espemg.data.place import PLACE
+from espemg.data.prepared import cut_signals
+from espemg.data.source import find_root
+from espemg.jobs.stamps import STAMP, Stamp
+from espemg.jobs.tasks import Task, was_begun
 from espemg.recipe.experiment import Experiment, planned
+
+STAGING = ".preparing"
+
+_ARCHIVES = "signals/*.ark"
+
+
+@dataclass(frozen=True)
+class Preparation:
+    task: Task | None = None  # None if there is nothing to do
+    note: str | None = None
+    is_repair: bool = False  # the corpus is the same, but copies of its signals are damaged
+
+
+def prepare_tasks(exp: Experiment) -> list[Task]:
+    return [task] if (task := preparation(exp).task) else []
 
 
 @planned
-def prepare_tasks(exp: Experiment) -> list[Task]:
-    """Without --corpus, the corpus that the work dir was last prepared from, read with the same options."""
+def preparation(exp: Experiment) -> Preparation:
+    """Without --corpus, of the corpus that the work dir was last prepared from, read with the same options."""
     script = exp.options.recipe / "local" / "prepare.py"
     if not script.exists():
         raise EspemgError(f"{script}: no such file. It prepares the corpus; see docs/new-corpus.md.")
-    local = runpy.run_path(str(script))
-    recorded = recorded_inputs(exp.data_dir)
+    local, stamp = user_code.import_file(script), Stamp.read(exp.data_dir)
+    recorded = {key: value for key, value in stamp.inputs.items() if key != "place"} if stamp else {}
     source, options = exp.options.corpus, exp.options.corpus_options
     if source is None or str(source) == recorded.get("corpus"):
         options = recorded.get("options", {}) | options
+    if source is None and not stamp and (exp.data_dir / "train").exists() and not made_by_hand(exp):
+        return _as_it_is(exp, f"{exp.data_dir / STAMP} is damaged, so its corpus is not known")
     if source is None and recorded.get("corpus"):
         source = Path(recorded["corpus"])
         if not source.exists():
-            return []  # the data directories hold their own copies of the signals
-    if source is None and "ADVICE" in local:
-        raise EspemgError(f"{local['ADVICE']} Then give its folder or archive with --corpus.")
-    marker = local.get("MARKER")  # without one, the script gets the path as it was given
+            return _as_it_is(exp, f"its corpus, {source}, is no longer there")
+    root = _corpus_root(exp, local, source)
+    files = getattr(local, "files", lambda _: ())
+    inputs = {
+        "script": user_code.source_checksum(script),
+        "corpus": root and str(root),
+        "options": options,
+        "files": root and [fingerprint(root), digest([fingerprint(file) for file in files(root)])],
+    }
+    work = partial(
+        prepare_corpus, partial(local.prepare, **options), root, getattr(local, "MARKER", None), exp.data_dir
+    )
+    task = Task("data preparation", exp.data_dir / STAGING / "data", inputs, work, results=[_ARCHIVES])
+    if not stamp or inputs != recorded or stamp.made < exp.options.not_before(0):
+        return Preparation(task)
+    if damaged := damaged_files(exp):
+        return Preparation(task, f"Damaged or missing, and so made again: {list_briefly(damaged, 3)}.", is_repair=True)
+    return Preparation()
+
+
+@planned
+def damaged_files(exp: Experiment) -> list[Path]:
+    """Of what stage 0 made. Tables and sounds may be edited, so they count only if they are gone or cut short."""
+    stamp = Stamp.read(exp.data_dir)
+    made = [exp.data_dir / name for name in (stamp.outputs if stamp else SPLITS) if name != PLACE]
+    if missing := [path for path in made if not path.exists()]:
+        return missing
+    try:
+        CorpusInfo.read(exp.data_dir)
+    except EspemgError:
+        return [exp.data_dir / "corpus.json"]
+    changed = stamp.changed_files(exp.data_dir) if stamp else []
+    return sorted({*changed, *cut_signals(exp.data_dir, (u for part in exp.splits.values() for u in part))})
+
+
+def made_by_hand(exp: Experiment) -> bool:
+    return (exp.data_dir / "train").exists() and not was_begun(exp.data_dir)
+
+
+def refresh_stamp(exp: Experiment) -> None:
+    if (stamp := Stamp.read(exp.data_dir)) and not damaged_files(exp):
+        stamp.with_files(exp.data_dir, sorted(exp.data_dir.glob(_ARCHIVES)), ()).write(exp.data_dir)
+
+
+def _as_it_is(exp: Experiment, reason: str) -> Preparation:
+    """The data directories hold their own copies of the signals."""
+    if damaged := damaged_files(exp):
+        raise EspemgError(
+            f"{list_briefly(damaged, 3)}: damaged or missing. The data cannot be made again, as {reason}. "
+            "Give the corpus with --corpus, or restore the files from a copy."
+        )
+    return Preparation(note=f"{exp.data_dir} is used as it is: {reason}. To prepare it again, give --corpus.")
+
+
+def _corpus_root(exp: Experiment, local: ModuleType, source: Path | None) -> Path | None:
+    if not callable(getattr(local, "prepare", None)):
+        raise EspemgError(f"{local.__file__}: has no function `prepare`. Add one, as docs/new-corpus.md shows.")
+    if source is None and hasattr(local, "ADVICE"):
+        raise EspemgError(f"{local.ADVICE} Then give its folder or archive with --corpus.")
+    marker = getattr(local, "MARKER", None)  # without one, the script gets the path as it was given
     root = find_root(source, marker) if source and marker else source
     if root and not root.exists():
         raise EspemgError(f"{root}: no such file or folder. Check --corpus.")
@@ -41,39 +121,4 @@ def prepare_tasks(exp: Experiment) -> list[Task]:
             f"{exp.data_dir}: holds data that stage 0 did not make, and would be overwritten. "
             "Use --stage 1 to work on it, or choose another --work-dir."
         )
-
-    def work(folder: Path) -> None:
-        _back_up_tables(folder)
-        out = CorpusWriter(folder)
-        with opened(root, marker, folder / ".unpacked") if root and marker else nullcontext(root) as unpacked:
-            local["prepare"](unpacked, out, **options)
-        out.finish()
-
-    inputs = {
-        "script": content_digest(script),
-        "corpus": root and str(root),
-        "options": options,
-        "files": root and [fingerprint(root), digest([fingerprint(f) for f in local.get("files", lambda _: ())(root)])],
-        "place": str(exp.data_dir),
-    }
-    return [Task("data preparation", exp.data_dir, inputs, work, owns_folder=False)]
-
-
-def made_by_hand(exp: Experiment) -> bool:
-    return (exp.data_dir / "train").exists() and not was_begun(exp.data_dir)
-
-
-def _back_up_tables(folder: Path) -> None:
-    """Users may have edited them since they were made."""
-    made = folder / "corpus.json"
-    edited = [
-        path
-        for name in ("train", "dev", "test", "lang")
-        for path in (folder / name).glob("*")
-        if made.exists() and path.is_file() and path.stat().st_mtime > made.stat().st_mtime
-    ]
-    for path in edited:
-        target = path.parent / ".backup" / f"edited-{path.stat().st_mtime:.0f}" / path.name
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(path, target)
-    made.unlink(missing_ok=True)
+    return root

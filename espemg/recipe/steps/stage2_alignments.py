@@ -9,7 +9,7 @@ from typing import Any
 from espemg.align.base import AlignJob
 from espemg.align.corpus import align_audio, export_alignments, label_session, read_outcome, trains_on_corpus
 from espemg.core.errors import EspemgError
-from espemg.core.files import digest, fingerprint
+from espemg.core.files import digest
 from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance, group_by
 from espemg.features.emg import EmgSettings
@@ -17,7 +17,8 @@ from espemg.formats.lexicon import Lexicon, require_words
 from espemg.jobs.launchers.local import cores
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment, lexicon_at, planned
+from espemg.recipe.experiment import Experiment, kept, lexicon_at, planned
+from espemg.recipe.identities import MISSING
 from espemg.recipe.steps.stage1_features import feature_folders, folders, needs
 from espemg.recipe.steps.stage1_signal_checks import lengths, seconds, usable
 from espemg.systems.examples import FeatureFolders
@@ -65,7 +66,7 @@ def export_tasks(exp: Experiment) -> list[Task]:
     inputs = {"parts": [task.key for task in parts]}
     sources = folders(audio_tasks(exp)), folders(cross_mode_tasks(exp))
     work = partial(export_alignments, _to_align(exp), lengths(exp), *sources, exp.config.align.method)
-    return [Task("alignments", exp.folder / "ali", inputs, work)] if parts else []
+    return [kept(exp, 2, "alignments", Task("alignments", exp.folder / "ali", inputs, work))] if parts else []
 
 
 def alignment_folder(exp: Experiment) -> Path | None:
@@ -106,8 +107,8 @@ def _audio_inputs(exp: Experiment) -> dict[str, Any]:
     settings, given = exp.config.align, _given_folder(exp)
     model = Path(settings.mfa_model or "")
     return {
-        "align": to_plain_data(settings) | {"given": given and fingerprint(given)},
-        "mfa_model": model.is_file() and fingerprint(model),
+        "align": to_plain_data(settings) | {"given": given and exp.identify(given)},
+        "mfa_model": bool(settings.mfa_model) and exp.checksum(model) != MISSING and exp.identify(model),
         "lexicon": digest(_lexicon(exp)),
     }
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from espemg.core.files import fingerprint
+from espemg.core.files import digest
 from espemg.core.settings import to_plain_data
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
@@ -24,8 +24,10 @@ def judge_tasks(exp: Experiment) -> list[Task]:
 def judge_inputs(exp: Experiment, settings: ScoreSettings) -> object:
     """What its verdicts depend on."""
     trained = judge_tasks(exp)[0].key if settings.judge == "syllables" else None
-    return [to_plain_data(settings), trained, settings.whisper_folder and fingerprint(settings.whisper_folder)]
+    return [to_plain_data(settings), trained, settings.whisper_folder and exp.identify(settings.whisper_folder)]
 
 
 def judge_of(exp: Experiment, settings: ScoreSettings) -> Judge:
-    return Judge(settings, judge_tasks(exp)[0].folder if settings.judge == "syllables" else None)
+    trained = judge_tasks(exp)[0].folder if settings.judge == "syllables" else None
+    memory = exp.dump / "verdicts" / digest(judge_inputs(exp, settings))
+    return Judge(settings, trained, memory, exp.options.forced_at)

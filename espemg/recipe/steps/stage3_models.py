@@ -1,28 +1,36 @@
 """Stage 3: one model for each fold of each set. Sets that differ only after training share their models."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from espemg.core.errors import EspemgError, list_briefly
-from espemg.core.files import content_digest, digest
+from espemg.core.files import digest
 from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance, group_by
+from espemg.jobs.stamps import Stamp
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment, planned, training_lexicon
+from espemg.recipe.experiment import Experiment, kept, planned, training_lexicon, versions
 from espemg.recipe.folds import Fold, make_folds
+from espemg.recipe.identities import Identity
 from espemg.recipe.steps.stage1_features import feature_folders, feature_sources, folders, needs
 from espemg.recipe.steps.stage1_signal_checks import seconds, session_signals, usable
 from espemg.recipe.steps.stage2_alignments import example_folders, export_tasks
 from espemg.recipe.steps.stage2_judge import judge_inputs, judge_of
 from espemg.recipe.steps.stage3_synthetic_emg import synthetic_sources
 from espemg.recipe.steps.stage3_vocoder import untuned_vocoder
+from espemg.scoring.results import MAIN_SET
 from espemg.scoring.speech_scores import judged_error_rate
+from espemg.systems import continuation
 from espemg.systems.base import AdaptiveSystem, System, TextSystem, Training
+from espemg.systems.registry import name_of, source_checksum
 from espemg.systems.store import MODEL, StoredModel
 from espemg.systems.training import TrainingData, adapt_model, train_model
+
+NOTHING_TO_DO = "The chosen sessions hold nothing to train and test on. Check --sessions and 'protocol'."
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,11 @@ class FoldModels:
     final: Task  # the same, or adapted to the test session
 
 
+class _Start(NamedTuple):
+    path: Path
+    checksum: str
+
+
 def training_tasks(exp: Experiment) -> list[Task]:
     return [task for folds in models(exp).values() for own in folds for task in (own.tuning, own.trained)]
 
@@ -44,11 +57,46 @@ def adaptation_tasks(exp: Experiment) -> list[Task]:
 
 
 def stored_model(task: Task, config: Config) -> StoredModel:
-    return StoredModel(task.folder / MODEL, config.model)
+    return StoredModel(task.folder / MODEL, config.kind, config.model)
 
 
 def tested(exp: Experiment, set_name: str) -> list[Utterance]:
     return sorted((u for own in models(exp)[set_name] for u in own.fold.test), key=lambda u: u.id)
+
+
+@planned
+def own_code(exp: Experiment) -> Identity | None:
+    """What stands for the source of a user's own system. The first release did not record it."""
+    checksum = source_checksum(str(exp.locate(exp.config.system))) or (exp.record or {}).get("code")
+    return exp.identities.of(checksum, lambda: None) if checksum else None
+
+
+def starts(exp: Experiment) -> dict[str, str]:
+    """The checksum of each model that training started from."""
+    return {
+        f"{Path(str(config.init_from))} {own.fold.name}": start.checksum
+        for name, config in exp.sets.items()
+        for own in models(exp).get(name, [])
+        if (start := _start(exp, config, own.fold))
+    }
+
+
+def continuation_notes(exp: Experiment, pending: Sequence[Task]) -> list[str]:
+    """What becomes of the earlier training, where only the number of epochs was raised."""
+    notes = []
+    for inputs in (to_plain_data(task.inputs) for task in pending):
+        if not (earlier := _with_fewer_epochs(exp, inputs)):
+            continue
+        if any(earlier.glob(continuation.CHECKPOINTS)):
+            notes.append("Training continues where the run with fewer epochs ended.")
+        elif continuation.can_continue(inputs):
+            notes.append("Training starts again: the run with fewer epochs kept no checkpoint.")
+        else:
+            notes.append(
+                "Training starts again, because the cosine schedule is spread over all epochs. To train on from a "
+                "finished model, name it in 'model.init_from'; the schedules noam and steps continue by themselves."
+            )
+    return list(dict.fromkeys(notes))
 
 
 @planned
@@ -72,7 +120,7 @@ def models(exp: Experiment) -> dict[str, list[FoldModels]]:
                 final = first.setdefault(task.key, task)
             plans.setdefault(name, []).append(FoldModels(fold, tuning, trained, final))
         if not plans:
-            raise EspemgError("The chosen sessions hold nothing to train and test on. Check --sessions and 'protocol'.")
+            raise EspemgError(NOTHING_TO_DO)
     return plans
 
 
@@ -81,20 +129,25 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
     wanted, classes, lexicon = needs(exp, config), config.language.phone_classes, training_lexicon(exp, config)
     emg, acoustic = feature_sources(exp, config, train + fold.dev)
     synthetic = synthetic_sources(exp, config)
-    inputs = {
-        "system": config.system,
+    inputs: dict[str, Any] = {
+        "system": name_of(config.kind)[0],
         "model": {k: v for k, v in to_plain_data(config.model).items() if k not in config.kind.prediction_settings},
         "seed": config.seed,
         "utterances": [digest([u.id for u in part]) for part in (train, fold.dev)],
         "features": digest([task.key for task in emg + acoustic]),
         "alignments": wanted.alignments and [task.key for task in export_tasks(exp)],
         "lexicon": wanted.alignments and digest(lexicon),
-        "phone_classes": classes and content_digest(Path(classes)),
+        "phone_classes": classes and exp.checksum(classes),
         "source": config.protocol.source,
         "synthetic": [task.key for task in synthetic],
     }
     if config.protocol.select == "judge":
         inputs["judge"] = [judge_inputs(exp, config.score), untuned_vocoder(exp, config)[1]]
+    if code := own_code(exp):
+        inputs["code"] = code
+    start = _start(exp, config, fold)
+    if start:
+        inputs["model"] |= {"init_from": start.checksum}
     data = TrainingData(fold.name, example_folders(exp, config, train + fold.dev), train, fold.dev, folders(synthetic))
     job = Training(
         train=(),
@@ -107,8 +160,46 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
         acoustic=config.acoustic,
         judge=_epoch_judge(exp, config, fold.dev),
     )
-    work = partial(train_model, config.kind, config.model, data, job)
-    return Task(f"model for {fold.name}", folder, inputs, work, seconds(exp, train))
+    earlier = _with_fewer_epochs(exp, to_plain_data(inputs))
+    work = partial(train_model, config.kind, config.model, data, job, start and start.path, earlier)
+    return kept(exp, 3, "model", Task(f"model for {fold.name}", folder, inputs, work, seconds(exp, train), (), [MODEL]))
+
+
+def _start(exp: Experiment, config: Config, fold: Fold) -> _Start | None:
+    """The model that `model.init_from` names for a fold. An experiment that is only opened remembers which it was."""
+    if not config.init_from:
+        return None
+    path = Path(config.init_from)
+    if exp.record:
+        return _Start(path, exp.record["starts"].get(f"{path} {fold.name}", ""))
+    if path.resolve().is_relative_to(exp.folder.resolve() / "models") or path.resolve() == exp.folder.resolve():
+        raise EspemgError(f"'model.init_from' names this experiment, {path}. Give the new one another --tag.")
+    if path.is_dir():
+        found = {file.parent.name: file for file in [*path.glob(MODEL), *path.glob(f"models/{MAIN_SET}/*/{MODEL}")]}
+        found = {name: file for name, file in found.items() if not name.endswith((".tuning", ".adapted"))}
+        if fold.name not in found and len(found) != 1:
+            fault = f"several models, but none for {fold.name}" if found else "no finished model"
+            raise EspemgError(
+                f"{path}: has {fault}. Name a finished experiment, one folder below its models/, or a packed model "
+                "in 'model.init_from'."
+            )
+        path = found.get(fold.name) or next(iter(found.values()))
+    return _Start(path, exp.checksum(path))
+
+
+def _with_fewer_epochs(exp: Experiment, inputs: dict[str, Any]) -> Path | None:
+    """The folder of the longest finished training that differs in nothing else."""
+    shorter = [
+        (continuation.total_epochs(stamp.inputs), folder)
+        for folder, stamp in _finished(exp)
+        if stamp.inputs != inputs and continuation.only_adds_epochs(stamp.inputs, inputs)
+    ]
+    return max(shorter)[1] if shorter and not exp.options.not_before(3) else None
+
+
+@planned
+def _finished(exp: Experiment) -> list[tuple[Path, Stamp]]:
+    return list(versions(exp).finished())
 
 
 def _require_trainable(exp: Experiment, config: Config, fold: Fold, train: list[Utterance]) -> None:
@@ -144,8 +235,8 @@ def _adaptation_task(exp: Experiment, config: Config, fold: Fold, trained: Task,
         "model": trained.key,
         "data": exp.signature(takes),
         "transcripts": protocol.adapt_transcripts,
-        "settings": config.model,
+        "settings": to_plain_data(config.model) | ({"init_from": True} if config.init_from else {}),
     }
     features, lexicon = example_folders(exp, config, takes), training_lexicon(exp, config)
     work = partial(adapt_model, stored_model(trained, config), features, takes, protocol.adapt_transcripts, lexicon)
-    return Task(f"adaptation to {fold.name}", folder, inputs, work, seconds(exp, takes))
+    return kept(exp, 3, "model", Task(f"adaptation to {fold.name}", folder, inputs, work, seconds(exp, takes)))

@@ -3,7 +3,6 @@
 from functools import partial
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import fingerprint
 from espemg.data.datadir import group_by
 from espemg.inference.batch_emg import make_synthetic_features
 from espemg.jobs.tasks import Task
@@ -27,7 +26,7 @@ def synthetic_sources(exp: Experiment, config: Config) -> list[Task]:
     tasks = []
     for session, own in group_by((u for u in usable(exp)["train"] if u.has_speech), lambda u: u.session).items():
         if (model := exp.folder.parent / tag / "models" / MAIN_SET / session / MODEL).exists():
-            inputs = {"model": fingerprint(model), "emg": config.emg, "data": exp.signature(own)}
+            inputs = {"model": exp.identify(model), "emg": config.emg, "data": exp.signature(own)}
             rate = float(config.emg.at(session_signals(exp)[session].rate).rate or 0)
             features = feature_folders(exp, config, own)
             work = partial(make_synthetic_features, model, config.emg, rate, config.acoustic, features, own)

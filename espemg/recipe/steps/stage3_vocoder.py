@@ -1,12 +1,13 @@
 """Stage 3 begins with a neural vocoder, where one is to be trained. Every system with the same mels shares it."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from espemg.core.files import fingerprint
 from espemg.jobs.tasks import Task
+from espemg.jobs.versions import Versions
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment
+from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_folders
 from espemg.recipe.steps.stage1_signal_checks import usable
 from espemg.vocoders.synthesis import Vocoder
@@ -28,14 +29,21 @@ def untuned_vocoder(exp: Experiment, config: Config) -> tuple[Vocoder, object]:
         return vocoder(), None
     path = Path(config.vocoder.checkpoint)
     names = (path.name, "config.yml", "stats.h5", "stats.npy")
-    return vocoder(path), [fingerprint(path.with_name(name)) for name in names]
+    return vocoder(exp.locate(path)), [exp.identify(path.with_name(name)) for name in names]
 
 
 def _training_task(exp: Experiment, config: Config) -> Task:
-    settings = training_config(str(config.vocoder.train), config.acoustic)
+    source = str(config.vocoder.train)
+    settings = training_config(str(exp.readable(source)) if Path(source).is_absolute() else source, config.acoustic)
     settings["train_max_steps"] = config.vocoder.steps or settings["train_max_steps"]
     parts = [usable(exp)[split] for split in ("train", "dev")]
     inputs = {"settings": settings, "data": [exp.signature(u for u in part if u.has_speech) for part in parts]}
     mels = feature_folders(exp, config, parts[0] + parts[1]).acoustic
     work = partial(train_vocoder, settings, config.acoustic.rate, mels, parts)
-    return Task.shared("vocoder", exp.dump / "vocoder", inputs, work)
+    task = replace(Task.shared("vocoder", exp.dump / "vocoder", inputs, work), not_before=exp.options.not_before(3))
+    return _vocoders(exp).place(task, "vocoder")
+
+
+@planned
+def _vocoders(exp: Experiment) -> Versions:
+    return Versions(exp.dump / "vocoder", ())

@@ -30,7 +30,7 @@ def emg_predictions(exp: Experiment) -> list[EmgPrediction]:
         config = exp.sets[name]
         for own in folds:
             if spoken := [u for u in own.fold.test if u.has_speech]:
-                makes_signals = len(set(config.model.steps)) == 2
+                makes_signals = len(set(getattr(config.model, "steps", ()))) == 2
                 files = [exp.folder / "decode" / name / "emg" / f"{u.id}.npy" for u in spoken if makes_signals]
                 inputs = {"set": name, "model": [own.final.key, config.model], "data": exp.signature(spoken)}
                 model, features = stored_model(own.final, config), example_folders(exp, config, spoken)

@@ -1,10 +1,9 @@
 """Stage 4 begins with language models: one for the test set, and one like it for the development set."""
 
 from functools import partial
-from pathlib import Path
 
 from espemg.asr.language_building import build_language_model
-from espemg.core.files import content_digest, digest, fingerprint
+from espemg.core.files import digest
 from espemg.formats.lexicon import Lexicon, require_words
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, lexicon_at, planned, training_lexicon
@@ -59,9 +58,9 @@ def language_task(exp: Experiment, name: str, split: str) -> Task:
     elif settings.model == "general":
         inputs["unigram_power"] = settings.unigram_power
     elif settings.arpa:
-        inputs["arpa"] = [settings.arpa, fingerprint(settings.arpa)]
+        inputs["arpa"] = [settings.arpa, exp.identify(settings.arpa)]
     else:
-        inputs["text"] = content_digest(Path(settings.text)) if settings.text else digest(transcripts)
+        inputs["text"] = exp.checksum(settings.text) if settings.text else digest(transcripts)
         inputs["held_out"] = digest(held_out)
     work = partial(build_language_model, settings, commands, words, transcripts, held_out)
     return Task.shared(f"language model of {len(words)} words", exp.dump / "lm", inputs, work, len(words))

@@ -6,7 +6,7 @@ from functools import partial
 from espemg.core.files import digest
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment
+from espemg.recipe.experiment import Experiment, kept
 from espemg.recipe.steps.stage2_alignments import example_folders
 from espemg.recipe.steps.stage3_models import FoldModels, models, stored_model
 from espemg.recipe.steps.stage3_vocoder import untuned_vocoder
@@ -35,4 +35,5 @@ def _task(exp: Experiment, config: Config, own: FoldModels) -> Task:
     inputs = {"start": identity, "model": own.final.key, "steps": steps}
     model, features = stored_model(own.final, config), example_folders(exp, config, fold.train + fold.dev)
     work = partial(tune_vocoder, start.checkpoint, steps, config.acoustic, model, features, [fold.train, fold.dev])
-    return Task(f"vocoder for {fold.name}", exp.folder / "vocoder" / f"{fold.name}.{digest(inputs)}", inputs, work)
+    folder = exp.folder / "vocoder" / f"{fold.name}.{digest(inputs)}"
+    return kept(exp, 5, "vocoder", Task(f"vocoder for {fold.name}", folder, inputs, work))

@@ -1,15 +1,14 @@
 """Stage 6 ends with results.json, RESULTS.md and report.html."""
 
 import platform
-import subprocess
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from espemg import __version__
 from espemg.core.errors import list_briefly
-from espemg.core.files import digest, fingerprint, read_json, write_file, write_json
+from espemg.core.files import digest, read_json, write_file, write_json
+from espemg.core.provenance import Code, running_code
 from espemg.core.settings import to_plain_data
 from espemg.formats.table import write_table
 from espemg.jobs.tasks import Task
@@ -17,7 +16,7 @@ from espemg.recipe.experiment import Experiment
 from espemg.recipe.steps import stage2_alignments
 from espemg.recipe.steps.stage1_features import folders
 from espemg.recipe.steps.stage1_signal_checks import all_problems, audible_takes, usable
-from espemg.recipe.steps.stage3_models import models, tested
+from espemg.recipe.steps.stage3_models import models, own_code, tested
 from espemg.recipe.steps.stage4_emg import emg_prediction_tasks
 from espemg.recipe.steps.stage4_language_models import is_commands, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights, text_tasks
@@ -35,16 +34,18 @@ FILES = ("results.json", "RESULTS.md", "report.html")
 _LIBRARIES = ("numpy", "scipy", "numba", "torch")
 
 
-def report_tasks(exp: Experiment) -> list[Task]:
+def report_tasks(exp: Experiment, code_used: Callable[[], dict[Code, list[int]]]) -> list[Task]:
+    """`code_used` tells which stages each version of the code has a part in."""
+    data = [exp.signature(part) for part in exp.listed.values()]
     inputs = {
         "tag": exp.options.tag,
         "config": digest(to_plain_data(exp.config)),
         "scores": digest([task.key for task in score_tasks(exp) + text_tasks(exp)]),
-        "data": digest([exp.signature(part) for part in exp.listed.values()]),
-        "published": fingerprint(_published_path(exp)),
+        "data": exp.identities.of(digest([part.content for part in data]), lambda: digest([p.by_time() for p in data])),
+        "published": exp.identify(published_path(exp)),
     }
     files = [exp.folder / name for name in FILES]
-    return [Task("report", exp.work / "report", inputs, partial(_write, exp), elsewhere=files)]
+    return [Task("report", exp.work / "report", inputs, partial(_write, exp, code_used), elsewhere=files)]
 
 
 def summary(exp: Experiment) -> str:
@@ -57,29 +58,21 @@ def summary(exp: Experiment) -> str:
 
 def list_skipped(exp: Experiment, with_alignment: bool) -> list[str]:
     """Write the list of training utterances that are left out, and say how many there are."""
-    skipped = {problem.utterance: " ".join(problem.reason.split()) for problem in all_problems(exp)}
-    skipped |= dict.fromkeys(
-        stage2_alignments.outcome(exp)["unaligned"] if with_alignment else (), "could not be aligned"
-    )
-    write_table(exp.folder / "skipped", skipped)
-    return (
-        [f"{len(skipped)} training utterance(s) skipped: {list_briefly(skipped)}. Reasons: {exp.folder / 'skipped'}"]
-        if skipped
-        else []
-    )
+    write_table(exp.folder / "skipped", _skipped(exp, with_alignment))
+    return _skipped_notes(exp, with_alignment)
 
 
-def _published_figures(exp: Experiment, rows: Sequence[Row]) -> tuple[Published, str]:
-    if not exp.config.published or exp.corpus.simulated or exp.config.protocol.evaluate != "test":
-        return {}, ""
-    return read_published(_published_path(exp), exp.config.published, rows)
-
-
-def _published_path(exp: Experiment) -> Path:
+def published_path(exp: Experiment) -> Path:
     return exp.options.recipe / "local" / "published.yaml"
 
 
-def findings(exp: Experiment) -> Findings:
+def name_stages(numbers: Sequence[int]) -> str:
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"Stages {numbers[0]} to {numbers[-1]}"
+    return f"Stage{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+
+
+def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
     """Of an experiment whose results.json is written."""
     rows, main = read_results(exp.folder / "results.json"), tested(exp, MAIN_SET)
     published, source = _published_figures(exp, rows)
@@ -105,14 +98,19 @@ def findings(exp: Experiment) -> Findings:
         warp_scores=folders(warp_tasks(exp).get(MAIN_SET, [])),
         predicted_emg=next(iter(folders(emg_prediction_tasks(exp))), None),
         facts=read_json(exp.work / "report" / "run.json")["facts"],
-        notes=_notes(exp),
+        notes=[*_notes(exp), *notes],
     )
 
 
-def _write(exp: Experiment, folder: Path) -> None:
-    write_json(folder / "run.json", {"facts": _facts(exp)})
+def _write(exp: Experiment, code_used: Callable[[], dict[Code, list[int]]], folder: Path) -> None:
+    made_by: dict[str, str] = {}
+    for code, stages in code_used().items():
+        made_by[name_stages(stages)] = " and ".join(filter(None, [made_by.get(name_stages(stages)), str(code)]))
+    if checksum := own_code(exp):
+        made_by["System"] = f"{Path(exp.config.system).name} (source {checksum.content[:8]})"
+    write_json(folder / "run.json", {"facts": _facts(exp, made_by)})
     about = {name: chosen_weights(exp, name)["about"] for name in text_sets(exp)}
-    write_results(exp.folder / "results.json", pool(records(exp), exp.corpus.simulated, about))
+    write_results(exp.folder / "results.json", pool(records(exp), exp.corpus.simulated, about), made_by)
     found = findings(exp)
     for name, content in zip(("RESULTS.md", "report.html"), report.render(found), strict=True):
         write_file(exp.folder / name, content)
@@ -131,30 +129,39 @@ def _test_set(exp: Experiment, name: str) -> TestSet:
 
 def _notes(exp: Experiment) -> list[str]:
     data = usable(exp)
-    notes = stage2_alignments.outcome(exp)["notes"] + list_skipped(exp, with_alignment=True) + exp.corpus.notes
+    notes = stage2_alignments.outcome(exp)["notes"] + _skipped_notes(exp, with_alignment=True) + exp.corpus.notes
+    notes += exp.options.notes
     shared = {u.words for u in data["test"]} & {u.words for u in data["train"] + data["dev"]}
     if shared and not is_commands(exp):
         notes.append(f"{len(shared)} test sentence(s) also occur in the training data, which flatters the scores.")
     return notes
 
 
-def _facts(exp: Experiment) -> list[tuple[str, str]]:
+def _skipped(exp: Experiment, with_alignment: bool) -> dict[str, str]:
+    """The training utterances that are left out, with the reasons."""
+    skipped = {problem.utterance: " ".join(problem.reason.split()) for problem in all_problems(exp)}
+    unaligned = stage2_alignments.outcome(exp)["unaligned"] if with_alignment else ()
+    return skipped | dict.fromkeys(unaligned, "could not be aligned")
+
+
+def _skipped_notes(exp: Experiment, with_alignment: bool) -> list[str]:
+    skipped = _skipped(exp, with_alignment)
+    note = f"{len(skipped)} training utterance(s) skipped: {list_briefly(skipped)}. Reasons: {exp.folder / 'skipped'}"
+    return [note] if skipped else []
+
+
+def _published_figures(exp: Experiment, rows: Sequence[Row]) -> tuple[Published, str]:
+    path, is_comparable = exp.readable(published_path(exp)), exp.config.protocol.evaluate == "test"
+    if not exp.config.published or exp.corpus.simulated or not is_comparable or (exp.record and not path.exists()):
+        return {}, ""
+    return read_published(path, exp.config.published, rows)
+
+
+def _facts(exp: Experiment, made_by: Mapping[str, str]) -> list[tuple[str, str]]:
+    libraries = [f"Python {platform.python_version()}", *(f"{name} {version(name)}" for name in _LIBRARIES)]
     return [
         ("Command", exp.options.command),
         ("Utterances", ", ".join(f"{len(part)} {split}" for split, part in usable(exp).items())),
-        ("espemg", f"{__version__}, commit {_commit()}"),
-        (
-            "Libraries",
-            ", ".join([f"Python {platform.python_version()}", *(f"{n} {version(n)}" for n in _LIBRARIES)]),
-        ),
+        *made_by.items(),
+        ("This report", f"{running_code()}, with {', '.join(libraries)}"),
     ]
-
-
-def _commit() -> str:
-    root = Path(__file__).parents[3]
-    try:
-        command = ["git", "-C", str(root), "describe", "--always", "--dirty"]
-        described = subprocess.run(command, capture_output=True, text=True).stdout if (root / ".git").exists() else ""
-    except OSError:
-        described = ""
-    return described.strip() or "unknown (not run from a checkout)"

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from espemg.core.files import fingerprint
 from espemg.data.datadir import Utterance
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
@@ -30,7 +29,7 @@ def warp_tasks(exp: Experiment) -> dict[str, list[Task]]:
             "output": [exp.options.tag, name],
             "model": own.final.key,
             "data": exp.signature(takes),
-            "labels": [config.score.tonemes, fingerprint(exp.data_dir / "labels")],
+            "labels": [config.score.tonemes, exp.identify(exp.data_dir / "labels")],
             "references": [task.key for task in reference_tasks(exp)],
         }
         references = WarpReferences(

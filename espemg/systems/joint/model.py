@@ -53,8 +53,9 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
     def train(cls, settings: JointSettings, job: Training) -> Self:
         import torch
 
-        from espemg.nn.runtime import choose_device, weights_of
+        from espemg.nn.runtime import choose_device, start_from, weights_of
         from espemg.nn.trainer import fit
+        from espemg.systems.joint.inheritance import inherited_weights
         from espemg.systems.joint.objective import JointObjective
         from espemg.systems.joint.sequences import train_sequences
 
@@ -70,16 +71,25 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         }
         spoken = Lazy(lambda e: e.acoustic, lazy_filter(job.train, lambda e: e.acoustic is not None))
         arrays = {"acoustic_cmvn": Normaliser.fit(spoken).statistics} if spoken else {}
+        if job.start and ("pieces" in job.start.arrays) == bool(job.lexicon):
+            raise EspemgError(
+                "'model.init_from' names a model of other units: one has a lexicon's phones, and the other spells. "
+                "Give this one a lexicon, or set 'language.use_lexicon: false'."
+            )
         if job.lexicon:
             header["phones"] = phones_of(job.lexicon)
             arrays["log_priors"] = _log_priors(job.train, header["phones"])
             arrays |= nest("sequences", train_sequences(job.train, header["phones"]))
+        elif job.start:
+            header["phones"], arrays["pieces"] = job.start.header["phones"], job.start.arrays["pieces"]
         else:
             pieces = Pieces.train((example.words for example in job.train), settings.pieces)
             header["phones"], arrays["pieces"] = pieces.phones, pieces.model
         system = cls(settings, header, arrays)
         torch.manual_seed(job.seed)
         network = system._new_network()
+        if job.start:
+            start_from(network, inherited_weights(job.start, system, weights_of(network)))
         lexicon = system.spell(job.lexicon or {word: [] for e in chain(job.train, job.dev) for word in e.words})
         train, dev = (Lazy(system._item, part) for part in (job.train, job.dev))
         objective = JointObjective(train, dev, system.units, lexicon, settings, system._acoustic.deviation)

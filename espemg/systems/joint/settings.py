@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 from espemg.nn.settings import TrainerSettings
 
 
@@ -46,3 +46,4 @@ class JointSettings:
     adaptation: TrainerSettings = TrainerSettings(
         epochs=20, optimiser="muon", learning_rate=4e-4, weight_decay=0.0, max_gradient_norm=2.0
     )
+    init_from: str | None = added(None)  # an experiment or a packed model to train on from

@@ -13,7 +13,7 @@ from espemg.core.lazy import Lazy
 from espemg.features.transforms import Normaliser
 from espemg.formats.arrays import Arrays, nest, unnest
 from espemg.formats.lexicon import SILENCE, phones_of
-from espemg.systems.base import Example, Match, Needs, ParallelSystem, Recording, Training, spoken
+from espemg.systems.base import Example, Match, Needs, ParallelSystem, Recording, System, Training, spoken
 from espemg.systems.parallel.cca import fit_cca
 
 if TYPE_CHECKING:
@@ -70,6 +70,8 @@ class ParallelModel(ParallelSystem):
 
         torch.manual_seed(job.seed)
         network, device = system._untrained(), choose_device(job.gpus)
+        if job.start:
+            system._start_from(network, job.start)
         objective = system.objective()(train, dev or system._pairs(job.dev, True), settings, arrays.get("cca"))
         curves = fit(
             network, objective, settings.trainer, job.seed, job.checkpoint, device, judge if job.judge else None
@@ -120,6 +122,16 @@ class ParallelModel(ParallelSystem):
 
     def _untrained(self) -> Any:
         return self.new_network(len(self._conditions[0].mean), len(self._acoustic.mean), len(self._conditions))
+
+    def _start_from(self, network: Any, start: System) -> None:
+        """Sessions, modes and labels are matched by name, as the data may be new."""
+        from espemg.nn.runtime import rows_by_name, start_from
+
+        weights = unnest("network", start.arrays)
+        for name in weights:
+            if (table := name.split(".")[0]) in ("conditions", "labels"):
+                weights[name] = rows_by_name(weights[name], start.header[table], self.header[table])
+        start_from(network, weights)
 
     def _predict(self, method: Any, recording: Recording) -> np.ndarray:
         from espemg.systems.parallel.objective import predict

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 
 
 @dataclass(frozen=True)
@@ -15,3 +15,4 @@ class ParallelSettings:
     cca_dimensions: int = bounded(0, at_least=0)  # 0 compares the EMG features themselves
     audible_inputs: bool = False  # learn from audible EMG too, which needs no warping
     silent_repeats: int = bounded(1, at_least=1)  # times that an epoch shows each silent take
+    init_from: str | None = added(None)  # an experiment or a packed model to train on from

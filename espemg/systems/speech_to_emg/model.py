@@ -40,7 +40,7 @@ class SpeechToEmg(EmgSystem):
     def train(cls, settings: SpeechToEmgSettings, job: Training) -> Self:
         import torch
 
-        from espemg.nn.runtime import choose_device, weights_of
+        from espemg.nn.runtime import choose_device, start_from, weights_of
         from espemg.nn.trainer import fit
 
         if job.emg.features != "raw" or not job.emg.rate:
@@ -56,6 +56,8 @@ class SpeechToEmg(EmgSystem):
         for n, name in enumerate(settings.steps):
             torch.manual_seed(job.seed)
             network, objective = system._untrained(name), system._objective(name, train, dev)
+            if job.start:
+                start_from(network, unnest(name, job.start.arrays))
             checkpoint = job.checkpoint and job.checkpoint.with_suffix(f".{name}.safetensors")
             with part(n / len(settings.steps), (n + 1) / len(settings.steps)):
                 trainer = getattr(settings, name).trainer

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from espemg.core.errors import EspemgError
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 from espemg.nn.settings import TrainerSettings
 
 
@@ -40,6 +40,7 @@ class SpeechToEmgSettings:
     features: FeatureStep = FeatureStep()
     signal: SignalStep = SignalStep()
     restore_power: bool = True  # the chain makes up the predicted powers with noise
+    init_from: str | None = added(None)  # an experiment or a packed model to train on from
 
     def __post_init__(self) -> None:
         if not self.steps or not self.signal.convolutions:

@@ -1,0 +1,184 @@
+"""Runs the stages. An experiment's outputs stay as they were until the run has finished models to replace them with."""
+
+import fcntl
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import IO
+
+from espemg.core.errors import EspemgError
+from espemg.core.files import locked
+from espemg.core.settings import to_plain_data
+from espemg.data import prepared
+from espemg.jobs.dispatch import Dispatcher, JobCrash, Resources, find_launcher, thread_budget
+from espemg.jobs.tasks import Task
+from espemg.recipe import publishing, released
+from espemg.recipe.experiment import Experiment, versions
+from espemg.recipe.folds import make_folds
+from espemg.recipe.stages import LAST_STAGE, STAGES, STEPS, older_code_notes, require_done
+from espemg.recipe.steps import stage0_data, stage1_signal_checks, stage2_alignments, stage3_models, stage6_report
+
+_ACCEPTED = ".accepted"  # below data/: a preparation that is being moved into place
+# The steps before this one write only to folders of their own keys.
+_FIRST_OVERWRITING = list(STEPS).index("choose")
+
+
+def run(exp: Experiment, first: int, last: int) -> None:
+    if not 0 <= first <= LAST_STAGE or last < first:
+        raise EspemgError(f"--stage must be 0 to {LAST_STAGE}, and --stop-stage no less than --stage.")
+    last = min(last, LAST_STAGE)
+    find_launcher(exp.options.cmd)
+    busy = f"{exp.folder}: another run is using it. Wait for that, or choose another --tag."
+    with (
+        _leaving_no_empty_folders(exp),
+        locked(exp.folder / ".lock", busy),
+        (exp.options.work_dir / ".runs.lock").open("a+") as data_lock,
+    ):
+        _ready_data(exp, first, data_lock)
+        publication = publishing.Publication(exp)
+        for stage in range(max(first, 1), last + 1):
+            _run_stage(exp, stage, publication)
+        publication.publish(last)
+        exp.identities.save()
+    print(f"\n{stage6_report.summary(exp)}" if last == LAST_STAGE else f"Stopped after stage {last}: {exp.folder}")
+    for note in older_code_notes(exp, last):
+        print(f"\n{note}")
+
+
+def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
+    """Stage 0, and every refusal that needs no more than the tables.
+
+    Runs in one work dir share its data, and one that must prepare it anew needs it alone.
+    """
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        is_alone = True
+    except BlockingIOError:
+        fcntl.flock(lock, fcntl.LOCK_SH)
+        is_alone = False
+    if is_alone and (exp.data_dir / _ACCEPTED).exists():
+        prepared.install(exp.data_dir / _ACCEPTED, exp.data_dir)
+    plan = stage0_data.preparation(exp) if first == 0 else stage0_data.Preparation()
+    if plan.task and not is_alone:
+        raise EspemgError(
+            f"{exp.data_dir}: another run is using other data there. Wait for it, or choose another --work-dir."
+        )
+    takeover = None if plan.is_repair else released.take_over(exp)
+    if first == 0:
+        print(f"Stage 0: {STAGES[0]}", flush=True)
+    if plan.task:
+        _prepare(exp, plan.task, takeover)
+        takeover = released.take_over(exp, trust=True) if plan.is_repair else takeover
+    else:
+        require_done(exp, first)
+        _require_usable(exp)
+    if takeover:
+        takeover.save(exp)
+    prepared.rewrite_paths(exp.data_dir)
+    stage0_data.refresh_stamp(exp)
+    fcntl.flock(lock, fcntl.LOCK_SH)
+    notes = [*exp.options.notes, released.COPIED if takeover and takeover.unchecked else None]
+    if first == 0:
+        counts = ", ".join(f"{len(part)} {split}" for split, part in exp.listed.items())
+        notes = [None if plan.task else "nothing to do", plan.note, f"{counts} utterances", *exp.corpus.notes, *notes]
+    _say([note for note in notes if note])
+
+
+def _prepare(exp: Experiment, task: Task, takeover: released.Takeover | None) -> None:
+    staging = exp.data_dir / stage0_data.STAGING
+    shutil.rmtree(staging, ignore_errors=True)
+    try:
+        dispatcher = replace(_dispatcher(exp), log_folder=staging / "log", logs_stay=False)
+        dispatcher.run("prepare", STEPS["prepare"].title, [task], Resources())
+        trial = Experiment(exp.options, exp.config)
+        trial.data_dir = task.folder
+        _require_usable(trial)
+    except BaseException as error:
+        shutil.rmtree(
+            task.folder if isinstance(error, JobCrash) else staging, ignore_errors=True
+        )  # a crash's log stays
+        raise
+    if takeover:
+        takeover.save(exp)
+    (exp.folder / "log").mkdir(exist_ok=True)
+    for log in (staging / "log").glob("*.log"):
+        shutil.move(log, exp.folder / "log" / log.name)
+    task.folder.rename(exp.data_dir / _ACCEPTED)
+    prepared.install(exp.data_dir / _ACCEPTED, exp.data_dir)
+    shutil.rmtree(staging)
+    exp.plan_again(new_data=True)
+
+
+def _require_usable(exp: Experiment) -> None:
+    stage1_signal_checks.refuse(exp, stage1_signal_checks.preparation_problems(exp))
+    if not make_folds(exp.listed, exp.config.protocol):
+        raise EspemgError(stage3_models.NOTHING_TO_DO)
+
+
+def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication) -> None:
+    print(f"Stage {stage}: {STAGES[stage]}", flush=True)
+    worked = False
+    for number, (name, step) in enumerate(STEPS.items()):
+        if step.stage != stage:
+            continue
+        if number >= _FIRST_OVERWRITING or (stage > 3 and exp.options.forced_at):
+            publication.publish(3)
+        tasks, pending = step.tasks(exp), []
+        for task in tasks:
+            if task.is_done():
+                task.refresh()
+            else:
+                pending.append(task)
+        if pending:
+            worked = True
+            publication.expect_changes(now=number >= _FIRST_OVERWRITING)
+            _say(stage3_models.continuation_notes(exp, pending) if name == "train" else [])
+            _run_step(exp, name, pending, len(tasks))
+        if name == "finetune" and versions(exp).publish(step.tasks(exp), "vocoder"):
+            exp.plan_again()
+    if stage == 4:
+        publishing.remove_stray_outputs(exp)
+    notes = stage2_alignments.outcome(exp)["notes"] if stage == 2 else []
+    notes += stage6_report.list_skipped(exp, with_alignment=stage == 2) if stage in (1, 2) else []
+    _say(notes if worked else ["nothing to do", *notes])
+
+
+def _run_step(exp: Experiment, name: str, pending: list[Task], total: int) -> None:
+    step, options = STEPS[name], exp.options
+    if step.local:
+        for task in pending:
+            task.execute()
+        return
+    resources = Resources(thread_budget(total), min(1, options.ngpu)) if step.heavy else Resources()
+    if name == "train":  # only our own trainer spreads over several devices
+        devices = (options.ngpu, options.nodes) if exp.config.kind.neural else ()
+        resources = Resources(resources.threads, *devices)
+    exp.identities.save()
+    _dispatcher(exp).run(name, step.title, pending, resources)
+
+
+def _dispatcher(exp: Experiment) -> Dispatcher:
+    options = exp.options
+    context = {"options": to_plain_data(options), "config": to_plain_data(exp.config)}
+    return Dispatcher(options.cmd, options.nj, options.recipe, exp.folder / "log", context)
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes:
+        print(f"  {note}", flush=True)
+
+
+@contextmanager
+def _leaving_no_empty_folders(exp: Experiment) -> Iterator[None]:
+    """A refused run takes away the folders that it made only to hold its locks."""
+    work_dir = exp.options.work_dir
+    new = [path for path in (exp.folder, exp.folder.parent, exp.data_dir, work_dir) if not path.exists()]
+    try:
+        yield
+    except EspemgError:
+        for folder in new:
+            with suppress(OSError):
+                if all(path.name in (".lock", ".runs.lock") for path in folder.iterdir()):
+                    shutil.rmtree(folder)
+        raise
