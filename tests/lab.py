@@ -174,4 +174,6 @@ class Lab:
 
     def models(self):
         """The content of every finished one."""
-        return {path.read_bytes() for path in self.exp.rglob("model.safetensors") if path.with_name("stamp.json").exists()}
+        return {
+            path.read_bytes() for path in self.exp.rglob("model.safetensors") if path.with_name("stamp.json").exists()
+        }

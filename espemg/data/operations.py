@@ -1,7 +1,7 @@
 """Validate, fix, subset, split and combine data directories."""
 
 import shutil
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -122,6 +122,22 @@ def split_sentences(texts: Iterable[str]) -> dict[str, Literal["train", "dev", "
         raise EspemgError("The corpus has fewer than three different sentences, so it cannot be split. Record more.")
     tenth = max(1, round(len(order) / 10))
     return {text: "test" if n < tenth else "dev" if n < 2 * tenth else "train" for n, text in enumerate(order)}
+
+
+def hold_out_sentences(splits: Mapping[str, Sequence[Utterance]]) -> dict[str, list[Utterance]]:
+    """A larger test than a corpus's own, whose sentences are left out: a fifth of the others, and a tenth as dev.
+
+    Sentences with silent takes are shared out apart from the rest, so that each split has its share of those.
+    """
+    barred = {u.words for u in splits["test"]}
+    utterances = sorted((u for u in (*splits["train"], *splits["dev"]) if u.words not in barred), key=lambda u: u.id)
+    mouthed = {u.words for u in utterances if u.mode == "silent"}
+    places = {}
+    for sentences in (mouthed, {u.words for u in utterances} - mouthed):
+        test, dev = round(len(sentences) / 5), round(len(sentences) / 10)
+        for n, words in enumerate(sorted(sentences, key=digest)):
+            places[words] = "test" if n < test else "dev" if n < test + dev else "train"
+    return {split: [u for u in utterances if places[u.words] == split] for split in ("train", "dev", "test")}
 
 
 def pair_parallel(utterances: Sequence[Utterance]) -> list[Utterance]:

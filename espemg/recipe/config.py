@@ -10,7 +10,7 @@ from espemg.align.base import AlignSettings
 from espemg.asr.language_settings import LanguageSettings
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError, suggest
-from espemg.core.settings import bounded, build, derived, merge, to_plain_data
+from espemg.core.settings import added, bounded, build, derived, merge, to_plain_data
 from espemg.data.datadir import MODES, Mode
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
@@ -39,6 +39,7 @@ _RESERVED_VARIANTS = ("guided", "reference_f0")
 @dataclass(frozen=True)
 class DataSettings:
     skip_bad: bool = False
+    split: Literal["corpus", "sentences"] = added("corpus")  # 'sentences' holds out a fifth of the training sentences
 
 
 @dataclass(frozen=True)

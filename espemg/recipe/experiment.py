@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 
 from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.core.files import digest, read_json
+from espemg.core.settings import to_plain_data
 from espemg.data.corpus import SPLITS, CorpusInfo
 from espemg.data.datadir import Utterance, read_data_dir
+from espemg.data.operations import hold_out_sentences
 from espemg.formats.lexicon import Lexicon, read_lexicon
 from espemg.jobs.tasks import Task
 from espemg.jobs.versions import Versions
@@ -122,10 +124,16 @@ class Experiment:
             raise EspemgError(
                 f"{self.data_dir}: {list_briefly(shared)} are in two of train, dev and test. Keep each in one."
             )
+        data = hold_out_sentences(data) if self.config.data.split == "sentences" else data
         return {split: [u for u in part if self.has_session(u.session)] for split, part in data.items()}
 
     def has_session(self, session: str) -> bool:
         return not self.options.sessions or session in self.options.sessions
+
+    def dump_folder(self, kind: str, settings: object) -> Path:
+        """For what is made of each session with some settings. It depends on the split too."""
+        split = self.config.data.split
+        return self.dump / (f"{kind}-{digest(to_plain_data(settings))}" + f"-{split}" * (split != "corpus"))
 
     def signature(self, utterances: Iterable[Utterance]) -> Identity:
         """Changes with the utterances' table rows and recordings, but not when the work dir is moved or copied."""

@@ -90,20 +90,28 @@ def test_another_corpus_is_refused_whole_or_taken_whole(lab, corpora):
     assert (lab.work / "data/train/.backup/1/text").read_bytes() == (corpora[0] / "train/text").read_bytes()
 
 
-@pytest.mark.parametrize("way", ["mv work far", "cp -r work far", "tar cf a.tar work; mkdir far; tar xf a.tar -C far --strip-components=1"])
+@pytest.mark.parametrize(
+    "way", ["mv work far", "cp -r work far", "tar cf a.tar work; mkdir far; tar xf a.tar -C far --strip-components=1"]
+)
 def test_a_work_dir_goes_anywhere_without_its_corpus_or_recipe(corpora, finished, tmp_path, way):
     lab = Lab.make(tmp_path)
     lab.run("--corpus", shutil.copytree(corpora[0], tmp_path / "corpus"))
     subprocess.run(f"{way}; rm -rf work corpus; mv recipe hidden", shell=True, cwd=tmp_path, check=True)
     lab.work = tmp_path / "far"
     before = snapshot(lab.work)
-    said = lab.espemg("pack", lab.exp, "-o", tmp_path / "model") + lab.espemg("compare", lab.exp, "-o", tmp_path / "a.html")
+    said = lab.espemg("pack", lab.exp, "-o", tmp_path / "model") + lab.espemg(
+        "compare", lab.exp, "-o", tmp_path / "a.html"
+    )
     assert "ridge.py runs" not in said
     assert f"{lab.mcd():.2f}" in (tmp_path / "a.html").read_text()
     assert snapshot(lab.work) == before
     (tmp_path / "hidden").rename(lab.recipe)
     assert lab.run().count("nothing to do") == 7
-    assert all(str(lab.work) in line for name in ("data/test/emg.scp", "exp/ridge/feats/emg/feats.scp") for line in (lab.work / name).open())
+    assert all(
+        str(lab.work) in line
+        for name in ("data/test/emg.scp", "exp/ridge/feats/emg/feats.scp")
+        for line in (lab.work / name).open()
+    )
 
 
 @pytest.mark.parametrize("name", ["data/signals/sim-001.ark", "data/signals/sim-001/*0003.wav", "data/corpus.json"])
@@ -140,7 +148,9 @@ def test_outputs_move_other_files_aside(lab, tmp_path):
     model.write_text("notes")
     assert f"moved the existing {model} to {model}.1.bak" in lab.espemg("pack", lab.exp, "-o", model)
     assert "moved" not in lab.espemg("pack", lab.exp, "-o", model)
-    assert "never overwritten" in lab.espemg("pack", lab.exp, "-o", lab.exp / "models/test/sim-001/model.safetensors", fails=True)
+    assert "never overwritten" in lab.espemg(
+        "pack", lab.exp, "-o", lab.exp / "models/test/sim-001/model.safetensors", fails=True
+    )
     takes = [u.load_emg().samples for u in read_data_dir(lab.work / "data/test")]
     np.save(tmp_path / "1.npy", takes[0])
     (tmp_path / "1.wav").write_text("recorded")
@@ -176,7 +186,9 @@ def test_a_change_to_the_users_system_redoes_its_work(lab):
 def test_a_system_in_a_package_and_a_corpus_script_with_siblings(lab, tmp_path, monkeypatch):
     package = shutil.copytree(lab.recipe / "conf", tmp_path / "site/my_lab")
     (package / "__init__.py").touch()
-    (package / "ridge.py").write_text((package / "ridge.py").read_text().replace("from ridge_parts", "from .ridge_parts"))
+    (package / "ridge.py").write_text(
+        (package / "ridge.py").read_text().replace("from ridge_parts", "from .ridge_parts")
+    )
     monkeypatch.syspath_prepend(package.parent)
     script = lab.recipe / "local/prepare.py"
     script.write_text(script.read_text().replace('MARKER = "train/emg.scp"', "from layout import MARKER"))

@@ -69,7 +69,9 @@ def test_force_redoes_a_stage_and_the_report_tells_the_versions_apart(tmp_path):
     assert "Predicting" in said
     assert "stages 1 to 3 by espemg 0.1.0" in said
     assert results(exp) == pytest.approx(before, abs=0.01)
-    assert re.search(r"Stages 1 to 3 \| espemg 0.1.0 \|\n\| Stages 4 to 6 \| espemg [^|]*source", (exp / "RESULTS.md").read_text())
+    assert re.search(
+        r"Stages 1 to 3 \| espemg 0.1.0 \|\n\| Stages 4 to 6 \| espemg [^|]*source", (exp / "RESULTS.md").read_text()
+    )
 
 
 @pytest.mark.parametrize("tag", TAGS)

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from espemg.core.files import digest
-from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance, group_by
 from espemg.features.emg import EmgSettings
 from espemg.features.extraction import extract_acoustic, extract_emg
@@ -48,7 +47,7 @@ def emg_tasks(exp: Experiment, settings: EmgSettings) -> dict[str, Task]:
         train = {u.id: u for u in usable(exp)["train"] if u.session == session}
         tasks[session] = Task(
             f"EMG features of {session}",
-            exp.dump / f"emg-{digest(to_plain_data(settings))}" / session,
+            exp.dump_folder("emg", settings) / session,
             {"emg": settings, "data": exp.signature(own), "train": digest(list(train))},
             partial(extract_emg, own, train, settings),
             seconds(exp, own),
@@ -65,7 +64,7 @@ def acoustic_tasks(exp: Experiment) -> dict[str, list[Task]]:
         session: [
             Task(
                 f"acoustic features of {name}",
-                exp.dump / f"acoustic-{digest(to_plain_data(settings))}" / name,
+                exp.dump_folder("acoustic", settings) / name,
                 {"acoustic": settings, "data": exp.signature(shard)},
                 partial(extract_acoustic, shard, settings),
                 _ACOUSTIC_COST * seconds(exp, shard),

@@ -5,7 +5,6 @@ from functools import partial
 
 from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import digest
-from espemg.core.settings import to_plain_data
 from espemg.data.corpus import Problem
 from espemg.data.datadir import Utterance, group_by
 from espemg.features.conditioning import Conditioning
@@ -24,7 +23,7 @@ def signal_check_tasks(exp: Experiment) -> list[Task]:
     return [
         Task(
             session,
-            exp.dump / f"screen-{digest(to_plain_data(derivations))}" / session,
+            exp.dump_folder("screen", derivations) / session,
             {
                 "channels": derivations,
                 "splits": digest([s for s, _ in own]),
