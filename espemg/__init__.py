@@ -3,12 +3,12 @@
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, EspemgWarning
 
 if TYPE_CHECKING:
     from espemg.inference.model import Model
 
-__all__ = ["EspemgError", "load"]
+__all__ = ["EspemgError", "EspemgWarning", "load"]
 __version__ = "0.2.0"
 
 

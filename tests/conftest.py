@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import string
 import sys
 import types
 from pathlib import Path
@@ -11,6 +12,11 @@ from hypothesis import settings
 os.environ["ESPEMG_CORES"] = "1"  # the tests already run side by side
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
 @pytest.fixture(scope="session")
@@ -52,3 +58,20 @@ def wavegan():
     if importlib.util.find_spec("parallel_wavegan") is None:
         pytest.skip("needs the package parallel-wavegan: run tools/install_parallel_wavegan.sh")
     return importlib.import_module("espemg.vocoders.wavegan.package")
+
+
+@pytest.fixture(scope="session")
+def causal_model(tmp_path_factory):
+    """A Hugging Face folder with a tiny, random language model of letters."""
+    import tokenizers
+    import torch
+    import transformers
+
+    folder, letters = tmp_path_factory.mktemp("causal"), ["<s>", *string.ascii_letters, *" .'"]
+    tokenizer = tokenizers.Tokenizer(tokenizers.models.BPE({letter: n for n, letter in enumerate(letters)}, []))
+    transformers.PreTrainedTokenizerFast(tokenizer_object=tokenizer, bos_token="<s>").save_pretrained(folder)
+    torch.manual_seed(0)
+    sizes = {"hidden_size": 16, "intermediate_size": 16, "num_hidden_layers": 2, "num_attention_heads": 2}
+    config = transformers.LlamaConfig(vocab_size=len(letters), initializer_range=0.5, **sizes)
+    transformers.LlamaForCausalLM(config).save_pretrained(folder)
+    return folder

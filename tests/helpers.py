@@ -4,9 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from espemg.core.settings import merge
+from espemg.formats.arpa import Level, Ngrams
 
 ROOT = Path(__file__).parents[1]
 
@@ -52,3 +54,22 @@ def snapshot(folder):
     """The content of every file below a folder, but for locks."""
     files = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock" and path.name != ".lock")
     return {str(path.relative_to(folder)): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def ngram_dict(ngrams):
+    """Each n-gram's log10 probability and back-off weight."""
+    return {
+        tuple(ngrams.words[word] for word in gram): (probability, backoff)
+        for level in ngrams.levels
+        for gram, probability, backoff in zip(*(column.tolist() for column in level), strict=True)
+    }
+
+
+def ngrams_from(entries):
+    words = sorted({word for gram in entries for word in gram})
+    levels = []
+    for length in range(1, max(map(len, entries)) + 1):
+        own = [gram for gram in entries if len(gram) == length]
+        grams = np.array([list(map(words.index, gram)) for gram in own], np.int32).reshape(-1, length)
+        levels.append(Level(grams, *np.array([entries[gram] for gram in own], np.float32).reshape(-1, 2).T))
+    return Ngrams(words, levels)

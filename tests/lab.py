@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import os
 import shutil
 import sys
@@ -9,6 +10,7 @@ import traceback
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import yaml
 from helpers import ROOT
@@ -87,7 +89,7 @@ def in_fork(arguments, killed_at=None, **environment):
     code = 2
     try:
         os.environ.update(environment)
-        Dispatcher.run = lambda self, step, title, tasks, resources: _run_here(self, title, tasks)
+        Dispatcher.run = _run_here
         if killed_at is not None:
             _die_at(killed_at)
         sys.stdin = io.StringIO()
@@ -100,7 +102,7 @@ def in_fork(arguments, killed_at=None, **environment):
         os._exit(code)
 
 
-def _run_here(dispatcher, title, tasks):
+def _run_here(dispatcher, step, title, tasks, resources):
     print(f"  {title}")
     try:
         for task in tasks:
@@ -121,14 +123,10 @@ def _die_at(number):
 
 def warm_up(corpus, folder):
     """One run in this process, so that its forks find everything imported and compiled."""
-    lab, original = Lab.make(folder), Dispatcher.run
-    Dispatcher.run = lambda self, step, title, tasks, resources: _run_here(self, title, tasks)
-    try:
-        assert main(lab.arguments("--corpus", corpus)) == 0
-    finally:
-        Dispatcher.run = original
-        sys.path.remove(str(folder / "recipe/conf"))
-        del sys.modules["ridge_parts"]
+    lab = Lab.make(folder)
+    lab.run_here("--corpus", corpus)
+    sys.path.remove(str(folder / "recipe/conf"))
+    del sys.modules["ridge_parts"]
     return lab
 
 
@@ -161,6 +159,19 @@ class Lab:
 
     def run(self, *flags, fails=False, **environment):
         return self.espemg(*self.arguments(*flags), fails=fails, **environment)
+
+    def run_here(self, *flags, fails=False):
+        """In this process, with the jobs' logs among what it prints."""
+        said, logger = io.StringIO(), logging.getLogger("espemg")
+        with (
+            patch.object(Dispatcher, "run", _run_here),
+            patch.object(logger, "handlers", [logging.StreamHandler(said)]),
+            redirect_stdout(said),
+            redirect_stderr(said),
+        ):
+            logger.setLevel(logging.INFO)
+            assert bool(main(self.arguments(*flags))) == fails, said.getvalue()
+        return said.getvalue()
 
     def espemg(self, *arguments, fails=False, **environment):
         code, said = in_fork(arguments, **environment)

@@ -67,7 +67,7 @@ def align_audio(job: AlignJob, given_folder: Path | None, training: Sequence[Utt
 def label_session(
     from_audio: Sequence[Path], lexicon: Lexicon, settings: EmgSettings, session: Sequence[Utterance], folder: Path
 ) -> None:
-    """Align, by its EMG, what the folders `from_audio` lack of one session."""
+    """Align, by its EMG, what the folders `from_audio` lack of one session. Aligned takes of others may join it."""
     from espemg.align.cross_mode import label_across_modes
 
     known = _read_all(from_audio)

@@ -8,9 +8,10 @@ from espemg.asr.recogniser import train_recogniser
 from espemg.asr.settings import RecogniserSettings
 from espemg.asr.topology import frame_states
 from espemg.core import progress
-from espemg.data.datadir import Utterance
+from espemg.data.datadir import Utterance, group_by
 from espemg.features.emg import EmgSettings
 from espemg.features.front_end import FrontEnd
+from espemg.features.transforms import Normaliser
 from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import Lexicon, phones_of
 
@@ -30,6 +31,10 @@ def label_across_modes(
         return {}
     front_end = FrontEnd.fit(settings, {u.id: u for u in session})
     frames = {u.id: front_end(u.load_emg(), u.mode, u.id) for u in (*aligned, *wanted)}
+    if len(sessions := group_by((*aligned, *wanted), lambda u: u.session)) > 1:  # their electrodes sat differently
+        for own in sessions.values():
+            normalise = Normaliser.fit(frames[u.id] for u in own)
+            frames |= {u.id: normalise(frames[u.id]) for u in own}
     phones = phones_of(lexicon)
     takes = [Take(frames[u.id], u.words, frame_states(known[u.id], len(frames[u.id]), phones)) for u in aligned]
     projection, model = train_recogniser(takes, lexicon, {}, _LABELLER)

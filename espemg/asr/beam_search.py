@@ -1,109 +1,92 @@
-"""The compiled core of the decoder: token passing over a word loop and a language model.
+"""The compiled core of the decoder: token passing through a prefix tree, with language-model look-ahead.
 
-A token is the best path into one node with one language-model state. The language model scores a word
-as it is entered. Each path that leaves a word adds a row to the word ends, which hold the history of
-every token and are the nodes of the lattice.
-
-A word pays its whole language cost on entry but earns its frames' score only as it goes, so pruning by the plain
-score would drop rare words at once. Pruning therefore lends a token the share of that cost that lies ahead of it.
+A token is one phone's HMM under one language-model state, with the best path into each of its states. The language
+model scores a word as it ends; until then, pruning adds the best score that any word below the token could get. Each
+path that leaves a word adds a row to the word ends, which hold the history of every token and are the lattice's nodes.
 """
+
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from espemg.asr.graph import PAUSE, Graph
-from espemg.asr.language_model import Automaton, advance
+from espemg.asr.graph import PAUSE
+from espemg.asr.look_ahead import LookAhead, fill_tables, kernel, offset_of
+from espemg.asr.prefix_tree import PrefixTree
+from espemg.language.automaton import Automaton, advance
 
-# Columns of tokens and of word ends. PLACE is a node in a token and a junction in a word end. ORIGIN is the
-# word end before the word. ENTRY is the score on entering the word, so SCORE - ENTRY is its frames' score.
-PLACE, STATE, ORIGIN, SCORE, ENTRY, WORD, FRAME = range(7)
-# In a token, the last two are its word's language cost, and the score that pruning goes by.
-_COST, _RANK = WORD, FRAME
-COLUMNS = 7
+# The columns of a word end. ORIGIN is the word end before the word, and FRAME the first one after it.
+JUNCTION, STATE, ORIGIN, SCORE, WORD, FRAME = range(6)
+END_COLUMNS = 6
+
+_BINS = 256
+_REACH = 4  # beams: the furthest that `min_active` keeps a token
+
+
+class Tokens(NamedTuple):
+    """Column 0 of `scores` and `origins` is the path that is about to enter; the HMM's states follow."""
+
+    keys: np.ndarray  # the node and the language-model state; then where the next branches are in its tables, or -1
+    ahead: np.ndarray  # weighted
+    ranks: np.ndarray  # the best score, with the look-ahead
+    scores: np.ndarray
+    origins: np.ndarray  # word ends
+
+
+class Beams(NamedTuple):
+    lm_weight: float
+    word_penalty: float
+    beam: float
+    word_beam: float
+    min_active: int
+    max_active: int
+
+
+class Progress(NamedTuple):
+    tokens: Tokens
+    active: int  # of them
+    ends: np.ndarray
+    fresh: int  # the first word end of the latest frame
+    used: int
+    frame: int
+    cutoff: float
+
+
+@numba.njit(cache=True)
+def empty_tokens(size: int, states: int, tables: int) -> Tokens:
+    paths = (size, states + 1)
+    return Tokens(
+        np.empty((size, 2 + tables), np.int32),
+        np.empty(size),
+        np.empty(size),
+        np.empty(paths),
+        np.empty(paths, np.int32),
+    )
 
 
 @numba.njit(cache=True)
 def search_frames(
-    graph: Graph,
-    model: Automaton,
-    scores: np.ndarray,
-    tokens: np.ndarray,
-    ends: np.ndarray,
-    fresh: int,
-    used: int,
-    frame: int,
-    options: tuple[float, float, float, float, int],
-) -> tuple[np.ndarray, np.ndarray, int, int]:
-    """Advance over `scores`. The rows of `ends` from `fresh` to `used` are those of the latest frame."""
-    lm_weight, word_penalty, beam, word_beam, max_active = options
-    following, exits, entries = graph.following, graph.exits, graph.entries
-    emitted = np.empty(len(graph.columns))
-    emitted_at = np.full(len(graph.columns), -1)
-    slots = np.full(1024, -1, np.int32)
-    pool = np.empty((512, COLUMNS))
+    tree: PrefixTree, model: Automaton, ahead: LookAhead, scores: np.ndarray, beams: Beams, progress: Progress
+) -> Progress:
+    tokens, active, ends, fresh, used, frame, cutoff = progress
+    emitted, emitted_at = np.empty(len(tree.columns)), np.full(len(tree.columns), -1, np.int32)
+    columns, slots = np.empty(scores.shape[1] + len(tree.means.offsets) - 1), np.empty(0, np.int32)
     for t in range(len(scores)):
-        bound = len(tokens) + _fan_out(following.offsets, tokens) + _fan_out(entries.offsets, ends[fresh:used])
-        slots, mask = _cleared(slots, bound)
-        pool = _with_room(pool, 0, bound)
-        count, best = 0, -np.inf
-        for source in range(len(tokens) + used - fresh):
-            is_token = source < len(tokens)
-            if is_token:
-                place, state = int(tokens[source, PLACE]), int(tokens[source, STATE])
-                origin, before, entry = tokens[source, ORIGIN], tokens[source, SCORE], tokens[source, ENTRY]
-                cost = tokens[source, _COST]
-                first, last = following.offsets[place] - 1, following.offsets[place + 1]
-            else:
-                end = fresh + source - len(tokens)
-                place, state = int(ends[end, PLACE]), int(ends[end, STATE])
-                origin, before, entry, cost = float(end), ends[end, SCORE], 0.0, 0.0
-                first, last = entries.offsets[place], entries.offsets[place + 1]
-            for link in range(first, last):
-                score, next_state = before, state
-                if is_token:
-                    node = place if link == first else following.targets[link]
-                else:
-                    node = entries.targets[link]
-                    if graph.word[node] != PAUSE:
-                        language, next_state = advance(model, state, graph.word[node])
-                        score += lm_weight * language - word_penalty
-                    entry, cost = score, before - score
-                emission = graph.emission[node]
-                if emitted_at[emission] != t:
-                    emitted_at[emission], emitted[emission] = t, 0.0
-                    for stream in range(graph.columns.shape[1]):
-                        emitted[emission] += scores[t, graph.columns[emission, stream]]
-                score += emitted[emission]
-                rank = score + cost * graph.ahead[node]
-                if rank >= best - beam:
-                    best = max(best, rank)
-                    row, count = _claim(slots, mask, pool, node, next_state, count)
-                    if score > pool[row, SCORE]:
-                        pool[row, ORIGIN], pool[row, SCORE], pool[row, ENTRY] = origin, score, entry
-                        pool[row, _COST], pool[row, _RANK] = cost, rank
-        cutoff = best - beam
-        if count > max_active:
-            cutoff = max(cutoff, _cutoff(pool[:count], best, max_active))
-        tokens = pool[:count][pool[:count, _RANK] >= cutoff]
-        leader = pool[:count, SCORE].max()
-        bound = _fan_out(exits.offsets, tokens)
-        slots, mask = _cleared(slots, bound)
-        ends = _with_room(ends, used, bound)
-        fresh = used
-        for source in range(len(tokens)):
-            node, score = int(tokens[source, PLACE]), tokens[source, SCORE]
-            if score < leader - word_beam:
-                continue
-            for link in range(exits.offsets[node], exits.offsets[node + 1]):
-                row, used = _claim(slots, mask, ends, exits.targets[link], int(tokens[source, STATE]), used)
-                if score > ends[row, SCORE]:
-                    ends[row, ORIGIN], ends[row, ENTRY] = tokens[source, ORIGIN], tokens[source, ENTRY]
-                    ends[row, SCORE], ends[row, WORD], ends[row, FRAME] = (
-                        score,
-                        graph.word[node],
-                        frame + t + 1,
-                    )
-    return tokens, ends, fresh, used
+        bound = active + _fan_out(tree.following.offsets, tokens.keys[:active, 0])
+        bound += _fan_out(tree.entries.offsets, ends[fresh:used, JUNCTION])
+        tokens, slots = _with_room(tokens, active, bound), _emptied(slots, bound)
+        active = _enter(tree, model, ahead, beams, tokens, active, ends, fresh, used, cutoff, slots[: _slots(bound)])
+        _add_means(tree, scores[t], columns)
+        best = _emit(tree, columns, emitted, emitted_at, t, tokens, active)
+        cutoff = _cutoff(tokens.ranks[:active], best, beams)
+        active = _prune(tokens, active, cutoff)
+        words = _ended_words(tree, model, beams, tokens, active, cutoff)
+        bound = _fan_out(tree.exits.offsets, words[:, JUNCTION])
+        if used + bound > len(ends):
+            ends = _copied(ends[:used], 2 * (used + bound))
+        slots, fresh, frame = _emptied(slots, bound), used, frame + 1
+        used = _add_ends(tree, words, ends, used, frame, slots[: _slots(bound)])
+    return Progress(tokens, active, ends, fresh, used, frame, cutoff)
 
 
 @numba.njit(cache=True)
@@ -117,60 +100,281 @@ def words_before(ends: np.ndarray, end: int) -> np.ndarray:
     return np.array(words[::-1], np.int64)
 
 
-@numba.njit(cache=True, inline="always")
-def _claim(slots: np.ndarray, mask: int, rows: np.ndarray, place: int, state: int, count: int) -> tuple[int, int]:
-    """The row for a place and a state, which is new if there was none, and the number of rows."""
-    slot = ((place * 2654435761 + state * 40503001) >> 7) & mask
-    while slots[slot] >= 0:
-        if rows[slots[slot], PLACE] == place and rows[slots[slot], STATE] == state:
-            return slots[slot], count
-        slot = (slot + 1) & mask
-    slots[slot] = count
-    rows[count, PLACE], rows[count, STATE], rows[count, SCORE] = place, state, -np.inf
-    return count, count + 1
+@kernel
+def _enter(
+    tree: PrefixTree,
+    model: Automaton,
+    ahead: LookAhead,
+    beams: Beams,
+    tokens: Tokens,
+    active: int,
+    ends: np.ndarray,
+    fresh: int,
+    used: int,
+    cutoff: float,
+    slots: np.ndarray,
+) -> int:
+    """Pass the paths that leave a phone, or a word, to the next phones. Returns the number of tokens."""
+    keys, aheads, _, scores, origins = tokens
+    unigrams, tables, branches, branch_scores = ahead.unigrams, ahead.tables, ahead.branches, ahead.scores
+    cursors = ahead.cursors
+    following, entries, branch_of = tree.following, tree.entries, tree.branch
+    backoff_scores, backoff_targets = model.backoff_scores, model.backoff_targets
+    count, last, mask, weight = active, scores.shape[1] - 1, len(slots) - 1, beams.lm_weight
+    for row in range(active):
+        slot = _hash(keys[row, 0], keys[row, 1]) & mask
+        while slots[slot] >= 0:
+            slot = (slot + 1) & mask
+        slots[slot] = row
+    for source in range(active + used - fresh):
+        if source < active:
+            before, origin, history = scores[source, last], origins[source, last], keys[source, 1]
+            if before + aheads[source] < cutoff:
+                continue
+            nodes = following.targets[following.offsets[keys[source, 0]] : following.offsets[keys[source, 0] + 1]]
+        else:
+            origin = fresh + source - active
+            before, history, junction = ends[origin, SCORE], int(ends[origin, STATE]), int(ends[origin, JUNCTION])
+            nodes = entries.targets[entries.offsets[junction] : entries.offsets[junction + 1]]
+        if history and len(nodes):
+            if tables[history, 0] < 0:
+                fill_tables(ahead, tree, model, history)
+            state, level = history, 0
+            while state:
+                offset = keys[source, 2 + level] if source < active else -1
+                if offset < 0:
+                    offset = offset_of(branches, tables[state, 0], tables[state, 1], branch_of[nodes[0]])
+                    if source < active:
+                        keys[source, 2 + level] = offset
+                cursors[level] = tables[state, 0] + offset
+                state, level = backoff_targets[state], level + 1
+        for node in nodes:
+            branch, state, score, hope, level = branch_of[node], history, before, 0.0, 0
+            if branch:
+                hope = unigrams[branch]
+                while state:
+                    while branches[cursors[level]] < branch:
+                        cursors[level] += 1
+                    if branches[cursors[level]] == branch:
+                        hope = branch_scores[cursors[level]]
+                        break
+                    score, state, level = score + weight * backoff_scores[state], backoff_targets[state], level + 1
+                hope = weight * hope - beams.word_penalty
+            if score + hope < cutoff:
+                continue
+            slot = _hash(node, state) & mask
+            while slots[slot] >= 0 and (keys[slots[slot], 0] != node or keys[slots[slot], 1] != state):
+                slot = (slot + 1) & mask
+            if slots[slot] < 0:
+                slots[slot], keys[count, 0], keys[count, 1], aheads[count] = count, node, state, hope
+                for column in range(last + 1):
+                    scores[count, column] = -np.inf
+                for column in range(2, keys.shape[1]):
+                    keys[count, column] = -1
+                count += 1
+            if score > scores[slots[slot], 0]:
+                scores[slots[slot], 0], origins[slots[slot], 0] = score, origin
+    return count
 
 
 @numba.njit(cache=True)
-def _cutoff(tokens: np.ndarray, best: float, keep: int) -> float:
-    """About the rank of the `keep`-th best token."""
-    bins = 256
-    width = (best - tokens[:, _RANK].min()) / (bins - 1) + 1e-9
-    histogram = np.zeros(bins, np.int64)
-    for row in range(len(tokens)):
-        histogram[int((best - tokens[row, _RANK]) / width)] += 1
-    for n in range(bins):
-        keep -= histogram[n]
-        if keep <= 0:
+def _add_means(tree: PrefixTree, scores: np.ndarray, columns: np.ndarray) -> None:
+    """`columns` gets a frame's scores and, counted from its end, the logarithms of the tree's means of likelihoods."""
+    for column in range(len(scores)):
+        columns[column] = scores[column]
+    (offsets, members), shares = tree.means, tree.shares
+    if len(members):
+        top, likelihoods = -np.inf, np.empty(len(scores))
+        for score in scores:
+            top = max(top, score)
+        for column in range(len(scores)):
+            likelihoods[column] = np.exp(scores[column] - top)
+        for mean in range(len(offsets) - 1):
+            total = 1e-300
+            for link in range(offsets[mean], offsets[mean + 1]):
+                total += shares[link] * likelihoods[members[link]]
+            columns[-1 - mean] = top + np.log(total)
+
+
+@kernel
+def _emit(
+    tree: PrefixTree,
+    columns: np.ndarray,
+    emitted: np.ndarray,
+    emitted_at: np.ndarray,
+    t: int,
+    tokens: Tokens,
+    active: int,
+) -> float:
+    """Every path takes a frame. Returns the best rank."""
+    keys, aheads, ranks, scores, origins = tokens
+    emissions, sources, best = tree.emissions, tree.columns, -np.inf
+    for row in range(active):
+        node, top = keys[row, 0], -np.inf
+        for state in range(emissions.shape[1], 0, -1):
+            score, emission = scores[row, state], emissions[node, state - 1]
+            if scores[row, state - 1] > score:
+                score, origins[row, state] = scores[row, state - 1], origins[row, state - 1]
+            if score > -np.inf and emission >= 0:
+                if emitted_at[emission] != t:
+                    total = 0.0
+                    for stream in range(sources.shape[1]):
+                        total += columns[sources[emission, stream]]
+                    emitted_at[emission], emitted[emission] = t, total
+                scores[row, state] = score + emitted[emission]
+                top = max(top, scores[row, state])
+        if emissions[node, -1] < 0:  # a shorter HMM leaves through the last column too
+            state = 1
+            while emissions[node, state] >= 0:
+                state += 1
+            scores[row, -1], origins[row, -1] = scores[row, state], origins[row, state]
+        scores[row, 0], ranks[row] = -np.inf, top + aheads[row]
+        best = max(best, ranks[row])
+    return best
+
+
+@numba.njit(cache=True)
+def _cutoff(ranks: np.ndarray, best: float, beams: Beams) -> float:
+    """The beam's edge, moved so that about `min_active` tokens are inside it, and at most about `max_active`."""
+    inside, widest = 0, 1e-9
+    for rank in ranks:
+        inside, widest = inside + (rank >= best - beams.beam), max(widest, best - rank)
+    if beams.min_active <= inside <= beams.max_active:
+        return best - beams.beam
+    room, reach = (
+        (beams.max_active, beams.beam) if inside > beams.max_active else (beams.min_active, _REACH * beams.beam)
+    )
+    if len(ranks) <= room:
+        return best - reach
+    width, histogram = min(reach, widest) / _BINS, np.zeros(_BINS + 1, np.int32)
+    for rank in ranks:
+        histogram[int(min((best - rank) / width, _BINS))] += 1
+    for n in range(_BINS):
+        room -= histogram[n]
+        if room <= 0:
             break
     return best - (n + 1) * width
 
 
+@kernel
+def _prune(tokens: Tokens, active: int, cutoff: float) -> int:
+    keys, aheads, ranks, scores, origins = tokens
+    kept = 0
+    for row in range(active):
+        if ranks[row] >= cutoff:
+            aheads[kept], ranks[kept] = aheads[row], ranks[row]
+            for column in range(keys.shape[1]):
+                keys[kept, column] = keys[row, column]
+            for column in range(scores.shape[1]):
+                scores[kept, column], origins[kept, column] = scores[row, column], origins[row, column]
+            kept += 1
+    return kept
+
+
 @numba.njit(cache=True)
-def _fan_out(offsets: np.ndarray, rows: np.ndarray) -> int:
+def _ended_words(
+    tree: PrefixTree, model: Automaton, beams: Beams, tokens: Tokens, active: int, cutoff: float
+) -> np.ndarray:
+    """Rows like word ends, with the node in place of a junction, for the paths that leave a word within the beams."""
+    keys, aheads, _, scores, origins = tokens
+    offsets, words = tree.words
+    found, count, last = np.empty((_fan_out(offsets, keys[:active, 0]), END_COLUMNS)), 0, scores.shape[1] - 1
+    for row in range(active):
+        node = keys[row, 0]
+        if offsets[node] < offsets[node + 1] and scores[row, last] + aheads[row] >= cutoff:
+            for link in range(offsets[node], offsets[node + 1]):
+                score, state = scores[row, last], keys[row, 1]
+                if words[link] != PAUSE:
+                    language, state = advance(model, state, words[link])
+                    score += beams.lm_weight * language - beams.word_penalty
+                if score >= cutoff:
+                    found[count, JUNCTION], found[count, STATE], found[count, ORIGIN] = node, state, origins[row, last]
+                    found[count, SCORE], found[count, WORD] = score, words[link]
+                    count, cutoff = count + 1, max(cutoff, score - beams.word_beam)
+    kept = 0
+    for row in range(count):
+        if found[row, SCORE] >= cutoff:
+            for column in range(END_COLUMNS):
+                found[kept, column] = found[row, column]
+            kept += 1
+    return found[:kept]
+
+
+@kernel
+def _add_ends(tree: PrefixTree, words: np.ndarray, ends: np.ndarray, used: int, frame: int, slots: np.ndarray) -> int:
+    """Keep the best path for each junction, state and word. Returns the number of word ends."""
+    (offsets, junctions), mask = tree.exits, len(slots) - 1
+    for row in range(len(words)):
+        node, state, word = int(words[row, JUNCTION]), int(words[row, STATE]), int(words[row, WORD])
+        for junction in junctions[offsets[node] : offsets[node + 1]]:
+            slot = _hash(junction + 4099 * word, state) & mask
+            while slots[slot] >= 0 and (
+                ends[slots[slot], JUNCTION] != junction
+                or ends[slots[slot], STATE] != state
+                or ends[slots[slot], WORD] != word
+            ):
+                slot = (slot + 1) & mask
+            if slots[slot] < 0:
+                ends[used, JUNCTION], ends[used, STATE], ends[used, WORD] = junction, state, word
+                ends[used, SCORE], ends[used, FRAME] = -np.inf, frame
+                slots[slot] = used
+                used += 1
+            end = slots[slot]
+            if words[row, SCORE] > ends[end, SCORE]:
+                ends[end, ORIGIN], ends[end, SCORE] = words[row, ORIGIN], words[row, SCORE]
+    return used
+
+
+@numba.njit(cache=True, inline="always")
+def _hash(place: int, state: int) -> int:
+    return (place * 2654435761 + state * 40503001) >> 7
+
+
+@kernel
+def _fan_out(offsets: np.ndarray, places: np.ndarray) -> int:
     total = 0
-    for row in range(len(rows)):
-        place = int(rows[row, PLACE])
-        total += offsets[place + 1] - offsets[place]
+    for place in places:
+        total += offsets[int(place) + 1] - offsets[int(place)]
     return total
 
 
 @numba.njit(cache=True)
-def _cleared(slots: np.ndarray, entries: int) -> tuple[np.ndarray, int]:
+def _slots(entries: int) -> int:
     size = 64
-    while size < 2 * entries:
+    while size <= entries * 3 // 2:
         size *= 2
-    if size > len(slots):
-        slots = np.empty(size, np.int32)
-    slots[:size] = -1
-    return slots, size - 1
+    return size
 
 
 @numba.njit(cache=True)
-def _with_room(rows: np.ndarray, used: int, more: int) -> np.ndarray:
-    if used + more <= len(rows):
-        return rows
-    larger = np.empty((2 * (used + more), rows.shape[1]))
-    for row in range(used):
-        for column in range(rows.shape[1]):
-            larger[row, column] = rows[row, column]
+def _emptied(slots: np.ndarray, entries: int) -> np.ndarray:
+    if _slots(entries) > len(slots):
+        slots = np.empty(_slots(entries), np.int32)
+    slots[: _slots(entries)] = -1
+    return slots
+
+
+@numba.njit(cache=True)
+def _with_room(tokens: Tokens, active: int, size: int) -> Tokens:
+    if size <= len(tokens.keys):
+        return tokens
+    larger = empty_tokens(2 * size, tokens.scores.shape[1] - 1, tokens.keys.shape[1] - 2)
+    for row in range(active):
+        for column in range(tokens.keys.shape[1]):
+            larger.keys[row, column] = tokens.keys[row, column]
+        larger.ahead[row] = tokens.ahead[row]
+        for column in range(tokens.scores.shape[1]):
+            larger.scores[row, column], larger.origins[row, column] = (
+                tokens.scores[row, column],
+                tokens.origins[row, column],
+            )
+    return larger
+
+
+@numba.njit(cache=True)
+def _copied(ends: np.ndarray, size: int) -> np.ndarray:
+    larger = np.empty((size, END_COLUMNS))
+    for row in range(len(ends)):
+        for column in range(END_COLUMNS):
+            larger[row, column] = ends[row, column]
     return larger

@@ -1,4 +1,4 @@
-"""The decoder: frame scores from any model in, words out."""
+"""The decoder: frame scores from any model in, a lattice of words out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from espemg.asr import beam_search as core
-from espemg.asr.graph import PAUSE, word_loop
-from espemg.asr.language_model import Automaton, advance
+from espemg.asr.graph import PAUSE
 from espemg.asr.lattice import Lattice, build_lattice
+from espemg.asr.look_ahead import prepare_look_ahead
+from espemg.asr.prefix_tree import build_tree
 from espemg.asr.settings import SearchSettings
 from espemg.asr.topology import Topology
 from espemg.formats.lexicon import Lexicon
+from espemg.language.automaton import Automaton
 
 
 @dataclass
@@ -25,9 +27,11 @@ class Decoder:
 
     def __post_init__(self) -> None:
         self.words = sorted(self.lexicon)
-        self.graph = word_loop(self.words, self.lexicon, self.topology)
+        self.tree = build_tree(self.words, self.lexicon, self.topology, self.settings.right_context)
+        self.look_ahead = prepare_look_ahead(self.tree, self.model)
 
     def decode(self, scores: np.ndarray) -> Lattice:
+        """Of a whole utterance's scores, [frames, columns]."""
         search = Search(self)
         search.feed(scores)
         return search.lattice()
@@ -43,51 +47,41 @@ class Search:
     """One utterance. Frames may arrive in pieces of any size; the result is the same."""
 
     def __init__(self, decoder: Decoder) -> None:
-        self.decoder = decoder
-        initial = decoder.graph.initial
-        self._tokens = np.empty((0, core.COLUMNS))
-        self._ends = np.zeros((len(initial), core.COLUMNS))
-        self._ends[:, core.PLACE] = initial
-        self._ends[:, [core.STATE, core.ORIGIN, core.WORD]] = decoder.model.start, -1, PAUSE
-        self._fresh, self._used, self._frame = 0, len(initial), 0
+        self.decoder, tree, settings = decoder, decoder.tree, decoder.settings
+        weights = (settings.lm_weight, settings.word_penalty, settings.beam, settings.word_beam)
+        self._beams = core.Beams._make([*map(float, weights), settings.min_active, settings.max_active])
+        ends = np.zeros((len(tree.initial), core.END_COLUMNS))
+        ends[:, core.JUNCTION] = tree.initial
+        ends[:, [core.STATE, core.ORIGIN, core.WORD]] = decoder.model.start, -1, PAUSE
+        tokens = core.empty_tokens(0, tree.emissions.shape[1], len(decoder.look_ahead.cursors))
+        self._progress = core.Progress(tokens, 0, ends, 0, len(ends), 0, -np.inf)
 
     def feed(self, scores: np.ndarray) -> None:
         """Add scores, [frames, columns]."""
-        s = self.decoder.settings
-        self._tokens, self._ends, self._fresh, self._used = core.search_frames(
-            self.decoder.graph,
-            self.decoder.model,
-            np.ascontiguousarray(scores, np.float32),
-            self._tokens,
-            self._ends,
-            self._fresh,
-            self._used,
-            self._frame,
-            (float(s.lm_weight), float(s.word_penalty), float(s.beam), float(s.word_beam), s.max_active),
+        decoder, frames = self.decoder, np.ascontiguousarray(scores, np.float32)
+        self._progress = core.search_frames(
+            decoder.tree, decoder.model, decoder.look_ahead, frames, self._beams, self._progress
         )
-        self._frame += len(scores)
 
     def partial(self) -> tuple[str, ...]:
         """The finished words on the best path so far. Later frames may change them."""
-        if not self._frame:
+        if not self._progress.active:
             return ()
-        return self.decoder.spell(core.words_before(self._ends, int(self._best()[core.ORIGIN])).tolist())
+        tokens, best = self._progress.tokens, self._best_token()
+        origin = tokens.origins[best, tokens.scores[best].argmax()]
+        return self.decoder.spell(core.words_before(self._progress.ends, int(origin)).tolist())
 
     def in_pause(self) -> bool:
         """Whether the best path so far is between words."""
-        return bool(self.decoder.graph.word[int(self._best()[core.PLACE])] == PAUSE)
-
-    def _best(self) -> np.ndarray:
-        return self._tokens[self._tokens[:, core.SCORE].argmax()]
+        return not self.decoder.tree.branch[self._progress.tokens.keys[self._best_token(), 0]]
 
     def lattice(self) -> Lattice:
         """The paths that end here or, if pruning left none, those that ended a word last."""
-        model, s = self.decoder.model, self.decoder.settings
-        ends = self._ends[: self._used]
+        ends = self._progress.ends[: self._progress.used]
         finals = np.flatnonzero(ends[:, core.FRAME] == ends[-1, core.FRAME])
-        proper = self.decoder.graph.final[ends[finals, core.PLACE].astype(int)]
+        proper = self.decoder.tree.final[ends[finals, core.JUNCTION].astype(int)]
         finals = finals[proper] if proper.any() else finals
-        states, which = np.unique(ends[finals, core.STATE].astype(int), return_inverse=True)
-        scores = np.array([advance(model, state, model.end_word)[0] for state in states])[which]
-        weights = (float(s.lm_weight), float(s.word_penalty))
-        return build_lattice(ends, finals, scores, model, weights, float(s.lattice_beam))
+        return build_lattice(ends, finals, self.decoder.model, self._beams, self.decoder.settings.lattice_beam)
+
+    def _best_token(self) -> int:
+        return int(self._progress.tokens.ranks[: self._progress.active].argmax())

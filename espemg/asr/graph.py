@@ -1,10 +1,10 @@
-"""Expands words into a graph of HMM states, with phone context across word boundaries.
+"""Expands a sentence into a graph of HMM states, with phone context across word boundaries.
 
 Words meet at junctions. A junction stands for a place between two words together with the phones on either
 side of it, so a path through it has the right models for both.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, chain
 from typing import NamedTuple
 
@@ -31,7 +31,6 @@ class Graph(NamedTuple):
     emission: np.ndarray  # [nodes]
     word: np.ndarray  # [nodes]: a word's number, or PAUSE
     label: np.ndarray  # [nodes, 3]: phone, state, and the phone's position in its word
-    ahead: np.ndarray  # [nodes]: the share of its word that is still to come
     following: Links  # node to nodes
     exits: Links  # node to junctions
     entries: Links  # junction to nodes
@@ -46,27 +45,12 @@ class _Arc(NamedTuple):
     phones: tuple[int, ...]
 
 
-def word_loop(words: Sequence[str], lexicon: Lexicon, topology: Topology) -> Graph:
-    """Any sequence of `words`, with optional pauses."""
-    return _expand([(0, 0, n, word) for n, word in enumerate(words)], 0, lexicon, topology)
-
-
 def sentence(words: Sequence[str], lexicon: Lexicon, topology: Topology) -> Graph:
     """Exactly `words`, in any of their pronunciations, with optional pauses."""
-    return _expand([(n, n + 1, n, word) for n, word in enumerate(words)], len(words), lexicon, topology)
-
-
-def _expand(slots: list[tuple[int, int, int, str]], last: int, lexicon: Lexicon, topology: Topology) -> Graph:
-    index = {phone: number for number, phone in enumerate(topology.phones)}
+    last, index = len(words), {phone: number for number, phone in enumerate(topology.phones)}
     arcs = [_Arc(place, place, PAUSE, (0,)) for place in range(last + 1)]
-    for source, target, number, word in slots:
-        for phones in lexicon[word]:
-            if unknown := [phone for phone in phones if phone not in index]:
-                raise EspemgError(
-                    f"The lexicon spells {word} with the phone {unknown[0]}, which the model does not have. "
-                    "Use the phones of the training lexicon."
-                )
-            arcs.append(_Arc(source, target, number, tuple(index[phone] for phone in phones)))
+    for n, word in enumerate(words):
+        arcs += [_Arc(n, n + 1, n, phone_numbers(word, phones, index)) for phones in lexicon[word]]
     builder = _Builder(topology)
     before: list[set[int]] = [set() for _ in range(last + 1)]
     after: list[set[int]] = [set() for _ in range(last + 1)]
@@ -78,13 +62,22 @@ def _expand(slots: list[tuple[int, int, int, str]], last: int, lexicon: Lexicon,
     return builder.finish(last)
 
 
+def phone_numbers(word: str, phones: Sequence[str], index: Mapping[str, int]) -> tuple[int, ...]:
+    try:
+        return tuple(map(index.__getitem__, phones))
+    except KeyError as error:
+        raise EspemgError(
+            f"The lexicon spells {word} with the phone {error.args[0]}, which the model does not have. "
+            "Use the phones of the training lexicon."
+        ) from None
+
+
 class _Builder:
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
         self.emissions: dict[tuple[int, ...], int] = {}
         self.junctions: dict[tuple[int, int, int], int] = {}
         self.nodes: list[tuple[int, int, int, int, int]] = []
-        self.ahead: list[float] = []
         self.following: list[list[int]] = []
         self.exits: list[list[int]] = []
         self.entries: list[list[int]] = []
@@ -107,7 +100,6 @@ class _Builder:
             previous, tails = tails, []
             for hmm, shared_lefts, shared_rights in self._shared(own_lefts, phone, own_rights):
                 head, tail = self._chain(hmm, arc.word, phone, position)
-                self.ahead += [1 - (position + (n + 1) / len(hmm)) / len(arc.phones) for n in range(len(hmm))]
                 tails.append(tail)
                 for node in previous:
                     self.following[node].append(head)
@@ -145,7 +137,6 @@ class _Builder:
             nodes[:, 0].copy(),
             nodes[:, 1].copy(),
             nodes[:, 2:].copy(),
-            np.array(self.ahead, np.float32),
             links(self.following),
             links(self.exits),
             links(self.entries),

@@ -6,11 +6,14 @@ import gc
 import io
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 from espemg import __version__
 from espemg.cli import data, evaluation, inspect, models, recipes
-from espemg.core.errors import EspemgError, is_interrupt
+from espemg.core.errors import EspemgError, EspemgWarning, is_interrupt
 from espemg.jobs.launchers import launch
 
 
@@ -28,7 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if words[:1] == ["launch"] and words[1:] not in (["-h"], ["--help"]):
             return launch(words[1:])
         parsed = parser.parse_args(words)
-        parsed.handler(parsed)
+        with warnings.catch_warnings(action="always", category=EspemgWarning):
+            warnings.showwarning = partial(_show_warning, warnings.showwarning)
+            parsed.handler(parsed)
     except EspemgError as error:
         print(f"espemg: error: {error}", file=sys.stderr)
         return 1
@@ -43,6 +48,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("espemg: interrupted.", file=sys.stderr)
         return 130
     return 0
+
+
+def _show_warning(usual: Callable[..., None], message: Warning | str, *details: Any, **options: Any) -> None:
+    if isinstance(message, EspemgWarning):
+        print(f"espemg: warning: {message}", file=sys.stderr, flush=True)
+    else:
+        usual(message, *details, **options)
 
 
 def _prepare_process() -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,14 +10,23 @@ from typing import TYPE_CHECKING, Any
 import espemg
 from espemg.cli import stream
 from espemg.cli.inspect import add_read_flags, read_flags
-from espemg.core.errors import EspemgError, list_briefly
+from espemg.cli.language import (
+    add_language_options,
+    add_n_best_option,
+    chooses_language,
+    language_files,
+    with_chosen_language,
+)
+from espemg.core.errors import EspemgError, EspemgWarning, list_briefly
+from espemg.core.files import protect_inputs
 from espemg.core.outputs import user_output
 from espemg.data.datadir import MODES, Utterance
+from espemg.inference.recognition import FORMATS
 
 if TYPE_CHECKING:
     from espemg.inference.inputs import Input
 
-_EMG_HELP = "EMG files of any kind that inspect reads, or data directories"
+_EMG_HELP = "EMG files of any kind that inspect reads, folders of them, or data directories"
 
 
 def register(commands: Any) -> None:
@@ -25,6 +35,7 @@ def register(commands: Any) -> None:
     pack.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL")
     pack.add_argument("--model", metavar="NAME", help="which one, where there is one for each session")
     pack.add_argument("--set", default="test", help="the variant whose model is packed (default: test)")
+    add_language_options(pack, rescoring=False)
     pack.set_defaults(handler=_pack)
 
     info = commands.add_parser("info", help="say what a model is, and check that it is whole")
@@ -48,7 +59,13 @@ def register(commands: Any) -> None:
         "-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or one .wav file (.npy for EMG)"
     )
     convert.add_argument("--guided", action="store_true", help="condition the speech on the recognised words")
-    using("transcribe", "turn EMG into text", _transcribe)
+    add_language_options(convert)
+    transcribe = using("transcribe", "turn EMG into text", _transcribe)
+    transcribe.add_argument(
+        "--format", choices=FORMATS, default="text", type=str.lower, help="json and ctm add word times and confidences"
+    )
+    add_n_best_option(transcribe)
+    add_language_options(transcribe)
     adapt = using("adapt", "fit a packed model to a new session", _adapt)
     adapt.add_argument("-o", "--output", type=Path, required=True, metavar="NEW_MODEL")
     texts = adapt.add_mutually_exclusive_group()
@@ -61,7 +78,8 @@ def _pack(arguments: argparse.Namespace) -> None:
     from espemg.recipe.packing import pack, protect_work_dir
 
     protect_work_dir(arguments.experiment, arguments.output)
-    pack(arguments.experiment, arguments.set, arguments.model).save(arguments.output)
+    protect_inputs([arguments.output], language_files(arguments))
+    with_chosen_language(pack(arguments.experiment, arguments.set, arguments.model), arguments).save(arguments.output)
     print(f"Wrote {arguments.output}")
 
 
@@ -74,11 +92,12 @@ def _info(arguments: argparse.Namespace) -> None:
 
 
 def _convert(arguments: argparse.Namespace) -> None:
-    from espemg.core.files import protect_inputs
     from espemg.formats.signals import write_array, write_audio
     from espemg.inference.inputs import gather
 
-    model, output = espemg.load(arguments.model, arguments.system), arguments.output
+    if chooses_language(arguments) and not arguments.guided:
+        raise EspemgError("Direct speech has no words, so it takes no language. Add --guided.")
+    model, output = with_chosen_language(espemg.load(arguments.model, arguments.system), arguments), arguments.output
     inputs = gather(arguments.emg, model, arguments.session, arguments.mode)
     suffix = ".npy" if model.makes_emg else ".wav"
     single = output.suffix.lower() in (".wav", ".npy") and not output.is_dir()
@@ -107,17 +126,22 @@ def _convert(arguments: argparse.Namespace) -> None:
 def _transcribe(arguments: argparse.Namespace) -> None:
     from espemg.inference.inputs import gather
 
-    model = espemg.load(arguments.model, arguments.system)
+    model = with_chosen_language(espemg.load(arguments.model, arguments.system), arguments)
 
     def transcribe(item: "Input") -> None:
-        emg = item.load(model, read_flags(arguments))
-        print(item.name, model.transcribe(emg, None, item.session, item.mode), flush=True)
+        found = model.recognise(
+            item.load(model, read_flags(arguments)), None, item.session, item.mode, arguments.n_best
+        )
+        for warning in found.warnings:
+            warnings.warn(warning, EspemgWarning, stacklevel=1)
+        is_ranked = arguments.format == "text" and arguments.n_best > 1
+        for line in found.ranked_lines(item.name) if is_ranked else found.lines(item.name, arguments.format):
+            print(line, flush=True)
 
     _each(gather(arguments.emg, model, arguments.session, arguments.mode), transcribe)
 
 
 def _adapt(arguments: argparse.Namespace) -> None:
-    from espemg.core.files import protect_inputs
     from espemg.formats.table import read_rows
     from espemg.inference.inputs import gather
 
@@ -149,10 +173,13 @@ def _each(inputs: Iterable["Input"], work: Callable[["Input"], None]) -> None:
     """A bad recording does not stop the others."""
     failures = []
     for item in inputs:
-        try:
-            work(item)
-        except EspemgError as error:
-            failures.append(str(error).replace("The recording:", f"{item.name}:"))
+        with warnings.catch_warnings(record=True) as doubts:
+            try:
+                work(item)
+            except EspemgError as error:
+                failures.append(str(error).replace("The recording:", f"{item.name}:"))
+        for doubt in doubts:
+            warnings.warn(str(doubt.message).replace("The recording:", f"{item.name}:"), doubt.category, stacklevel=1)
     sys.stdout.flush()
     if failures:
         raise EspemgError(f"{len(failures)} recording(s) failed:\n  " + "\n  ".join(dict.fromkeys(failures)))

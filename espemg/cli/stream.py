@@ -4,15 +4,18 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import espemg
-from espemg.core.errors import EspemgError, is_interrupt
+from espemg.cli.language import add_language_options, add_n_best_option, language_files, with_chosen_language
+from espemg.core.errors import EspemgError, EspemgWarning, is_interrupt
 from espemg.core.files import protect_inputs
 from espemg.core.outputs import user_output
+from espemg.inference.recognition import FORMATS, Recognition
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,28 +23,40 @@ if TYPE_CHECKING:
     from espemg.inference.model import Model
     from espemg.inference.stream import Update
 
+_SAMPLE_TYPES = ("float32", "int16")
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--file", type=Path, help="replay a recording in real time (default: read standard input)")
     source.add_argument("--lsl", metavar="NAME", help="read the Lab Streaming Layer stream of this name")
     parser.add_argument("--rate", type=float, metavar="HZ", help="of input that states none (default: the model's)")
-    parser.add_argument("--format", choices=("float32", "int16"), default="float32", help="of standard input")
+    parser.add_argument(
+        "--format",
+        choices=(*_SAMPLE_TYPES, *FORMATS),
+        action="append",
+        default=[],
+        type=str.lower,
+        help="of standard input's samples (default: float32), or of the output (default: text); may be given for each",
+    )
     parser.add_argument("--channels", type=int, metavar="N", help="of standard input (default: the model's)")
     parser.add_argument("--chunk-ms", type=float, default=20, metavar="MS", help="of a replayed file (default: 20)")
     parser.add_argument("--fast", action="store_true", help="replay without waiting")
     parser.add_argument(
         "-o", "--output", metavar="OUT", help="a WAV file, or - for raw 16-bit audio on standard output"
     )
+    add_n_best_option(parser)
+    add_language_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     # Steps are too small for threads to help.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    model = espemg.load(arguments.model, arguments.system)
+    model = with_chosen_language(espemg.load(arguments.model, arguments.system), arguments)
     model.stream(None, arguments.session, arguments.mode).close()  # refuses, or compiles, before the clock starts
     chunks, rate = _source(arguments, model)
-    stream = model.stream(rate, arguments.session, arguments.mode)
+    stream = model.stream(rate, arguments.session, arguments.mode, arguments.n_best)
+    form, warned = _last(arguments.format, FORMATS), set[str]()
     print(f"Listening at {rate:g} Hz, with a delay of {1000 * stream.delay:.0f} ms.", file=sys.stderr, flush=True)
     text, shown, failure = sys.stderr if arguments.output == "-" else sys.stdout, "", None
     with ExitStack() as stack:
@@ -50,9 +65,13 @@ def run(arguments: argparse.Namespace) -> None:
         def show(update: "Update") -> None:
             nonlocal shown
             play(update.audio)
-            for sentence in update.sentences:
-                print("final:", sentence, file=text, flush=True)
-            if update.partial and update.partial != shown:
+            for found in update.recognitions:
+                for warning in (warning for warning in found.warnings if warning not in warned):
+                    warned.add(warning)
+                    warnings.warn(warning, EspemgWarning, stacklevel=1)
+                for line in _lines(found, form):
+                    print(line, file=text, flush=True)
+            if form == "text" and update.partial and update.partial != shown:
                 print("partial:", update.partial, file=text, flush=True)
             shown = update.partial
 
@@ -70,6 +89,21 @@ def run(arguments: argparse.Namespace) -> None:
         raise failure
 
 
+def _last(given: list[str], choices: tuple[str, ...]) -> str:
+    """Of those that --format names; by default, the first choice."""
+    return next((name for name in reversed(given) if name in choices), choices[0])
+
+
+def _lines(found: Recognition, form: str) -> list[str]:
+    if not (found.text or found.declined):
+        return []
+    if form != "text":
+        return found.lines("stream", form)
+    return (
+        ["declined"] if found.declined else [f"final: {found.text}", *(f"or: {own.text}" for own in found.n_best[1:])]
+    )
+
+
 def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np.ndarray"], float]:
     from espemg.inference import sources
 
@@ -84,7 +118,9 @@ def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np
             f"--channels is {arguments.channels}, but the model takes {setup.channels}. Send those alone."
         )
     chunks = sources.from_pipe(
-        cast(io.BufferedIOBase, sys.stdin.buffer), arguments.channels or setup.channels, arguments.format
+        cast(io.BufferedIOBase, sys.stdin.buffer),
+        arguments.channels or setup.channels,
+        _last(arguments.format, _SAMPLE_TYPES),
     )
     return (chunk[:, : setup.channels] for chunk in chunks), arguments.rate or setup.rate
 
@@ -100,7 +136,9 @@ def _sink(arguments: argparse.Namespace, rate: int, stack: ExitStack) -> Callabl
 
     if arguments.output in (None, "-"):
         return to_pipe if arguments.output else lambda audio: None
-    protect_inputs([Path(arguments.output)], filter(None, [arguments.model, arguments.file]))
+    protect_inputs(
+        [Path(arguments.output)], filter(None, [arguments.model, arguments.file, *language_files(arguments)])
+    )
     handle = stack.enter_context(stack.enter_context(user_output(Path(arguments.output))).open("wb"))
     wav = stack.enter_context(soundfile.SoundFile(handle, "w", rate, 1, "PCM_16", format="WAV"))
     return lambda audio: wav.write(to_int16(audio))

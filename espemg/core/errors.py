@@ -8,6 +8,10 @@ class EspemgError(Exception):
     """Bad input or a missing tool. The message names the file, the cause and the remedy."""
 
 
+class EspemgWarning(UserWarning):
+    """Something that the user should know, though the work was done."""
+
+
 def list_briefly(items: Iterable[object], limit: int = 10, separator: str = ", ") -> str:
     """The first few items, and how many more there are."""
     names = [str(item) for item in items]

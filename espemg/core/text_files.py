@@ -51,9 +51,9 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+def read_lines(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[tuple[int, str]]:
     """The number and stripped content of each line that is not blank."""
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(read_text(path, limit).split("\n"), 1):
         if stripped := line.strip():
             yield number, stripped
 

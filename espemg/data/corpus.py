@@ -18,10 +18,12 @@ from espemg.formats.ark import append_matrix
 from espemg.formats.labels import Alignment, read_alignments, write_ctms
 from espemg.formats.lexicon import Lexicon, read_lexicon, write_lexicon
 from espemg.formats.signals import Signal, check_emg, write_audio
+from espemg.formats.table import write_table
 
 Split = Literal["train", "dev", "test"]
 
 SPLITS: tuple[Split, ...] = ("train", "dev", "test")
+WRITTEN_TEXT = "lang/written_text"
 MIN_SECONDS, MAX_SECONDS = 0.1, 120.0
 _MAX_MISMATCH_SECONDS = 0.1
 
@@ -34,6 +36,7 @@ class Problem:
     session: str
     split: str
     reason: str
+    mode: str | None = None  # where it is known
 
 
 @dataclass
@@ -82,18 +85,21 @@ class CorpusWriter:
         self.info = CorpusInfo()
         self.lexicon: Lexicon = {}
         self.test_lexicon: Lexicon = {}  # the vocabulary to decode with, where the corpus prescribes one
+        self.written: dict[str, str] = {}  # by id: the text as the corpus writes it, for 'score.reference'
         self._splits: dict[Split, list[Utterance]] = {split: [] for split in SPLITS}
         self._alignments: dict[str, Alignment] = {}
+        self._mode: str | None = None  # of the utterance that is being added
         self._ids: set[str] = set()
         self._archives: dict[str, Path] = {}
 
     @contextmanager
-    def attempt(self, key: str, session: str, split: Split) -> Iterator[None]:
+    def attempt(self, key: str, session: str, split: Split, mode: str | None = None) -> Iterator[None]:
         """Record a bad utterance and go on, so that one run reports all of them."""
+        self._mode = mode
         try:
             yield
         except EspemgError as error:
-            self.info.problems.append(Problem(key, session, split, str(error)))
+            self.info.problems.append(Problem(key, session, split, str(error), self._mode))
 
     def add(
         self,
@@ -113,6 +119,7 @@ class CorpusWriter:
 
         `parallel` names its audible take, where that is in another session.
         """
+        self._mode = mode
         check_names(key, speaker, session, mode)
         check_emg(emg.samples, key)
         if key in self._ids:
@@ -146,7 +153,7 @@ class CorpusWriter:
         alignments = read_alignments(source / "labels")
         splits = [split for split in SPLITS if split != "dev" or (source / split).exists()]
         for split, u in progress.tracked([(s, u) for s in splits for u in read_data_dir(source / s)]):
-            with self.attempt(u.id, u.session, split):
+            with self.attempt(u.id, u.session, split, u.mode):
                 self.add(
                     u.id,
                     speaker=u.speaker,
@@ -175,6 +182,8 @@ class CorpusWriter:
                 write_lexicon(self.folder / "lang" / name, lexicon)
             else:
                 (self.folder / "lang" / name).unlink(missing_ok=True)
+        if self.written:
+            write_table(self.folder / WRITTEN_TEXT, {key: " ".join(text.split()) for key, text in self.written.items()})
         write_ctms(self.folder / "labels", self._alignments)
         write_json(self.folder / "corpus.json", asdict(self.info))
         write_json(self.folder / PLACE, {"place": str(self._place)})

@@ -48,6 +48,11 @@ _ARPABET = {
 }
 
 
+def arpabet_classes(phone: str) -> frozenset[str]:
+    """Empty if it is no ARPAbet phone."""
+    return frozenset(name for name, members in _ARPABET.items() if phone in members.split())
+
+
 def phone_classes(phones: Iterable[str], path: Path | None = None) -> PhoneClasses:
     """Sort `phones` into the classes of a 'class phone phone ...' file, or into ARPAbet's."""
     table = {name.lower(): members.split() for name, members in (read_rows(path) if path else _ARPABET.items())}

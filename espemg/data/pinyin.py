@@ -10,6 +10,7 @@ from espemg.formats.lexicon import Lexicon
 
 _MARKS = {"\u0304": "1", "\u0301": "2", "\u030c": "3", "\u0306": "3", "\u0300": "4"}
 _HANZI = "\u3007\u3400-\u9fff\U00020000-\U0002ffff"
+_DIGITS = "零一二三四五六七八九"
 _ONSETS = "zh|ch|sh|[bpmfdtnlgkhjqxrzcs]"
 # What spelling does to a final, undone in order.
 _UNSPELLINGS = (
@@ -53,6 +54,27 @@ def toned_syllables(text: str, source: object | None = None) -> list[str]:
                 )
         found += own
     return found
+
+
+def is_mandarin(word: str) -> bool:
+    """Whether it is hanzi, or pinyin with tone numbers."""
+    if not re.fullmatch(rf"[{_HANZI}]+|([a-z]+[1-5])+", word.lower()):
+        return False
+    return all(syllable[:-1] in _bases() and syllable[-1] in "12345" for syllable in toned_syllables(word))
+
+
+def with_hanzi_numbers(text: str) -> str:
+    """Numbers below 10,000 as they are counted, and longer ones digit by digit. Tone numbers stay."""
+
+    def spell(match: re.Match[str]) -> str:
+        digits = [_DIGITS[int(digit)] for digit in match[0]]
+        if len(digits) > 4 or digits[0] == "零":
+            return "".join(digits)
+        places = zip(digits, ("千", "百", "十", "")[-len(digits) :], strict=True)
+        counted = "".join(digit if digit == "零" else digit + place for digit, place in places)
+        return re.sub("^一十", "十", re.sub("零+", "零", counted).rstrip("零"))
+
+    return re.sub(r"(?<![A-Za-züÜ:\d])\d+", spell, text)
 
 
 def tonemes(syllable: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from espemg.core.checksums import files_below
 from espemg.core.errors import EspemgError
 from espemg.core.files import atomic, link_or_copy, write_json
-from espemg.data.corpus import SPLITS
+from espemg.data.corpus import SPLITS, WRITTEN_TEXT
 from espemg.data.datadir import OPTIONAL, Utterance
 from espemg.data.place import PLACE, SIGNALS, relocated, written_at
 from espemg.formats.ark import read_matrix
@@ -18,7 +18,12 @@ from espemg.formats.signals import archive_place
 from espemg.formats.table import read_rows, write_table
 
 # Files that a corpus may or may not have.
-_OPTIONAL = [*(f"{split}/{name}" for split in SPLITS for name in OPTIONAL), "lang/lexicon.txt", "lang/test_lexicon.txt"]
+_OPTIONAL = [
+    *(f"{split}/{name}" for split in SPLITS for name in OPTIONAL),
+    "lang/lexicon.txt",
+    "lang/test_lexicon.txt",
+    WRITTEN_TEXT,
+]
 
 
 def install(prepared: Path, folder: Path) -> None:

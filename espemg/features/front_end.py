@@ -30,7 +30,8 @@ class FrontEnd:
         return cls(settings, {m: fit_mapping((load(u.id), load(u.parallel)) for u in by_mode[m]) for m in by_mode})
 
     def __call__(self, emg: Signal, mode: str, source: object) -> np.ndarray:
+        return emg_features(self.conditioned(emg, mode, source), self.settings)
+
+    def conditioned(self, emg: Signal, mode: str, source: object) -> Signal:
         emg = condition(emg, self.settings.at(emg.rate), source)
-        if mode in self.mappings:
-            emg = apply_mapping(emg, self.mappings[mode])
-        return emg_features(emg, self.settings)
+        return apply_mapping(emg, self.mappings[mode]) if mode in self.mappings else emg

@@ -1,10 +1,9 @@
 """Pronunciation lexicons in Kaldi, CMUdict, MFA and Janus spelling."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, list_briefly
+from espemg.core.errors import EspemgError
 from espemg.core.files import write_file
 from espemg.formats.text import read_lines, split_words
 
@@ -60,12 +59,3 @@ def phones_of(lexicon: Lexicon) -> list[str]:
     """Silence, then every other phone."""
     phones = {phone for entries in lexicon.values() for entry in entries for phone in entry}
     return [SILENCE, *sorted(phones - {SILENCE})]
-
-
-def require_words(lexicon: Lexicon, words: Iterable[str], path: Path) -> None:
-    if missing := sorted(set(words) - lexicon.keys()):
-        raise EspemgError(
-            f"{path}: lacks {len(missing)} words of the transcripts: {list_briefly(missing, 200)}. Correct the "
-            "transcripts, or add a 'WORD P H O N E S' line for each to a copy of the lexicon and name the "
-            "copy in 'language.lexicon' (`mfa g2p` can propose pronunciations)."
-        )

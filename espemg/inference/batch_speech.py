@@ -14,9 +14,9 @@ from espemg.data.datadir import Utterance
 from espemg.features.acoustic import LOG_F0
 from espemg.features.transforms import Normaliser
 from espemg.formats.ark import Archives, write_archive
-from espemg.formats.lexicon import Lexicon
 from espemg.formats.signals import write_audio
 from espemg.formats.table import read_rows
+from espemg.language.building import StoredLanguage
 from espemg.systems.base import ConcatenatingSystem, GuidedSystem, SpeechSystem
 from espemg.systems.examples import FeatureFolders
 from espemg.systems.store import StoredModel
@@ -32,12 +32,17 @@ def predict_direct(model: StoredModel, features: FeatureFolders, utterances: Utt
 
 
 def predict_guided(
-    model: StoredModel, text: Path, lexicon: Lexicon, features: FeatureFolders, utterances: Utterances, folder: Path
+    model: StoredModel,
+    text: Path,
+    language: StoredLanguage,
+    features: FeatureFolders,
+    utterances: Utterances,
+    folder: Path,
 ) -> None:
     """`text` holds the recognised words."""
     system, recording, words = model.load(), features.recordings(), dict(read_rows(text))
     assert isinstance(system, GuidedSystem)
-    spelled = system.spell(lexicon)
+    spelled = system.spell(language.load().lexicon)
     _store(lambda u: system.speak_words(recording(u), words[u.id].split(), spelled), utterances, folder)
 
 

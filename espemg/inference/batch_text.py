@@ -1,64 +1,83 @@
 """Decodes stored features. Lattices are rescored over a grid of weights, and development data picks the point."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from espemg.asr.language_building import read_automaton
 from espemg.asr.settings import SearchSettings
 from espemg.core import progress
 from espemg.core.files import read_json, write_json
 from espemg.data.datadir import Utterance
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.table import write_table
+from espemg.language.building import StoredLanguage
 from espemg.systems.base import TextSystem
 from espemg.systems.examples import FeatureFolders
 from espemg.systems.store import StoredModel
+
+if TYPE_CHECKING:
+    from espemg.language.choice import Language
 
 
 def decode_utterances(
     model: StoredModel,
     features: FeatureFolders,
-    lexicon: Lexicon,
-    language: Path,
+    language: StoredLanguage,
+    known: Lexicon,
     settings: SearchSettings,
+    rescorer: Path | None,
     utterances: Sequence[Utterance],
     folder: Path,
 ) -> None:
-    """Store each utterance's best hypothesis at every point of the grid."""
-    from espemg.asr.decoder import Decoder
+    """Store each utterance's best hypothesis at every point of the grid.
 
-    system, recording, automaton = model.load(), features.recordings(), read_automaton(language)
+    Phrases and rescored hypotheses are found with the search's weights alone.
+    """
+    from espemg.inference.recogniser import PhoneLoop, Recogniser
+    from espemg.language.rescoring import Rescorer
+
+    system, recording, loaded = model.load(), features.recordings(), language.load()
     assert isinstance(system, TextSystem)
-    lexicon = system.spell(lexicon)
-    decoders: dict[int, Decoder] = {}
+    loop = PhoneLoop(system, known, settings.lm_weight)
+    recogniser = Recogniser(
+        system, loaded, recipe_settings(settings, loaded), loop, Rescorer(rescorer) if rescorer else None
+    )
     results = {}
     for u in progress.tracked(utterances):
-        topology = system.topology(u.mode)
-        if id(topology) not in decoders:
-            decoders[id(topology)] = Decoder(topology, lexicon, automaton, settings)
-        decoder = decoders[id(topology)]
-        lattice = decoder.decode(system.scores(recording(u)))
-        best = [" ".join(decoder.spell(lattice.best(*point).words)) for point in settings.grid]
+        scores, decoder = system.scores(recording(u)), recogniser.decoder(u.mode)
+        if loaded.phrases or rescorer:
+            best = [" ".join(word.word for word in recogniser.recognise(scores, u.mode).words)] * len(settings.grid)
+        else:
+            lattice = decoder.decode(scores)
+            best = [" ".join(decoder.spell(lattice.best(*point).words)) for point in settings.grid]
         distinct = list(dict.fromkeys(best))
         results[u.id] = {"hypotheses": distinct, "at_each_point": " ".join(str(distinct.index(h)) for h in best)}
     write_json(folder / "hypotheses.json", {"utterances": results})
+
+
+def recipe_settings(settings: SearchSettings, language: "Language") -> SearchSettings:
+    """A recipe sets its own beams, except for phrases."""
+    from espemg.inference.recogniser import search_settings
+
+    if language.phrases:
+        return search_settings(settings, language)
+    return settings if language.kind == "own" else replace(settings, right_context=False)
 
 
 def choose_weights(
     settings: SearchSettings,
     decoded: Mapping[str, Sequence[Path]],
     utterances: Mapping[str, Sequence[Utterance]],
-    vocabulary: Sequence[str],
-    language: Path,
+    language: StoredLanguage,
     text: Path,
     folder: Path,
 ) -> None:
     """Write `text` at the point that is best on the part 'tuning' of `decoded` and `utterances`, for 'tested'."""
-    from espemg.asr.language_model import perplexity
+    from espemg.language.automaton import perplexity
 
     words = {u.id: u.words for u in utterances["tuning"]}
     errors, total = np.zeros(len(settings.grid)), 0
@@ -69,11 +88,14 @@ def choose_weights(
     point = best_point(errors, settings)
     write_table(text, {key: found[point] for part in decoded["tested"] for key, found in _hypotheses(part).items()})
     sentences = [u.words for u in utterances["tested"]]
-    spoken, known = [word for sentence in sentences for word in sentence], set(vocabulary)
+    loaded = language.load()
+    spoken, vocabulary = [word for sentence in sentences for word in sentence], sorted(loaded.lexicon)
+    if loaded.phrases:  # any other sentence has no probability
+        sentences = [words for words in sentences if loaded.phrases.as_typed(words)]
     about = {
         "vocabulary": len(vocabulary),
-        "perplexity": round(perplexity(read_automaton(language), vocabulary, sentences), 2),
-        "unknown_words": round(100 * sum(word not in known for word in spoken) / len(spoken), 2),
+        "perplexity": round(perplexity(loaded.automaton, vocabulary, sentences), 2) if sentences else 0.0,
+        "unknown_words": round(100 * sum(word not in loaded.lexicon for word in spoken) / len(spoken), 2),
     }
     lm_weight, word_penalty = settings.grid[point]
     dev_wer = float(100 * errors[point] / total) if total else None

@@ -26,6 +26,13 @@ def describe_file(path: Path) -> dict[str, str]:
         facts["Sessions"] = list_briefly(setup["sessions"], 20)
         facts["Streams"] = "yes" if model["settings"].get("causal") and setup["emg"]["causal"] else "no"
         if words := header["lexicons"].get("decoding"):
+            language = header.get("language", {})
+            kinds = {
+                "phrases": f"one of {len(language.get('phrases') or ())} phrase line(s)",
+                "words": "any sequence of its words",
+                "open": "open vocabulary",
+            }
+            facts["Says"] = kinds.get(language.get("kind"), "the words of its corpus")
             facts["Vocabulary"] = f"{len(words):,} words: {list_briefly(sorted(words), 8)}"
     stored = unnest("system", arrays) if setup else arrays
     facts["Size"] = f"{sum(array.size for array in stored.values()):,} numbers; {path.stat().st_size / 1e6:.1f} MB"

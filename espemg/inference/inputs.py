@@ -1,4 +1,4 @@
-"""The recordings that a command line names: files, and whole data directories."""
+"""The recordings that a command line names: files, folders of them, and data directories."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,6 +8,7 @@ from pathlib import Path
 from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import Utterance, read_data_dir
+from espemg.data.own.folder import recordings_in
 from espemg.formats.signals import Signal, file_of
 from espemg.inference.model import Model
 
@@ -40,9 +41,14 @@ def gather(paths: Sequence[Path], model: Model, session: str | None, mode: str |
     for path in paths:
         if not path.is_dir():
             inputs.append(Input("_".join(path.stem.split()), path, session, mode))
-        for u in read_data_dir(path) if path.is_dir() else ():
-            known = u.session if u.session in model.setup.sessions else None
-            inputs.append(Input(u.id, u, session or known, mode or u.mode))
+        elif any((path / name).exists() for name in ("emg.scp", "utt2spk")):
+            for u in read_data_dir(path):
+                known = u.session if u.session in model.setup.sessions else None
+                inputs.append(Input(u.id, u, session or known, mode or u.mode))
+        else:
+            for file in recordings_in(path, sounds=model.makes_emg):
+                name = "-".join(file.relative_to(path).with_suffix("").parts)
+                inputs.append(Input("_".join(name.split()), file, session, mode))
     if repeated := [name for name, count in Counter(item.name for item in inputs).items() if count > 1]:
         raise EspemgError(
             f"Several inputs are named {list_briefly(repeated)}. Rename them, or give them in separate calls."

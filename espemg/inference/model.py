@@ -1,26 +1,31 @@
 """A packed model: everything between recorded EMG and speech or text, in one file."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from espemg.core.errors import EspemgError, list_briefly, suggest
+from espemg.core.errors import EspemgError, EspemgWarning, suggest
 from espemg.core.outputs import user_output
 from espemg.core.settings import build, to_plain_data
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import MODES
 from espemg.features.acoustic import acoustic_features
+from espemg.features.emg import emg_features
 from espemg.features.front_end import FrontEnd
 from espemg.formats.arrays import Arrays, encode_arrays, nest, read_arrays, unnest
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.signals import Signal, read_audio
-from espemg.formats.text import split_words
+from espemg.inference import input_checks
+from espemg.inference.recognition import Recognition
 from espemg.inference.setup import Setup
+from espemg.language.pronunciation import Pronouncer
+from espemg.language.settings import OPEN_WORDS
 from espemg.systems import store
 from espemg.systems.base import (
     AdaptiveSystem,
@@ -38,10 +43,15 @@ from espemg.vocoders.synthesis import vocode
 from espemg.vocoders.wavegan.generator import Generator
 
 if TYPE_CHECKING:
-    from espemg.asr.decoder import Decoder
+    from espemg.inference.recogniser import Recogniser
     from espemg.inference.stream import Stream
+    from espemg.language.choice import Language
+    from espemg.language.rescoring import Rescorer
 
-Emg = np.ndarray | Signal | str | PathLike[str]
+File = str | PathLike[str]
+Emg = np.ndarray | Signal | File
+
+MAX_N_BEST = 1000
 
 
 @dataclass(frozen=True)
@@ -49,19 +59,72 @@ class Model:
     """EMG is an array of samples by channels, or a file. A rate that is not given is the model's own.
 
     `session` and `mode` choose among the statistics that the model holds; without them it picks the closest.
+    Bad input raises EspemgError; what is merely doubtful, such as a recording's level, warns with EspemgWarning.
     """
 
     setup: Setup
     _system: System
     _mappings: Arrays  # spectral mappings, named '<session>.<mode>'
-    _lexicons: dict[str, Lexicon]  # 'decoding' and 'training'
-    _language: Arrays
+    _known: Lexicon  # the words that it was trained with; without phones if it spells
+    _language: "Language | None"
     _vocoder: Arrays  # of a neural vocoder
+    _rescorer: "Rescorer | None" = None
+
+    def with_language(
+        self,
+        phrases: File | Iterable[str] | None = None,
+        words: File | Iterable[str] | None = None,
+        open_vocabulary: bool | int = False,
+        lm: File | None = None,
+        rescorer: File | None = None,
+        threshold: float | None = None,
+    ) -> "Model":
+        """A copy that says something else. Nothing is trained. Give at most one of the first three.
+
+        `phrases` and `words` are files, or lists of their lines: the copy says exactly one phrase, or any sequence of
+        the words. `open_vocabulary` is true for 20,000 words of general English, or their number. For those two, `lm`
+        is an ARPA file or plain text, and `rescorer` a causal language model's folder or GGUF file, which is not saved.
+        `threshold`, from 0 to 1, is how sure the copy must be that a phrase is on its list.
+
+            model.with_language(phrases=["Thank you!", "Turn {on|off} the light."]).transcribe("take.npy")
+        """
+        from espemg.inference.recogniser import search_settings
+        from espemg.language.choice import choose_language
+        from espemg.language.rescoring import Rescorer
+
+        own, decoder = self._recogniser.language, self.setup.decoder
+        size = OPEN_WORDS if open_vocabulary is True else int(open_vocabulary)
+        language = choose_language(self._pronouncer, phrases, words, size, Path(lm) if lm else None) or own
+        if language.phrases and rescorer:
+            raise EspemgError("A phrase list is not rescored. Leave out --rescorer, or choose --words or --open.")
+        if threshold is not None and not (language.phrases and 0 <= threshold <= 1):
+            raise EspemgError("--threshold is a chance from 0 to 1, and goes with a phrase list. Correct or remove it.")
+        _warn(language.notes if language is not own else ())
+        setup = replace(
+            self.setup,
+            decoder=decoder if language is own else search_settings(decoder, language),
+            threshold=self.setup.threshold if threshold is None else threshold,
+        )
+        return replace(self, setup=setup, _language=language, _rescorer=Rescorer(Path(rescorer)) if rescorer else None)
 
     def transcribe(
         self, emg: Emg, rate: float | None = None, session: str | None = None, mode: str | None = None
     ) -> str:
-        return " ".join(self._recognise(self._recording(emg, rate, self._known(session), mode)))
+        """The text; empty if a model with a phrase list declines the recording."""
+        found = self.recognise(emg, rate, session, mode)
+        _warn(found.warnings)
+        return found.text
+
+    def recognise(
+        self, emg: Emg, rate: float | None = None, session: str | None = None, mode: str | None = None, n_best: int = 1
+    ) -> Recognition:
+        """The `text` with its `confidence`, its `words` with their times, and the `n_best` likeliest texts.
+
+        Warnings are not raised, but listed in the result.
+        """
+        if not 1 <= n_best <= MAX_N_BEST:
+            raise EspemgError(f"--n-best must be from 1 to {MAX_N_BEST}, not {n_best}.")
+        return self._recognise(*self._checked(emg, rate, session, mode), n_best)
 
     def convert(
         self,
@@ -71,27 +134,33 @@ class Model:
         mode: str | None = None,
         guided: bool = False,
     ) -> Signal:
-        """Speech, with `samples` and `rate`: direct or, if `guided`, conditioned on the recognised words."""
+        """Speech, with `samples` and `rate`: direct or, if `guided`, conditioned on the recognised words.
+
+        Guided speech of a recording that is declined is silence.
+        """
         system = self._system
         if not isinstance(system, SpeechSystem):
             made, way = ("EMG", "`articulate`") if self.makes_emg else ("text", "`espemg transcribe`")
             raise EspemgError(f"This model makes {made}, not speech. Use {way}.")
-        recording = self._recording(emg, rate, self._known(session), mode)
-        if self.setup.vocoder.name == "concatenate" and isinstance(system, ConcatenatingSystem) and not guided:
-            return system.splice(recording)
-        if not guided:
-            features = system.speak(recording)
-        elif isinstance(system, GuidedSystem):
-            features = system.speak_words(recording, self._recognise(recording), self._decoder(mode).lexicon)
-        else:
+        if guided and not isinstance(system, GuidedSystem):
             raise EspemgError("Guided speech needs a model that also makes text, such as joint. Leave out --guided.")
-        return vocode(features, self.setup.acoustic, self.setup.vocoder, self._generator)
+        recording, doubts, source = self._checked(emg, rate, session, mode)
+        _warn(f"{source}: {doubt}" for doubt in doubts)
+        if self.setup.vocoder.name == "concatenate" and isinstance(system, ConcatenatingSystem):
+            return system.splice(recording)
+        if not (guided and isinstance(system, GuidedSystem)):
+            return vocode(system.speak(recording), self.setup.acoustic, self.setup.vocoder, self._generator)
+        found = self._recognise(recording, doubts, source, 1)
+        _warn([f"{source}: is none of the phrases, so its speech is silence."] if found.declined else ())
+        features = system.speak_words(recording, [word.word for word in found.words], self._recogniser.lexicon)
+        speech = vocode(features, self.setup.acoustic, self.setup.vocoder, self._generator)
+        return Signal(0 * speech.samples, speech.rate) if found.declined else speech
 
     @property
     def makes_emg(self) -> bool:
         return isinstance(self._system, EmgSystem)
 
-    def articulate(self, audio: Signal | str | PathLike[str]) -> Signal:
+    def articulate(self, audio: Signal | File) -> Signal:
         """EMG, as samples by channels, from speech or a sound file."""
         if not isinstance(self._system, EmgSystem):
             raise EspemgError("This model takes EMG, not speech. Train conf/speech_to_emg.yaml.")
@@ -115,52 +184,51 @@ class Model:
         if not len(emg) or not len(emg) == len(texts) == len(modes):
             raise EspemgError("Adaptation needs at least one recording, and a transcript and mode for each.")
         examples = [
-            Example("", session, own, split_words(text), self._recording(signal, rate, session, own).emg)
+            Example("", session, own, self._pronouncer.words_in(text), self._recording(signal, rate, session, own).emg)
             for signal, text, own in zip(emg, texts, modes, strict=True)
         ]
-        words = {word for example in examples for word in example.words}
-        lexicon = self._lexicons["training"] or {word: [] for word in words}
-        if missing := sorted(words - lexicon.keys()):
-            raise EspemgError(
-                f"The model's lexicon lacks {list_briefly(missing, 50)}. Adapt on sentences without these words, or "
-                "add them to the lexicon and pack the model again."
-            )
+        found = self._pronouncer.pronounce((word for e in examples for word in e.words), "The transcripts")
+        _warn(found.notes())
         setup = replace(self.setup, sessions=tuple(sorted({*self.setup.sessions, session})), default_session=session)
-        return replace(self, setup=setup, _system=self._system.adapt(examples, lexicon))
+        return replace(self, setup=setup, _system=self._system.adapt(examples, found.lexicon))
 
-    def stream(self, rate: float | None = None, session: str | None = None, mode: str | None = None) -> "Stream":
+    def stream(
+        self, rate: float | None = None, session: str | None = None, mode: str | None = None, n_best: int = 1
+    ) -> "Stream":
         from espemg.inference.stream import Stream
 
-        return Stream(self._system, self.setup, self._decoder, rate or self.setup.rate, self._known(session), mode)
+        rate, session = rate or self.setup.rate, self._known_session(session)
+        return Stream(self._system, self.setup, lambda: self._recogniser, rate, session, mode, n_best)
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: File) -> None:
         """Another file of that name is moved aside, to `<name>.1.bak` and so on."""
-        header = {
-            "packed": store.describe(self._system),
-            "setup": to_plain_data(self.setup),
-            "lexicons": self._lexicons,
-        }
-        arrays = (
-            nest("system", self._system.arrays) | nest("mapping", self._mappings) | nest("language", self._language)
-        )
+        header: dict[str, Any] = {"packed": store.describe(self._system), "setup": to_plain_data(self.setup)}
+        arrays = nest("system", self._system.arrays) | nest("mapping", self._mappings) | nest("vocoder", self._vocoder)
+        header["lexicons"] = {"decoding": self._language.lexicon, "training": self._known} if self._language else {}
+        if self._language:
+            header["language"] = self._language.header()
+            arrays |= nest("language", self._language.automaton.arrays())
         with user_output(Path(path), precious=True) as temporary:
-            temporary.write_bytes(encode_arrays(header, arrays | nest("vocoder", self._vocoder)))
+            temporary.write_bytes(encode_arrays(header, arrays))
 
     @classmethod
-    def load(cls, path: str | PathLike[str], own_system: str | PathLike[str] | None = None) -> "Model":
+    def load(cls, path: File, own_system: File | None = None) -> "Model":
         header, arrays = read_arrays(Path(path))
         if "packed" not in header:
             raise EspemgError(f"{path}: is not a packed model. Make one with `espemg pack exp/<tag> -o FILE`.")
-        lexicons = {
-            name: {word: [tuple(phones) for phones in entries] for word, entries in lexicon.items()}
-            for name, lexicon in header["lexicons"].items()
-        }
         kind = find_system(str(own_system)) if own_system else None
         system = store.restore(header["packed"], unnest("system", arrays), Path(path), kind)
-        mappings, language, vocoder = (unnest(name, arrays) for name in ("mapping", "language", "vocoder"))
-        return cls(build(Setup, header["setup"]), system, mappings, lexicons, language, vocoder)
+        language, known = None, {}
+        if lexicons := header["lexicons"]:
+            from espemg.language.choice import Language
 
-    def _known(self, session: str | None) -> str | None:
+            language = Language.restore(header.get("language", {}), lexicons["decoding"], unnest("language", arrays))
+            known = {word: list(map(tuple, entries)) for word, entries in lexicons["training"].items()}
+            known = known or {word: [] for word in language.lexicon}
+        setup = build(Setup, header["setup"])
+        return cls(setup, system, unnest("mapping", arrays), known, language, unnest("vocoder", arrays))
+
+    def _known_session(self, session: str | None) -> str | None:
         if session and session not in self.setup.sessions:
             raise EspemgError(
                 f"The model does not know the session '{session}'; `espemg adapt` adds one. "
@@ -169,8 +237,17 @@ class Model:
         return session or self.setup.default_session
 
     def _recording(self, emg: Emg, rate: float | None, session: str | None, mode: str | None) -> Recording:
-        if mode not in (None, *MODES):
-            raise EspemgError(f"There is no speaking mode '{mode}'. {suggest(mode, MODES)}")
+        return self._amplifier(*self._signal(emg, rate), session, mode)(1.0)
+
+    def _checked(
+        self, emg: Emg, rate: float | None, session: str | None, mode: str | None
+    ) -> tuple[Recording, list[str], str]:
+        """With what is doubtful about it, and its name in messages."""
+        signal, source = self._signal(emg, rate)
+        amplified = self._amplifier(signal, source, self._known_session(session), mode)
+        return amplified(1.0), input_checks.doubts(self._system, signal, amplified), source
+
+    def _signal(self, emg: Emg, rate: float | None) -> tuple[Signal, str]:
         source = "The recording" if isinstance(emg, np.ndarray | Signal) else str(emg)
         if isinstance(emg, np.ndarray):
             emg = Signal(emg, rate or self.setup.rate)
@@ -178,35 +255,50 @@ class Model:
             emg = self.setup.read(Path(emg), {"rate": f"{rate:.12g}" if rate else None})
         self.setup.check(emg, source)
         check_durations(source, emg, None)
-        front_end = FrontEnd(
-            self.setup.emg.at(self.setup.rate),
-            unnest(str(session), self._mappings),
+        return emg, source
+
+    def _amplifier(
+        self, emg: Signal, source: str, session: str | None, mode: str | None
+    ) -> Callable[[float], Recording]:
+        """The features of the signal at any gain."""
+        if mode not in (None, *MODES):
+            raise EspemgError(f"There is no speaking mode '{mode}'. {suggest(mode, MODES)}")
+        front_end = FrontEnd(self.setup.emg.at(self.setup.rate), unnest(str(session), self._mappings))
+        clean = front_end.conditioned(emg, str(mode), source)
+        return cache(
+            lambda gain: Recording(
+                emg_features(Signal(gain * clean.samples, clean.rate), front_end.settings), session, mode
+            )
         )
-        return Recording(front_end(emg, str(mode), source), session, mode)
 
-    def _recognise(self, recording: Recording) -> tuple[str, ...]:
-        decoder = self._decoder(recording.mode)
-        assert isinstance(self._system, TextSystem)
-        return decoder.words_of(decoder.decode(self._system.scores(recording)))
+    def _recognise(self, recording: Recording, doubts: Sequence[str], source: str, count: int) -> Recognition:
+        recogniser = self._recogniser
+        found = recogniser.recognise(recogniser.system.scores(recording), recording.mode, count)
+        return input_checks.with_doubts(found, doubts, source, bool(recogniser.language.phrases))
 
-    def _decoder(self, mode: str | None) -> "Decoder":
-        if not isinstance(self._system, TextSystem):
+    @cached_property
+    def _recogniser(self) -> "Recogniser":
+        if not (isinstance(self._system, TextSystem) and self._language):
             raise EspemgError(
                 f"This model makes {'EMG' if self.makes_emg else 'speech'}, not text. Use `espemg convert`."
             )
-        from espemg.asr.decoder import Decoder
-        from espemg.asr.language_model import Automaton
+        from espemg.inference.recogniser import PhoneLoop, Recogniser
 
-        topology = self._system.topology(mode)
-        if id(topology) not in self._decoders:
-            lexicon, language = self._system.spell(self._lexicons["decoding"]), Automaton.from_arrays(self._language)
-            self._decoders[id(topology)] = Decoder(topology, lexicon, language, self.setup.decoder)
-        return self._decoders[id(topology)]
+        setup = self.setup
+        loop = PhoneLoop(self._system, self._known, setup.decoder.lm_weight)
+        return Recogniser(self._system, self._language, setup.decoder, loop, self._rescorer, setup.threshold)
+
+    @cached_property
+    def _pronouncer(self) -> Pronouncer:
+        """A test lexicon may have words and pronunciations of its own."""
+        is_own = self._language and self._language.kind == "own" and any(self._known.values())
+        return Pronouncer((self._language.lexicon if self._language and is_own else {}) | self._known)
 
     @cached_property
     def _generator(self) -> Generator | None:
         return Generator(self._vocoder) if self._vocoder else None
 
-    @cached_property
-    def _decoders(self) -> dict[int, "Decoder"]:
-        return {}
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, EspemgWarning, stacklevel=3)

@@ -28,6 +28,7 @@ class Setup:
     read_flags: dict[str, dict[str, str]] = field(default_factory=dict)  # of the corpus's files, by their suffix
     channel_names: tuple[str, ...] = ()
     trained_by: str | None = added(None)  # the version of the code
+    threshold: float | None = added(None)  # for accepting a phrase, if not the usual one
 
     def read(self, path: Path, flags: Mapping[str, str | None]) -> Signal:
         """As the corpus's files of that suffix were read, except where `flags` say otherwise."""

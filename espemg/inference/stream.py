@@ -1,26 +1,22 @@
 """Live conversion. Input is regrouped into fixed blocks, so the output does not depend on how it was cut."""
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from espemg.asr.decoder import Decoder, Search
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, count_frames
 from espemg.features.conditioning import hum_harmonics, select_channels
 from espemg.features.live import CausalCleaner, LiveResampler
 from espemg.formats.signals import Signal
+from espemg.inference.recogniser import Recogniser
+from espemg.inference.recognition import Recognition
+from espemg.inference.sentences import Block, Sentences
 from espemg.inference.setup import Setup
 from espemg.systems.base import StreamingSystem, System
 from espemg.vocoders.mlsa import MlsaVocoder
 from espemg.vocoders.synthesis import limit, sharpen
-
-# A sentence ends after a pause, or at a length that bounds the decoder's memory.
-_PAUSE_FRAMES, _LONGEST_FRAMES = 80, 3000
-# The next word may be starting unnoticed, so the last frames of a pause go to the next sentence too.
-_OVERLAP_FRAMES = 30
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,11 @@ class Update:
     audio: np.ndarray  # new samples, at the stream's `audio_rate`
     sentences: list[str]  # newly finished
     partial: str  # the sentence under way, which may still change
+    recognitions: list[Recognition] = field(default_factory=list)  # of the finished sentences, and those declined
+
+    @classmethod
+    def of(cls, audio: np.ndarray, finished: list[Recognition], partial: str) -> "Update":
+        return cls(audio, [found.text for found in finished if found.text], partial, finished)
 
 
 class Stream:
@@ -37,10 +38,11 @@ class Stream:
         self,
         system: System,
         setup: Setup,
-        decoder: Callable[[str | None], Decoder],
+        recogniser: Callable[[], Recogniser],
         rate: float,
         session: str | None,
         mode: str | None,
+        n_best: int,
     ) -> None:
         emg = setup.emg.at(setup.rate)
         if not (isinstance(system, StreamingSystem) and emg.causal and emg.rate and emg.delay_ms <= 0):
@@ -52,7 +54,7 @@ class Stream:
         channels = len(select_channels(np.zeros((1, setup.channels)), emg, "The stream")[1])
         self._clean = CausalCleaner(channels, emg.rate, *hum_harmonics(emg.rate, emg.mains_hz))
         self._vocoder = MlsaVocoder(setup.acoustic)
-        self._sentences = _Sentences(decoder(mode), self._frames)
+        self._sentences = Sentences(recogniser(), session, mode, self._frames, n_best)
         self._block = self._frames * int(emg.rate) // FRAME_RATE
         self._ahead = round(-emg.delay_ms * emg.rate / 1000)
         self._waiting: np.ndarray | None = None
@@ -71,15 +73,15 @@ class Stream:
         self._received, self._last = self._received + len(samples), samples[-1:].copy()
         audio, sentences = self._process(samples)
         self._sounded += len(audio)
-        return Update(audio, sentences, self._sentences.partial())
+        return Update.of(audio, sentences, self._sentences.partial())
 
     def close(self) -> Update:
         """The rest of the audio, to the length of the EMG, and the last sentence."""
         audio, sentences = self._process(np.repeat(self._last, round((self.delay + 0.02) * self._rate), axis=0))
         owed = count_frames(self._received, self._rate) * self.audio_rate // FRAME_RATE - self._sounded
-        return Update(audio[: max(0, owed)], sentences + self._sentences.finish(), "")
+        return Update.of(audio[: max(0, owed)], sentences + self._sentences.finish(closing=True), "")
 
-    def _process(self, samples: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    def _process(self, samples: np.ndarray) -> tuple[np.ndarray, list[Recognition]]:
         samples = select_channels(samples, self._setup.emg, "The stream")[0]
         samples = self._resample(samples) if self._resample else samples
         waiting = samples if self._waiting is None else np.concatenate([self._waiting, samples])
@@ -89,38 +91,17 @@ class Stream:
             waiting, self._ahead = waiting[self._ahead :], 0
         while not self._ahead and len(waiting) >= self._block:
             block, waiting = self._clean(waiting[: self._block]), waiting[self._block :]
-            frames = block.reshape(self._frames, -1, block.shape[1]).swapaxes(1, 2).reshape(self._frames, -1)
-            scores, features = self._step(frames.astype(np.float32))
-            sentences += self._sentences.feed(scores)
+            frames = (
+                block.reshape(self._frames, -1, block.shape[1])
+                .swapaxes(1, 2)
+                .reshape(self._frames, -1)
+                .astype(np.float32)
+            )
+            scores, features = self._step(frames)
+            sentences += self._sentences.feed(Block(block, frames, scores))
             if features is not None:
                 audio.append(
                     limit(self._vocoder(sharpen(features, self._setup.acoustic, self._setup.vocoder.postfilter)))
                 )
         self._waiting = waiting.copy()
         return np.concatenate(audio), sentences
-
-
-class _Sentences:
-    def __init__(self, decoder: Decoder, block_frames: int) -> None:
-        self._decoder = decoder
-        self._recent: deque[np.ndarray] = deque(maxlen=_OVERLAP_FRAMES // block_frames)
-        self._search, self._length, self._pause = Search(decoder), 0, 0
-
-    def feed(self, scores: np.ndarray) -> list[str]:
-        self._search.feed(scores)
-        self._recent.append(scores)
-        self._length += len(scores)
-        self._pause = self._pause + len(scores) if self._search.in_pause() else 0
-        return self.finish() if self._pause >= _PAUSE_FRAMES or self._length >= _LONGEST_FRAMES else []
-
-    def partial(self) -> str:
-        return " ".join(self._search.partial())
-
-    def finish(self) -> list[str]:
-        spoke = self._pause < self._length
-        words = self._decoder.words_of(self._search.lattice()) if spoke else ()
-        self._search = Search(self._decoder)
-        if self._pause >= _PAUSE_FRAMES:
-            self._search.feed(np.concatenate(self._recent))
-        self._length = self._pause = 0
-        return [" ".join(words)] if words else []

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 from espemg.align.base import AlignSettings
-from espemg.asr.language_settings import LanguageSettings
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError, suggest
 from espemg.core.settings import added, bounded, build, derived, merge, to_plain_data
@@ -15,6 +14,9 @@ from espemg.data.datadir import MODES, Mode
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.yaml_file import parse_setting, read_yaml
+from espemg.inference.trial_settings import TrialSettings
+from espemg.language.rescoring import require_packages
+from espemg.language.settings import LanguageSettings
 from espemg.recipe.sweeps import Sweep
 from espemg.scoring.judge import ScoreSettings, moonshine_missing, require_judge
 from espemg.scoring.results import MAIN_SET, Claim
@@ -24,7 +26,8 @@ from espemg.vocoders.synthesis import VocoderSettings
 from espemg.vocoders.wavegan import package, training
 
 _PATH_KEYS = {
-    "language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes"),
+    "language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes", "phrases", "words", "rescorer"),
+    "trials": ("distractors",),
     "align": ("given",),
     "vocoder": ("checkpoint", "train"),
     "model": ("init_from",),
@@ -81,6 +84,7 @@ class Config:
     decoder: SearchSettings = SearchSettings()
     vocoder: VocoderSettings = VocoderSettings()
     score: ScoreSettings = ScoreSettings()
+    trials: TrialSettings = added(TrialSettings())
     published: str | None = None  # which figures of the recipe's local/published.yaml stand beside ours
     variants: dict[str, Any] = field(default_factory=dict)
     sweeps: dict[str, Any] = field(default_factory=dict)
@@ -237,6 +241,8 @@ def _require_agreement(config: Config) -> None:
         raise EspemgError("the vocoder 'concatenate' is unit selection's own. Choose another.")
     if config.protocol.select == "judge" and not (config.score.judge_name and issubclass(kind, ParallelSystem)):
         raise EspemgError("'protocol.select: judge' needs a judge in 'score.judge', and the system ssrnet or blstm.")
+    if config.language.rescorer:
+        require_packages(Path(config.language.rescorer))
     if vocoder.train or vocoder.checkpoint:
         package.require_package()
     if vocoder.train:

@@ -197,7 +197,3 @@ def kept(exp: Experiment, stage: int, kind: str, task: Task) -> Task:
 @planned
 def lexicon_at(exp: Experiment, path: Path | None) -> Lexicon:
     return read_lexicon(path) if path else {}
-
-
-def training_lexicon(exp: Experiment, config: Config) -> Lexicon:
-    return lexicon_at(exp, exp.lexicon_path(config) if config.language.use_lexicon else None)

@@ -3,20 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
-from espemg.asr.language_building import read_automaton
 from espemg.core.errors import EspemgError, suggest
 from espemg.features.extraction import read_mappings
 from espemg.formats.arrays import Arrays, nest
+from espemg.inference.batch_text import recipe_settings
 from espemg.inference.model import Model
 from espemg.inference.setup import Setup
 from espemg.jobs.stamps import Stamp
-from espemg.recipe.experiment import VERSIONS, training_lexicon
+from espemg.recipe.experiment import VERSIONS
 from espemg.recipe.finished import open_experiment
 from espemg.recipe.stages import require_done
 from espemg.recipe.steps.stage1_features import emg_tasks
 from espemg.recipe.steps.stage1_signal_checks import session_signals
 from espemg.recipe.steps.stage3_models import models, stored_model
-from espemg.recipe.steps.stage4_language_models import decoding_lexicon, language_task, text_sets
+from espemg.recipe.steps.stage4_language_models import known_words, stored_language, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights
 from espemg.recipe.steps.stage5_tuned_vocoders import final_vocoder
 from espemg.recipe.steps.stage6_report import FILES
@@ -61,12 +61,11 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
     system = stored_model(own.final, config).load()
     if not text_sets(exp):
         neural = final_vocoder(exp, config, own)[0].generator()
-        return Model(setup, system, mappings, {}, {}, neural.arrays if neural else {})
-    chosen, split = chosen_weights(exp, name), config.protocol.evaluate
-    decoder = replace(config.decoder, lm_weight=chosen["lm_weight"], word_penalty=chosen["word_penalty"])
-    lexicons = {"decoding": decoding_lexicon(exp, name, split), "training": training_lexicon(exp, config)}
-    language = read_automaton(language_task(exp, name, split).folder).arrays()
-    return Model(replace(setup, decoder=decoder), system, mappings, lexicons, language, {})
+        return Model(setup, system, mappings, {}, None, neural.arrays if neural else {})
+    weights, language = chosen_weights(exp, name), stored_language(exp, name, config.protocol.evaluate).load()
+    decoder = replace(config.decoder, lm_weight=weights["lm_weight"], word_penalty=weights["word_penalty"])
+    setup = replace(setup, decoder=recipe_settings(decoder, language))
+    return Model(setup, system, mappings, known_words(exp, name), language, {})
 
 
 def protect_work_dir(folder: Path, output: Path) -> None:

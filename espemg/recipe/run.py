@@ -17,7 +17,15 @@ from espemg.recipe import publishing, released
 from espemg.recipe.experiment import Experiment, versions
 from espemg.recipe.folds import make_folds
 from espemg.recipe.stages import LAST_STAGE, STAGES, STEPS, older_code_notes, require_done
-from espemg.recipe.steps import stage0_data, stage1_signal_checks, stage2_alignments, stage3_models, stage6_report
+from espemg.recipe.steps import (
+    stage0_data,
+    stage1_signal_checks,
+    stage2_alignments,
+    stage2_pronunciations,
+    stage3_models,
+    stage4_language_models,
+    stage6_report,
+)
 
 _ACCEPTED = ".accepted"  # below data/: a preparation that is being moved into place
 # The steps before this one write only to folders of their own keys.
@@ -133,13 +141,18 @@ def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication)
         if pending:
             worked = True
             publication.expect_changes(now=number >= _FIRST_OVERWRITING)
-            _say(stage3_models.continuation_notes(exp, pending) if name == "train" else [])
+            if name == "train":
+                stage3_models.require_training_data(exp)
+                _say(stage3_models.continuation_notes(exp, pending))
             _run_step(exp, name, pending, len(tasks))
         if name == "finetune" and versions(exp).publish(step.tasks(exp), "vocoder"):
             exp.plan_again()
     if stage == 4:
         publishing.remove_stray_outputs(exp)
-    notes = stage2_alignments.outcome(exp)["notes"] if stage == 2 else []
+    notes = (
+        stage2_pronunciations.pronunciation_notes(exp) + stage2_alignments.outcome(exp)["notes"] if stage == 2 else []
+    )
+    notes += stage4_language_models.language_notes(exp) if stage == 4 else []
     notes += stage6_report.list_skipped(exp, with_alignment=stage == 2) if stage in (1, 2) else []
     _say(notes if worked else ["nothing to do", *notes])
 

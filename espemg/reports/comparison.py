@@ -20,7 +20,7 @@ from espemg.scoring.results import ALL, GUIDED, MAIN_SET, Record, Row, holm, pai
 FORMATS = (".md", ".html", ".csv", ".tex")
 
 _SETS = (MAIN_SET, MAIN_SET + GUIDED)
-_HEADLINES = ("wer", "accuracy", "mcd", "stoi", "judged_wer", "judged_cer", "tone_accuracy", "ccc", "signal_ccc")
+_HEADLINES = ("wer", "per", "accuracy", "mcd", "stoi", "judged_wer", "judged_cer", "tone_accuracy", "ccc", "signal_ccc")
 _TESTED = ("wer", "mcd", "judged_wer", "judged_cer", "ccc")
 _MAX_SAMPLES = 40
 
@@ -105,8 +105,8 @@ class Comparison:
         rows = [[*line, f"{chance:.4f}"] for line, chance in zip(lines, holm(chances), strict=True)]
         method = (
             "The difference is the second's figure less the first's, on the utterances that both were tested on. "
-            "The interval is a paired bootstrap's, and p a two-sided "
-            "permutation test's; Holm's correction is for all rows. Takes of one sentence count as independent."
+            "The interval is a paired bootstrap's, and p a two-sided permutation test's, both over "
+            "sentences; Holm's correction is for all rows."
         )
         return [Heading("Paired tests"), Text(method), Table(header, rows, 4)] if rows else []
 

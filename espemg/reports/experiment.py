@@ -15,6 +15,7 @@ from espemg.reports.samples import samples
 from espemg.reports.sweeps import sweep_blocks
 from espemg.reports.tables import results_table
 from espemg.scoring.metrics import METRICS, aligned_words, kaldi_wer_line
+from espemg.scoring.phrase_scores import LENGTH_FLOOR
 from espemg.scoring.results import ALL, GUIDED, MAIN_SET, paired_tests
 from espemg.scoring.text_scores import CHANCE, TEXT_FLOOR
 from espemg.scoring.warp_scores import WARP_FLOOR, read_warps
@@ -28,9 +29,14 @@ _OTHER_SYSTEMS = {
     "copy_synthesis": "ceiling: the reference audio's own features through the vocoder",
     "natural_speech": "ceiling: the reference audio itself",
     TEXT_FLOOR: "floor: the commonest training word, at the mean speaking rate",
-    CHANCE: "floor: a command drawn at random",
+    CHANCE: "floor: a command or phrase drawn at random",
+    LENGTH_FLOOR: "floor: the phrase whose number of phones suits the take's length best",
     WARP_FLOOR: "floor: an even stretch, and the commonest training label",
 }
+_PHRASE_LISTS = (
+    "Each take against a list of N phrases that has its sentence, and against one that does not. With first_K, the "
+    "phrases are the first K words, and the EMG is cut to them where the model aligns the transcript."
+)
 _MAIN_SETS = (MAIN_SET, MAIN_SET + GUIDED)
 _MAX_CURVES = 12
 
@@ -48,6 +54,12 @@ def summary(findings: Findings) -> str:
     main = [row for row in findings.rows if row.session == ALL and row.mode != ALL and row.set in _MAIN_SETS]
     main = [row for row in main if row.metric in METRICS and METRICS[row.metric].section != "Voicing"]
     lines = [findings.title, plain_text(results_table(main, findings.published, intervals=False)), ""]
+    if lists := [
+        row
+        for row in findings.rows
+        if "_among_" in row.set and (row.system, row.session) == (findings.tag, ALL) and row.mode != ALL
+    ]:
+        lines += [plain_text(results_table(lists, {}, intervals=False)), ""]
     words = {u.id: u.words for u in findings.tested}
     own = (r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET) and r.recognised is not None)
     for mode, group in group_by(own, lambda record: record.mode).items():
@@ -69,7 +81,7 @@ def result_blocks(findings: Findings) -> list[Block]:
         sessions = sorted({row.session for row in own} - {ALL})
         blocks += [Heading(title), Text(f"Sessions: {list_briefly(sessions, 20)}. Brackets hold 95% intervals.")]
         blocks.append(results_table((row for row in own if row.session == ALL), published))
-        if len(sessions) > 1 and title != "Voicing":
+        if len(sessions) > 1 and title not in ("Voicing", "Phrase lists"):
             each = [row for row in own if row.session != ALL]
             is_main = [row.system == findings.tag and row.set in _MAIN_SETS for row in each]
             main, rest = (
@@ -91,7 +103,7 @@ def _claims(findings: Findings) -> list[Block]:
     for c in findings.claims:
         if test := paired_tests(own.get((c.baseline, c.mode), []), own.get((c.better, c.mode), []), "wer"):
             change = f"{100 * (test['after'] / test['before'] - 1):+.0f}" if test["before"] else ""
-            tests = ["" if math.isnan(p) else f"{p:.3f}" for p in (test["p_sessions"], test["p_utterances"])]
+            tests = ["" if math.isnan(p) else f"{p:.3f}" for p in (test["p_sessions"], test["p_sentences"])]
             means = f"{test['before']:.1f}", f"{test['after']:.1f}"
             lines.append([c.claim, f"{c.baseline} → {c.better}", c.mode, str(test["sessions"]), *means, change, *tests])
     header = [
@@ -103,11 +115,11 @@ def _claims(findings: Findings) -> list[Block]:
         "After",
         "Change (%)",
         "p, sessions",
-        "p, utterances",
+        "p, sentences",
     ]
     method = (
         "Both tests are paired and one-sided, and neither is corrected for the number of claims: a t-test over "
-        "sessions, and a bootstrap over utterances within sessions."
+        "sessions, and a bootstrap over sentences."
     )
     return [Heading("Comparisons"), Table(header, lines, 3), Text(method)] if lines else []
 
@@ -117,7 +129,7 @@ def definitions(findings: Findings) -> tuple[dict[str, str], dict[str, str]]:
     metrics, systems, sets = ({getattr(row, key) for row in findings.rows} for key in ("metric", "system", "set"))
     terms = [(metric.title, metric.definition) for name, metric in METRICS.items() if name in metrics]
     terms += [("Judge", findings.judge)] if metrics & {"judged_wer", "judged_cer"} and findings.judge else []
-    terms += [("Interval", "The middle 95% of 1,000 bootstrap resamples of the utterances.")]
+    terms += [("Interval", "The middle 95% of 1,000 bootstrap resamples of the sentences, each with all its takes.")]
     terms += [(name, meaning) for name, meaning in _OTHER_SYSTEMS.items() if name in systems]
     if MAIN_SET + GUIDED in sets:
         terms.append(
@@ -126,6 +138,8 @@ def definitions(findings: Findings) -> tuple[dict[str, str], dict[str, str]]:
                 "Speech conditioned on the recognised words; other speech is direct, with no vocabulary.",
             )
         )
+    if any("_among_" in name for name in sets):
+        terms.append(("Sets with _among_N", _PHRASE_LISTS))
     described, swept = {}, findings.swept_sets
     for name, own in ((name, own) for name, own in findings.sets.items() if name not in swept):
         parts = [own.description] if name != MAIN_SET and own.description else []

@@ -18,10 +18,11 @@ from espemg.core.checksums import record_file
 from espemg.core.errors import EspemgError
 from espemg.core.files import read_json, write_json
 from espemg.core.lazy import Lazy
+from espemg.core.settings import added
 from espemg.data.datadir import Utterance
-from espemg.data.english import spoken_words
 from espemg.formats.labels import read_alignments
 from espemg.formats.signals import Signal, to_int16, write_audio
+from espemg.language.english import spoken_words
 from espemg.scoring.metrics import Measures, word_errors
 
 _RATE = 16000
@@ -36,6 +37,7 @@ class ScoreSettings:
     whisper_folder: str | None = None
     language: Literal["english", "mandarin"] = "english"
     tonemes: bool = False  # score a parallel system's frame labels
+    reference: Literal["spoken", "written"] = added("spoken")  # which text the WER is of
 
     def __post_init__(self) -> None:
         if (self.judge == "command") != any("{wav}" in part for part in self.judge_command):

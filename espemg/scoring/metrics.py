@@ -25,6 +25,20 @@ METRICS = {
     "wer": Metric("WER (%)", 1, "Substitutions, deletions and insertions for each 100 reference words.", "Text"),
     "mean_wer": Metric("Mean WER (%)", 1, "The mean of the sessions' word error rates, each counting equally.", "Text"),
     "accuracy": Metric("Accuracy (%)", 1, "Commands that were recognised rightly.", "Text"),
+    "per": Metric("PER (%)", 1, "Phone error rate of a loop of phones under a bigram, with no words.", "Text"),
+    "phrase_accuracy": Metric("Right (%)", 1, "Takes whose own phrase is the best of the list.", "Phrase lists"),
+    "listed_accepted": Metric(
+        "Accepted (%)", 1, "Those that are also accepted, at the usual threshold.", "Phrase lists"
+    ),
+    "unlisted_declined": Metric(
+        "Declined (%)", 1, "Takes that are declined at that threshold when the list lacks their phrase.", "Phrase lists"
+    ),
+    "declined_at_95": Metric(
+        "Declined at 95 (%)",
+        1,
+        "The same at the threshold that accepts 95% of that mode's listed takes: a point of the ROC curve.",
+        "Phrase lists",
+    ),
     "mcd": Metric(
         "MCD (dB)",
         2,

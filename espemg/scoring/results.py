@@ -32,6 +32,7 @@ class Record:
     measures: Measures
     heard: str | None = None  # by the judge
     recognised: str | None = None
+    sentence: str | None = None  # takes of one sentence are not independent, so they are resampled together
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, 
                     measured = [r for r in group if source in r.measures]
                     if measured and not (mode == ALL and metric in _BY_MODE_ONLY):
                         strata = group_by(measured, lambda r: r.session).values() if source != metric else [measured]
-                        figures = estimate([[r.measures[source] for r in stratum] for stratum in strata])
+                        figures = _estimate(_by_sentence([[(r, r.measures[source]) for r in own] for own in strata]))
                         extra = about.get(name, {}) if source == "wer" else {}
                         rows.append(Row(system, name, session, mode, metric, *figures, len(measured), simulated, extra))
     return rows
@@ -104,7 +105,7 @@ def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, 
 def paired_tests(first: Sequence[Record], second: Sequence[Record], metric: str) -> dict[str, float] | None:
     """Whether `second` scores lower than `first`, on the utterances that both have.
 
-    The sessions are compared by a one-sided paired t-test, as in Wand et al. (2014); the utterances by a
+    The sessions are compared by a one-sided paired t-test, as in Wand et al. (2014); the sentences by a
     one-sided paired bootstrap.
     """
     from scipy.stats import ttest_rel
@@ -113,33 +114,32 @@ def paired_tests(first: Sequence[Record], second: Sequence[Record], metric: str)
     pairs = [(r, others[r.utterance]) for r in first if r.utterance in others]
     if not pairs:
         return None
-    strata = [
-        np.array([[*a.measures[metric], *b.measures[metric]] for a, b in group])
-        for group in group_by(pairs, lambda pair: pair[0].session).values()
-    ]
-    before, after = np.array([rows[:, ::2].sum(axis=0) / rows[:, 1::2].sum(axis=0) for rows in strata]).T
-    gains = _resample([np.column_stack([rows[:, 0] - rows[:, 2], rows[:, 1]]) for rows in strata])
+    strata = group_by(pairs, lambda pair: pair[0].session).values()
+    sums = _by_sentence([[(a, (*a.measures[metric], *b.measures[metric])) for a, b in own] for own in strata])
+    before, after = (sums[..., ::2].sum(axis=0) / sums[..., 1::2].sum(axis=0)).T
+    gains = _resample(np.stack([sums[..., 0] - sums[..., 2], sums[..., 1]], axis=2))
     varied = len(strata) > 1 and np.ptp(before - after) > 1e-9
     return {
         "sessions": len(strata),
         "before": float(before.mean()),
         "after": float(after.mean()),
         "p_sessions": float(ttest_rel(before, after, alternative="greater").pvalue) if varied else np.nan,
-        "p_utterances": float((1 + (gains <= 1e-9).sum()) / (1 + len(gains))),
+        "p_sentences": float((1 + (gains <= 1e-9).sum()) / (1 + len(gains))),
     }
 
 
 def paired_difference(first: Sequence[Record], second: Sequence[Record], metric: str) -> tuple[float, ...] | None:
     """Over the utterances that both have: their number, second less first with its 95% interval, and a two-sided p.
 
-    The p is of a permutation test that swaps the two systems within utterances.
+    The p is of a permutation test that swaps the two systems for all takes of a sentence at once.
     """
     others = {r.utterance: r.measures[metric] for r in second if metric in r.measures}
-    pairs = [(r.measures[metric], others[r.utterance]) for r in first if metric in r.measures and r.utterance in others]
+    pairs = [(r, others[r.utterance]) for r in first if metric in r.measures and r.utterance in others]
     if not pairs:
         return None
-    rows = np.array([(b[0] - a[0], (a[1] + b[1]) / 2) for a, b in pairs])
-    return len(rows), *estimate([rows.tolist()]), sign_flip_test(rows[:, 0])
+    changes = [(r, (b[0] - r.measures[metric][0], (r.measures[metric][1] + b[1]) / 2)) for r, b in pairs]
+    sums = _by_sentence([changes])
+    return len(pairs), *_estimate(sums), sign_flip_test(sums[:, 0, 0])
 
 
 def sign_flip_test(differences: np.ndarray, rounds: int = 10) -> float:
@@ -175,15 +175,33 @@ def read_results(path: Path) -> list[Row]:
         raise EspemgError(f"{path}: damaged. Run stage 6 again.") from None
 
 
-def estimate(strata: Sequence[Sequence[tuple[float, float]]]) -> tuple[float, float, float]:
-    """The mean over strata of sum over count, and its 95% interval."""
-    arrays = [np.array(stratum, np.float64) for stratum in strata]
-    value = float(np.mean([rows[:, 0].sum() / max(rows[:, 1].sum(), 1) for rows in arrays]))
-    low, high = np.percentile(_resample(arrays), [2.5, 97.5])
+def _by_sentence(strata: Sequence[Sequence[tuple[Record, Sequence[float]]]]) -> np.ndarray:
+    """[sentences, strata, values]: the sums of each record's values. The takes of a lone sentence count one by one."""
+    records = [record for stratum in strata for record, _ in stratum]
+    are_known = len({record.sentence for record in records}) > 1
+    numbers: dict[str | None, int] = {}
+    rows = [
+        numbers.setdefault(r.sentence if are_known else f"{r.session} {r.utterance}", len(numbers)) for r in records
+    ]
+    values = np.array([own for stratum in strata for _, own in stratum], np.float64)
+    sums = np.zeros((len(numbers), len(strata), values.shape[1]))
+    np.add.at(sums, (np.array(rows), np.repeat(np.arange(len(strata)), list(map(len, strata)))), values)
+    return sums
+
+
+def _estimate(sums: np.ndarray) -> tuple[float, float, float]:
+    """Of [sentences, strata, sum and count]: the mean over strata of sum over count, and its 95% interval."""
+    value = float(_mean_ratio(sums.sum(axis=0)))
+    low, high = np.percentile(_resample(sums), [2.5, 97.5])
     return round(value, 4), round(min(float(low), value), 4), round(max(float(high), value), 4)
 
 
-def _resample(strata: Sequence[np.ndarray]) -> np.ndarray:
-    rng = np.random.default_rng(0)
-    sums = [rng.multinomial(len(rows), np.full(len(rows), 1 / len(rows)), _RESAMPLES) @ rows for rows in strata]
-    return np.mean([drawn[:, 0] / np.maximum(drawn[:, 1], 1) for drawn in sums], axis=0)
+def _resample(sums: np.ndarray) -> np.ndarray:
+    draws = np.random.default_rng(0).multinomial(len(sums), np.full(len(sums), 1 / len(sums)), _RESAMPLES)
+    return _mean_ratio(np.tensordot(draws, sums, 1))
+
+
+def _mean_ratio(totals: np.ndarray) -> np.ndarray:
+    """Over the strata that have any count."""
+    counts = totals[..., 1]
+    return (totals[..., 0] / np.maximum(counts, 1)).sum(axis=-1) / np.maximum((counts > 0).sum(axis=-1), 1)

@@ -10,9 +10,7 @@ import numpy as np
 
 from espemg.asr.decoder import Decoder
 from espemg.asr.hmm import HmmModel, Take, phone_stream, train_hmm
-from espemg.asr.language_model import compile_ngrams
 from espemg.asr.mixtures import MixtureSettings
-from espemg.asr.ngram_training import train_ngrams
 from espemg.asr.settings import SearchSettings
 from espemg.asr.topology import frame_states
 from espemg.data.pinyin import every_syllable, syllable_lexicon
@@ -23,6 +21,8 @@ from espemg.formats.arrays import read_arrays, write_arrays
 from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import SILENCE
 from espemg.formats.signals import Signal
+from espemg.language.estimation import train_ngrams
+from espemg.language.ngram_table import compile_ngrams
 
 _SEARCH = SearchSettings(lm_weight=8.0, beam=150.0, word_beam=60.0, lattice_beam=0.0, max_active=3000)
 _MIXTURES = MixtureSettings(max_gaussians=4, variance_prior=100)

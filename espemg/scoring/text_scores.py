@@ -1,13 +1,20 @@
 """Errors of recognised text, and its floors."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from espemg.data.datadir import Utterance
+from espemg.language.english import without_accents
 from espemg.scoring.metrics import word_errors
 from espemg.scoring.results import MAIN_SET, Record
 
 TEXT_FLOOR, CHANCE = "commonest_word", "chance"
+
+
+def without_punctuation(text: str) -> str:
+    """For scoring against written text: accents and punctuation vanish, even inside words, and digits stay."""
+    return "".join(c for c in without_accents(text) if not unicodedata.category(c).startswith("P"))
 
 
 def score_text(

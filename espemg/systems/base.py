@@ -13,6 +13,7 @@ from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.lazy import Lazy, lazy_filter
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
+from espemg.features.transforms import Normaliser
 from espemg.formats.arrays import Arrays
 from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import Lexicon
@@ -93,6 +94,13 @@ class System(ABC):
     @classmethod
     @abstractmethod
     def train(cls, settings: Any, job: Training) -> Self: ...
+
+    def level_misfit(self, recording: Recording) -> float:
+        """Least when the recording is as strong as the training data; always 0 if the model cannot tell."""
+        statistics = self.arrays.get("condition_cmvn", [self.arrays["emg_cmvn"]] if "emg_cmvn" in self.arrays else [])
+        mean = recording.emg.mean(axis=0)
+        misfits = (np.abs(Normaliser(own)(mean)).mean() for own in statistics if own.shape == (2, len(mean) + 1))
+        return float(min(misfits, default=0))
 
 
 class SpeechSystem(System):

@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from helpers import ngram_dict
 
 from espemg.asr.decoder import Decoder, Search
 from espemg.asr.graph import sentence
-from espemg.asr.language_model import compile_ngrams
-from espemg.asr.ngram_training import train_ngrams
 from espemg.asr.settings import SearchSettings
 from espemg.asr.viterbi import best_path, path_alignment
+from espemg.language.estimation import train_ngrams
+from espemg.language.ngram_table import compile_ngrams
 
 PHONES = ["SIL", "a", "b", "c"]
-LEXICON = {"A": [("a",)], "AB": [("a", "b"), ("c", "b")], "BCA": [("b", "c", "a")], "C": [("c",)]}
+LEXICON = {"A": [("a",)], "AB": [("a", "b"), ("c", "b")], "BCA": [("b", "c", "a")], "C": [("c",)], "SEA": [("c",)]}
 UNPRUNED = SearchSettings(2.0, 0.5, 1e9, 1e9, 1e9, 10**9)
 FRAMES, COLUMNS = 11, 9
 
@@ -36,7 +37,7 @@ def case(seed):
     text = [rng.choice(list(LEXICON), rng.integers(1, 5)).tolist() for _ in range(8)]
     ngrams = train_ngrams(text, sorted(LEXICON))
     decoder = Decoder(topology, LEXICON, compile_ngrams(ngrams, sorted(LEXICON)), UNPRUNED)
-    return decoder, ngrams, rng.normal(0, 3, (FRAMES, COLUMNS)).astype(np.float32)
+    return decoder, ngram_dict(ngrams), rng.normal(0, 3, (FRAMES, COLUMNS)).astype(np.float32)
 
 
 def language_score(ngrams, words):
@@ -110,6 +111,56 @@ def test_frames_may_arrive_one_by_one_with_partial_results():
     assert final == decoder.words_of(decoder.decode(scores))
     assert len(partials[100]) > 5
     assert partials[100][:3] == final[:3]
+
+
+class WithoutRight:
+    """What the decoder makes of a topology when it has no right context, spelled out: the scores get more columns."""
+
+    phones, has_context = PHONES, True
+
+    def __init__(self, table, scores):
+        means = np.log(np.exp(scores.astype(float)[:, table]).mean(axis=3))
+        self.scores, self.columns = means.reshape(FRAMES, -1), np.arange(means[0].size).reshape(means.shape[1:])
+
+    def hmm(self, left, phone, right):
+        return tuple(map(tuple, self.columns[left, phone].tolist()))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_without_right_context_it_equals_brute_force_on_mean_likelihoods(seed):
+    decoder, ngrams, scores = case(seed)
+    spelled_out = WithoutRight(decoder.topology.table, scores)
+    frames = brute_force(spelled_out, spelled_out.scores)
+    totals = {words: score + 2 * language_score(ngrams, words) - 0.5 * len(words) for words, score in frames.items()}
+    decoder = replace(decoder, settings=replace(UNPRUNED, right_context=False))
+    n_best = decoder.decode(scores).n_best(5, 2.0, 0.5)
+    assert n_best[0].score == pytest.approx(max(totals.values()), abs=1e-3)
+    assert len({found.words for found in n_best}) == 5
+    assert [found.score for found in n_best] == pytest.approx(sorted((found.score for found in n_best), reverse=True))
+    assert all(found.score <= totals[decoder.spell(found.words)] + 1e-3 for found in n_best)
+
+
+def test_word_times_are_those_of_forced_alignment_and_homophones_share_their_posterior():
+    decoder, _, _ = case(0)
+    words = sorted(LEXICON)
+    topology = RandomTriphones(np.broadcast_to(np.arange(8).reshape(1, 4, 1, 2, 1), (4, 4, 4, 2, 1)))
+    decoder = Decoder(topology, LEXICON, compile_ngrams(train_ngrams([], words, 1), words), UNPRUNED)
+    scores = 40 * np.eye(COLUMNS, dtype=np.float32)[[0, 1, 1, 4, 5, 6, 7, 7, 2, 3, 0, 1, 6, 7, 7]]
+    lattice = decoder.decode(scores)
+    best = lattice.best(2.0, 0.5)
+    assert (decoder.spell(best.words)[0], best.frames) == ("BCA", ((3, 10), (12, 15)))
+    assert lattice.word_posteriors(best, 2.0, 0.5) == pytest.approx([1, 0.5], abs=0.01)
+
+
+def test_look_ahead_tables_that_are_dropped_change_nothing():
+    decoder, _, _ = case(1)
+    decoder = replace(decoder, settings=SearchSettings(2.0, 0.0, 20, 15, 10, 50))
+    scores = np.random.default_rng(0).normal(0, 3, (200, COLUMNS))
+    cramped = replace(decoder)
+    room = len(cramped.look_ahead.cursors) * (len(cramped.tree.parents) + 1) + 10
+    cramped.look_ahead = cramped.look_ahead._replace(branches=cramped.look_ahead.branches[:room])
+    np.testing.assert_array_equal(cramped.decode(scores).arcs, decoder.decode(scores).arcs)
+    assert cramped.look_ahead.used < decoder.look_ahead.used
 
 
 def test_too_few_frames():

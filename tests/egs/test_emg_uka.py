@@ -67,10 +67,14 @@ def test_damage_is_reported_all_at_once(miniature, tmp_path):
     assert "never skipped" in said
 
 
-def test_missing_words_are_listed(miniature, tmp_path):
+def test_missing_words_are_pronounced_or_listed(miniature, tmp_path):
     (miniature / "Transcripts/001/002/transcript_001_002_0000.txt").write_text("a zebra")
-    said = recipe("emg_uka", "--corpus", miniature, "--work-dir", tmp_path / "w", "--conf", "conf/gmm.yaml", fails=True)
-    assert "lacks 1 words of the transcripts: ZEBRA" in said
+    options = ["--corpus", miniature, "--work-dir", tmp_path / "w", "--conf", "conf/gmm.yaml", "--stop-stage", 2]
+    assert "1 word(s) are pronounced from the CMU dictionary: ZEBRA" in recipe("emg_uka", *options)
+    assert read_lexicon(next(tmp_path.glob("w/dump/lexicon/*/lexicon.txt"))).keys() == {"ZEBRA"}
+    (miniature / "Transcripts/001/002/transcript_001_002_0000.txt").write_text("a 斑马")
+    said = recipe("emg_uka", *options, fails=True)
+    assert "are not English: 斑马" in said
     assert "language.lexicon" in said
 
 

@@ -1,6 +1,7 @@
 import gzip
 
 import pytest
+from helpers import ngram_dict, ngrams_from
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -94,9 +95,9 @@ def test_real_mfa_textgrids(real_data):
 )
 def test_arpa_round_trip(folder, entries):
     ngrams = {words: (p / 8, b / 8) for words, (p, b) in entries.items()}
-    write_arpa(folder / "lm", ngrams)
+    write_arpa(folder / "lm", ngrams_from(ngrams))
     (folder / "lm.gz").write_bytes(gzip.compress((folder / "lm").read_bytes()))
-    assert read_arpa(folder / "lm") == read_arpa(folder / "lm.gz") == ngrams
+    assert ngram_dict(read_arpa(folder / "lm")) == ngram_dict(read_arpa(folder / "lm.gz")) == ngrams
 
 
 def test_a_truncated_arpa_file_is_refused(folder):

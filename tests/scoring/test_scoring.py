@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 
 import jiwer
 import numpy as np
@@ -7,11 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
-from espemg.data.english import spoken_words
+from espemg.data.datadir import Utterance
+from espemg.language.english import spoken_words
 from espemg.reports.document import Sample, Table, Text, markdown, page
 from espemg.scoring import metrics
 from espemg.scoring.judge import ScoreSettings, hear
-from espemg.scoring.results import Record, paired_tests, pool, read_results, write_results
+from espemg.scoring.phrase_scores import Trial, phrase_records
+from espemg.scoring.results import Record, paired_difference, paired_tests, pool, read_results, write_results
 
 
 def records(errors_by_session):
@@ -78,14 +81,53 @@ def test_rows_pool_words_and_average_sessions(tmp_path):
     assert read_results(tmp_path / "results.json") == rows
 
 
+def test_takes_of_one_sentence_are_resampled_together():
+    errors = np.random.default_rng(0).integers(0, 5, 30).tolist()
+    once, repeated = ([replace(r, sentence=r.utterance[-3:]) for r in takes(errors, copies)] for copies in (1, 9))
+    rows = [
+        next(row for row in pool(own, False, {}) if (row.session, row.metric) == ("all", "wer"))
+        for own in (once, repeated)
+    ]
+    assert (rows[1].low, rows[1].high, rows[1].n) == (rows[0].low, rows[0].high, 270)
+    fewer = [replace(r, measures={"wer": (r.measures["wer"][0] - 100 * (r.sentence < "002"), 10)}) for r in repeated]
+    assert paired_difference(repeated, fewer, "wer")[-1] == pytest.approx(2 / 2**2, abs=0.02)
+
+
+def takes(errors, copies):
+    return [
+        Record("s", "test", f"{copy}-{n:03d}", "a", "silent", {"wer": (100 * count, 10)})
+        for copy in range(copies)
+        for n, count in enumerate(errors)
+    ]
+
+
+def test_the_share_declined_where_95_percent_are_accepted():
+    utterance = Utterance("u", "s", "s", "silent", "A", "")
+    trials = [Trial(utterance, True, (n + 1) / 40, n / 400, 0.25) for n in range(40)]
+    found = phrase_records("s", "test", trials, 20, 0.06)
+    means = {
+        (r.system, metric): np.mean([o.measures[metric][0] for o in found if o.system == r.system])
+        for r in found
+        for metric in r.measures
+    }
+    assert means == {
+        ("s", "phrase_accuracy"): 100,
+        ("s", "listed_accepted"): 95,
+        ("s", "unlisted_declined"): 60,
+        ("s", "declined_at_95"): 75,
+        ("length_alone", "phrase_accuracy"): 25,
+        ("chance", "phrase_accuracy"): 5,
+    }
+
+
 def test_paired_tests():
     worse = records({"a": [5, 6, 7], "b": [3, 4, 5], "c": [8, 8, 8]})
     better = records({"a": [4, 4, 4], "b": [2, 3, 4], "c": [4, 5, 6]})
     test = paired_tests(worse, better, "wer")
     assert test["p_sessions"] == pytest.approx(ttest_rel([60, 40, 80], [40, 30, 50], alternative="greater").pvalue)
-    assert test["p_utterances"] < 0.01
-    assert paired_tests(better, worse, "wer")["p_utterances"] > 0.99
-    assert paired_tests(worse, worse, "wer")["p_utterances"] == 1
+    assert test["p_sentences"] < 0.01
+    assert paired_tests(better, worse, "wer")["p_sentences"] > 0.99
+    assert paired_tests(worse, worse, "wer")["p_sentences"] == 1
 
 
 def test_users_text_stays_text():

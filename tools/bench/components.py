@@ -20,10 +20,11 @@ from espemg.align import flat_start, sphinx
 from espemg.align.base import AlignJob
 from espemg.align.checks import boundary_agreement
 from espemg.formats.labels import read_alignments
-from espemg.recipe.experiment import Experiment, training_lexicon
+from espemg.recipe.experiment import Experiment
 from espemg.recipe.packing import pack
 from espemg.recipe.steps.stage1_features import feature_folders
 from espemg.recipe.steps.stage1_signal_checks import seconds, usable
+from espemg.recipe.steps.stage2_pronunciations import training_lexicon
 from espemg.recipe.steps.stage3_models import models, stored_model
 from espemg.systems.base import SpeechSystem
 

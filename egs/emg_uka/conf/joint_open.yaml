@@ -3,4 +3,10 @@ include: joint.yaml
 published: null
 data: {split: sentences}
 protocol: {speech: false}
+language: {vocabulary: open}
+decoder: {lm_weight: 9, word_penalty: 5, beam: 99, word_beam: 32, lattice_beam: 54, max_active: 2000}
+trials:
+  phones: true
+  list_sizes: [20, 100, 1000, 10000]   # past the corpus's own sentences, these need 'trials.distractors'
+  short_list_sizes: [20, 100, 1000]
 variants: null

@@ -33,7 +33,7 @@ def prepare(root: Path, out: CorpusWriter) -> None:
     for key, split, mode in progress.tracked(list(listed_utterances(root))):
         speaker, number, _ = key.split("-")
         session = f"{speaker}-{number}"
-        with out.attempt(key, session, split):
+        with out.attempt(key, session, split, mode):
             emg, audio = read_signals(root, key, with_audio=mode != "silent")
             out.add(
                 key,

@@ -1,19 +1,17 @@
 """The corpus of Gaddy and Klein (2020), from its original layout."""
 
 import json
-import re
-import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from espemg.core import progress
 from espemg.core.errors import EspemgError
 from espemg.data.corpus import CorpusInfo, CorpusWriter, Split
-from espemg.data.english import pronunciations, spoken_words
 from espemg.formats.emg_files import ReadOptions, read_emg
 from espemg.formats.labels import Alignment, Span, read_textgrid
 from espemg.formats.signals import Signal, read_audio
 from espemg.formats.text import read_text
+from espemg.language.english import pronunciations, read_aloud
 
 MARKER = "silent_parallel_data"
 ADVICE = "This recipe needs the EMG corpus of Gaddy and Klein (2020), which github.com/dgaddy/silent_speech links to."
@@ -27,9 +25,11 @@ MAX_MISMATCH_SECONDS = 0.5
 class Take(NamedTuple):
     info: Path
     session: str
+    mode: str
     key: str
     sentence: tuple[str, int]
-    text: str
+    text: str  # as it is spoken
+    written: str
 
 
 def prepare(root: Path, out: CorpusWriter, split_file: str | None = None) -> None:
@@ -37,28 +37,30 @@ def prepare(root: Path, out: CorpusWriter, split_file: str | None = None) -> Non
     splits = read_splits(Path(split_file) if split_file else beside(root, "testset_largedev.json"))
     takes, clips = list_takes(root)
     out.info.notes.append(f"{clips} clip(s) of silence, or without words, are not utterances.")
-    out.lexicon = pronunciations({word for take in takes for word in take.text.split()})
-    known = {word for take in takes if splits.get(take.sentence) != "test" for word in take.text.split()}
-    out.test_lexicon = {word: out.lexicon[word] for word in known}
-    voiced: dict[tuple[Any, ...], str] = {}
+    learnt_from = (take for take in takes if splits.get(take.sentence) != "test")
+    out.lexicon = pronunciations({word for take in learnt_from for word in take.text.split()})
+    out.written = {take.key: take.written for take in takes}
+    voiced: dict[tuple[Any, ...], str] = {}  # by sentence, and by session and sentence
     for take in progress.tracked(takes):
-        split, silent = splits.get(take.sentence, "train"), take.session.startswith("silent")
-        with out.attempt(take.key, take.session, split):
+        split, silent = splits.get(take.sentence, "train"), take.mode == "silent"
+        same = take.sentence, take.text
+        with out.attempt(take.key, take.session, split, take.mode):
             emg, audio = read_signals(take, with_audio=not silent)
             out.add(
                 take.key,
                 speaker=SPEAKER,
                 session=take.session,
-                mode="silent" if silent else "audible",
+                mode=take.mode,
                 split=split,
                 text=take.text,
                 emg=emg,
                 audio=audio,
                 alignment=None if silent else read_alignment(root, take),
-                parallel=voiced.get((take.sentence, take.text)) if silent else None,
+                parallel=voiced.get((take.session, *same), voiced.get(same)) if silent else None,
             )
             if not silent:
-                voiced.setdefault((take.sentence, take.text), take.key)
+                voiced.setdefault(same, take.key)
+                voiced.setdefault((take.session, *same), take.key)
 
 
 def files(root: Path) -> list[Path]:
@@ -82,36 +84,25 @@ def read_splits(path: Path) -> dict[tuple[str, int], Split]:
 
 
 def list_takes(root: Path) -> tuple[list[Take], int]:
-    """Voiced takes first. A session's voiced and silent folders have one name, so each gets a prefix."""
+    """Voiced takes first. The folders 5-4 and 5-4_silent are the two halves of one session."""
     takes, clips = [], 0
     for part, prefix in PARTS.items():
         for path in sorted((root / part).glob("*/[0-9]*_info.json")):
             try:
                 info, index = json.loads(read_text(path)), int(path.name.split("_")[0])
-                sentence, text = (str(info["book"]), int(info["sentence_index"])), normalise(info["text"])
+                sentence, text = (str(info["book"]), int(info["sentence_index"])), " ".join(read_aloud(info["text"]))
             except (ValueError, TypeError, KeyError):
                 raise EspemgError(f"{path}: lacks 'text', 'book' or 'sentence_index'. Restore it.") from None
-            session = f"{prefix}-{path.parent.name}"
+            session = "extra-" * (prefix == "extra") + path.parent.name.removesuffix("_silent")
+            key, mode = (
+                f"{SPEAKER}-{prefix}-{path.parent.name}-{index:05d}",
+                "silent" if prefix == "silent" else "audible",
+            )
             if sentence[1] < 0 or not text:
                 clips += 1
             else:
-                takes.append(Take(path, session, f"{SPEAKER}-{session}-{index:05d}", sentence, text))
+                takes.append(Take(path, session, mode, key, sentence, text, info["text"]))
     return takes, clips
-
-
-def normalise(text: str) -> str:
-    """As it was spoken: '08:33 PM' becomes EIGHT THIRTY THREE P M."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).replace("_", " ")
-
-    def clock(match: re.Match[str]) -> str:
-        minutes = int(match[2])
-        return f"{int(match[1])} " + ("" if not minutes else f"oh {minutes}" if minutes < 10 else str(minutes))
-
-    text = re.sub(r"(?<=\d) ?([AP])\.?M\b", r" \1 M", text, flags=re.IGNORECASE)
-    text = re.sub(r"\b(\d\d?):(\d\d)\b", clock, text)
-    for short, long in (("Mr", "mister"), ("Mrs", "missus"), ("Dr", "doctor")):
-        text = re.sub(rf"\b{short}\b\.?", long, text)
-    return " ".join(spoken_words(text))
 
 
 def read_signals(take: Take, with_audio: bool) -> tuple[Signal, Signal | None]:

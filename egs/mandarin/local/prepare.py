@@ -63,7 +63,7 @@ def add_recordings(root: Path, sentences: dict[str, str], options: ReadOptions, 
         key, is_vocal = f"{speaker}-{take.parent.name}-{'_'.join(take.name.split())}", take.name == "vocal"
         sounds = [path for path in own if is_vocal and path.suffix.lower() in (".wav", ".flac")]
         signals = [path for path in own if path not in sounds and is_emg_file(path)]
-        with out.attempt(key, speaker, splits[text]):
+        with out.attempt(key, speaker, splits[text], "audible" if is_vocal else "silent"):
             if not (is_vocal or take.name.startswith("silent")) or (len(signals), len(sounds)) != (1, is_vocal):
                 raise EspemgError(
                     f"{own[0]}: a sentence's folder holds vocal.wav, one EMG file named vocal, and EMG files named "

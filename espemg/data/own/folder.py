@@ -18,10 +18,7 @@ _NOT_RECORDINGS = re.compile(
 
 def read_folder(root: Path) -> list[Entry]:
     """Each subfolder is a session, and may name its speaking mode. Folders called emg, audio or text do not count."""
-    visible = (path for path in sorted(root.rglob("*")) if not any(p[0] == "." for p in path.relative_to(root).parts))
-    files = [
-        p for p in visible if p.is_file() and (is_emg_file(p) or _is_text(p)) and not _NOT_RECORDINGS.match(p.stem)
-    ]
+    files = _corpus_files(root)
 
     def key(path: Path) -> tuple[str, str]:
         folders = [part for part in path.relative_to(root).parts[:-1] if part.lower() not in _ROLES]
@@ -47,6 +44,21 @@ def read_folder(root: Path) -> list[Entry]:
             f"{root}: holds no recordings. Give --corpus a folder of EMG files, or a table that lists them."
         )
     return entries
+
+
+def recordings_in(root: Path, sounds: bool = False) -> list[Path]:
+    """The EMG files below a folder, without the sounds and transcripts beside them; or else its `sounds`."""
+    files = [path for path in _corpus_files(root) if not _is_text(path)]
+    if found := [path for path in files if _is_sound(path) == sounds] or ([] if sounds else files):
+        return found
+    raise EspemgError(
+        f"{root}: holds no {'sound' if sounds else 'EMG'} files, and is no data directory. Check the path."
+    )
+
+
+def _corpus_files(root: Path) -> list[Path]:
+    visible = (path for path in sorted(root.rglob("*")) if not any(p[0] == "." for p in path.relative_to(root).parts))
+    return [p for p in visible if p.is_file() and (is_emg_file(p) or _is_text(p)) and not _NOT_RECORDINGS.match(p.stem)]
 
 
 def _is_text(path: Path) -> bool:

@@ -50,7 +50,7 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
     entries, notes = with_splits(entries, commands)
     for key, entry in progress.tracked(sorted(zip(_ids(entries), entries, strict=True), key=lambda pair: pair[1].emg)):
         assert entry.speaker and entry.session and entry.mode and entry.split and entry.text
-        with out.attempt(key, entry.session, entry.split):
+        with out.attempt(key, entry.session, entry.split, entry.mode):
             try:
                 emg, audio = reader.signals(entry)
                 names = {"speaker": entry.speaker, "session": entry.session, "mode": entry.mode, "text": entry.text}

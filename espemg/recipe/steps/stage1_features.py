@@ -12,7 +12,7 @@ from espemg.formats.ark import Archives
 from espemg.formats.table import write_table
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment, planned, training_lexicon
+from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_signal_checks import seconds, usable
 from espemg.systems.base import Needs
 from espemg.systems.examples import FeatureFolders
@@ -27,7 +27,7 @@ def feature_tasks(exp: Experiment) -> list[Task]:
 
 
 def needs(exp: Experiment, config: Config) -> Needs:
-    return config.kind.needs(config.model, bool(training_lexicon(exp, config)))
+    return config.kind.needs(config.model, config.language.use_lexicon and exp.lexicon_path(config) is not None)
 
 
 def shards(utterances: Sequence[Utterance], size: int = _SHARD) -> dict[str, list[Utterance]]:

@@ -13,15 +13,19 @@ from espemg.core.files import digest
 from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance, group_by
 from espemg.features.emg import EmgSettings
-from espemg.formats.lexicon import Lexicon, require_words
+from espemg.formats.lexicon import Lexicon
 from espemg.jobs.launchers.local import cores
 from espemg.jobs.tasks import Task
+from espemg.language.pronunciation import Pronouncer
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment, kept, lexicon_at, planned
+from espemg.recipe.experiment import Experiment, kept, planned
 from espemg.recipe.identities import MISSING
 from espemg.recipe.steps.stage1_features import feature_folders, folders, needs
-from espemg.recipe.steps.stage1_signal_checks import lengths, seconds, usable
+from espemg.recipe.steps.stage1_signal_checks import lengths, seconds, session_signals, usable
+from espemg.recipe.steps.stage2_pronunciations import completed_lexicon, wants_alignments, wants_every_mode
 from espemg.systems.examples import FeatureFolders
+
+_MAX_TEACHERS = 1000
 
 
 @planned
@@ -32,7 +36,7 @@ def audio_tasks(exp: Experiment) -> list[Task]:
         return []
     pooled, shared = trains_on_corpus(exp.config.align.method), _audio_inputs(exp)
     return [
-        _shared_task(exp, f"alignment of {name}", shared, own, _aligning(exp, own, own))
+        _shared_task(exp, f"alignment of {name}", shared, own, _aligning(exp, own, own, _lexicon(exp)))
         for name, own in group_by(utterances, lambda u: "all sessions" if pooled else u.session).items()
     ]
 
@@ -40,10 +44,9 @@ def audio_tasks(exp: Experiment) -> list[Task]:
 def reference_task(exp: Experiment, takes: list[Utterance]) -> Task:
     """Aligns audio that the aligner does not train on."""
     inputs = _audio_inputs(exp) | {"pool": exp.signature(_to_align(exp))}
-    require_words(
-        _lexicon(exp), (word for u in takes for word in u.words), exp.lexicon_path(exp.config) or exp.data_dir
-    )
-    return _shared_task(exp, "reference alignments", inputs, takes, _aligning(exp, takes, _to_align(exp)))
+    pronouncer, words = Pronouncer(_lexicon(exp)), {word for u in takes for word in u.words}
+    lexicon = pronouncer.known | pronouncer.pronounce(words, exp.lexicon_path(exp.config)).lexicon
+    return _shared_task(exp, "reference alignments", inputs, takes, _aligning(exp, takes, _to_align(exp), lexicon))
 
 
 @planned
@@ -51,13 +54,15 @@ def cross_mode_tasks(exp: Experiment) -> list[Task]:
     """Label what is still unaligned, silent speech above all, from its EMG."""
     earlier, settings = audio_tasks(exp), _labelling_features(exp.config.emg)
     unaligned = {key for task in earlier for key in read_outcome(task.folder)["unaligned"]}
-    inputs = {"emg": settings, "audio": [task.key for task in earlier]}
-    label = partial(label_session, folders(earlier), _lexicon(exp), settings)
-    return [
-        _shared_task(exp, f"cross-mode labels of {session}", inputs, own, partial(label, own))
-        for session, own in group_by(_to_align(exp), lambda u: u.session).items()
-        if any(u.id in unaligned for u in own)
-    ]
+    tasks = []
+    for session, own in group_by(_to_align(exp), lambda u: u.session).items():
+        inputs: dict[str, Any] = {"emg": settings, "audio": [task.key for task in earlier]}
+        teachers = _teachers(exp, own, unaligned) if all(u.id in unaligned for u in own) else []
+        inputs |= {"teachers": digest([u.id for u in teachers])} if teachers else {}
+        if any(u.id in unaligned for u in own):
+            work = partial(label_session, folders(earlier), _lexicon(exp), settings, own + teachers)
+            tasks.append(_shared_task(exp, f"cross-mode labels of {session}", inputs, own, work))
+    return tasks
 
 
 @planned
@@ -87,20 +92,25 @@ def outcome(exp: Experiment) -> dict[str, Any]:
 
 @planned
 def _to_align(exp: Experiment) -> list[Utterance]:
-    wanted = [need for config in exp.sets.values() if (need := needs(exp, config)).alignments]
-    if not wanted and not any(c.score.judge == "syllables" or c.score.tonemes for c in exp.sets.values()):
+    if not wants_alignments(exp):
         return []
-    every_mode = any(need.silent_alignments for need in wanted)
-    utterances = [u for u in usable(exp)["train"] + usable(exp)["dev"] if every_mode or u.has_speech]
-    utterances.sort(key=lambda u: u.id)
-    path = exp.lexicon_path(exp.config)
-    if path is None:
+    if exp.lexicon_path(exp.config) is None:
         raise EspemgError(
             f"The system '{exp.config.system}' needs phone labels, but {exp.data_dir / 'lang'} holds no "
             "lexicon.txt. Name a lexicon in 'language.lexicon'."
         )
-    require_words(_lexicon(exp), (word for u in utterances for word in u.words), path)
-    return utterances
+    learnt_from = usable(exp)["train"] + usable(exp)["dev"]
+    return sorted((u for u in learnt_from if wants_every_mode(exp) or u.has_speech), key=lambda u: u.id)
+
+
+def _teachers(exp: Experiment, session: list[Utterance], unaligned: set[str]) -> list[Utterance]:
+    """For a session with nothing aligned: the aligned utterances of its parallel takes' sessions, or of any like it."""
+    signals, twins = session_signals(exp), {u.parallel for u in session}
+    layout = signals[session[0].session][:2]
+    alike = [u for u in _to_align(exp) if u.id not in unaligned and signals[u.session][:2] == layout]
+    parallel = {u.session for u in alike if u.id in twins}
+    teachers = [u for u in alike if u.session in parallel] or alike
+    return teachers[:: len(teachers) // _MAX_TEACHERS + 1]
 
 
 def _audio_inputs(exp: Experiment) -> dict[str, Any]:
@@ -114,7 +124,7 @@ def _audio_inputs(exp: Experiment) -> dict[str, Any]:
 
 
 def _lexicon(exp: Experiment) -> Lexicon:
-    return lexicon_at(exp, exp.lexicon_path(exp.config))
+    return completed_lexicon(exp, exp.lexicon_path(exp.config))
 
 
 def _given_folder(exp: Experiment) -> Path | None:
@@ -134,6 +144,8 @@ def _shared_task(
     return Task.shared(name, exp.dump / "align", inputs | {"data": exp.signature(own)}, work, seconds(exp, own))
 
 
-def _aligning(exp: Experiment, wanted: list[Utterance], pool: list[Utterance]) -> Callable[[Path], None]:
-    job = AlignJob(wanted, pool, _lexicon(exp), exp.config.align, exp.dump, min(cores(), exp.options.nj))
+def _aligning(
+    exp: Experiment, wanted: list[Utterance], pool: list[Utterance], lexicon: Lexicon
+) -> Callable[[Path], None]:
+    job = AlignJob(wanted, pool, lexicon, exp.config.align, exp.dump, min(cores(), exp.options.nj))
     return partial(align_audio, job, _given_folder(exp), _to_align(exp))

@@ -1,5 +1,6 @@
 """Stage 3: one model for each fold of each set. Sets that differ only after training share their models."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,13 +14,14 @@ from espemg.data.datadir import Utterance, group_by
 from espemg.jobs.stamps import Stamp
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment, kept, planned, training_lexicon, versions
+from espemg.recipe.experiment import Experiment, kept, planned, versions
 from espemg.recipe.folds import Fold, make_folds
 from espemg.recipe.identities import Identity
 from espemg.recipe.steps.stage1_features import feature_folders, feature_sources, folders, needs
-from espemg.recipe.steps.stage1_signal_checks import seconds, session_signals, usable
-from espemg.recipe.steps.stage2_alignments import example_folders, export_tasks
+from espemg.recipe.steps.stage1_signal_checks import preparation_problems, seconds, session_signals, usable
+from espemg.recipe.steps.stage2_alignments import example_folders, export_tasks, outcome
 from espemg.recipe.steps.stage2_judge import judge_inputs, judge_of
+from espemg.recipe.steps.stage2_pronunciations import training_lexicon
 from espemg.recipe.steps.stage3_synthetic_emg import synthetic_sources
 from espemg.recipe.steps.stage3_vocoder import untuned_vocoder
 from espemg.scoring.results import MAIN_SET
@@ -79,6 +81,23 @@ def starts(exp: Experiment) -> dict[str, str]:
         for own in models(exp).get(name, [])
         if (start := _start(exp, config, own.fold))
     }
+
+
+def require_training_data(exp: Experiment) -> None:
+    """Refuse to train when most of the takes in a mode that is tested could not be read or aligned."""
+    unaligned = set(outcome(exp)["unaligned"])
+    for name, config in ((name, exp.sets[name]) for name in models(exp)):
+        sessions = {u.session for own in models(exp)[name] for u in own.fold.train + own.fold.test}
+        kept = Counter(u.mode for u in usable(exp)["train"] if u.session in sessions and u.id not in unaligned)
+        given = Counter(u.mode for u in exp.listed["train"] if u.session in sessions)
+        given.update(p.mode for p in preparation_problems(exp) if p.split == "train" and p.mode)
+        for mode in {u.mode for u in tested(exp, name)} & set(config.protocol.train_modes):
+            if kept[mode] < given[mode] / 2:
+                raise EspemgError(
+                    f"{given[mode] - kept[mode]} of the {given[mode]} {mode} training utterances were skipped, yet "
+                    f"{mode} EMG is tested. Mend what {exp.folder / 'skipped'} lists. To train without that mode on "
+                    "purpose, leave it out of 'protocol.train_modes'."
+                )
 
 
 def continuation_notes(exp: Experiment, pending: Sequence[Task]) -> list[str]:

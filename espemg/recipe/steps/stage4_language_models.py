@@ -1,13 +1,15 @@
 """Stage 4 begins with language models: one for the test set, and one like it for the development set."""
 
 from functools import partial
+from typing import Any
 
-from espemg.asr.language_building import build_language_model
 from espemg.core.files import digest
-from espemg.formats.lexicon import Lexicon, require_words
+from espemg.formats.lexicon import Lexicon
 from espemg.jobs.tasks import Task
-from espemg.recipe.experiment import Experiment, lexicon_at, planned, training_lexicon
+from espemg.language.building import StoredLanguage, build_chosen_language, build_own_language, read_notes
+from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_signal_checks import usable
+from espemg.recipe.steps.stage2_pronunciations import completed_lexicon, training_lexicon
 from espemg.recipe.steps.stage3_models import models
 from espemg.systems.base import TextSystem
 
@@ -20,8 +22,17 @@ def language_tasks(exp: Experiment) -> list[Task]:
     ]
 
 
+def language_notes(exp: Experiment) -> list[str]:
+    return list(dict.fromkeys(note for task in language_tasks(exp) for note in read_notes(task.folder)))
+
+
 def text_sets(exp: Experiment) -> list[str]:
     return list(models(exp)) if issubclass(exp.config.kind, TextSystem) else []
+
+
+def stored_language(exp: Experiment, name: str, split: str) -> StoredLanguage:
+    lexicon = None if exp.sets[name].language.is_chosen else _own_lexicon(exp, name, split)
+    return StoredLanguage(language_task(exp, name, split).folder, lexicon)
 
 
 @planned
@@ -31,36 +42,45 @@ def is_commands(exp: Experiment) -> bool:
 
 
 @planned
-def decoding_lexicon(exp: Experiment, name: str, split: str) -> Lexicon:
-    """The prescribed vocabulary covers the test set; for the development set, its words are added.
-
-    Without a lexicon the vocabulary is that of the training text, and the system spells it.
-    """
-    config, data = exp.sets[name], usable(exp)
-    path, known = exp.lexicon_path(config, decoding=True), training_lexicon(exp, config)
-    lexicon = lexicon_at(exp, path) or {word: [] for u in data["train"] + data["dev"] for word in u.words}
-    extra = {word for u in data["dev"] for word in u.words} - lexicon.keys() if split == "dev" else set()
-    if known and (source := exp.lexicon_path(config)):
-        require_words(known, extra, source)
-    return lexicon | {word: known.get(word, []) for word in sorted(extra)}
+def known_words(exp: Experiment, name: str) -> Lexicon:
+    """The model's lexicon. Without one it spells, and knows the words of the training text."""
+    data = usable(exp)
+    return training_lexicon(exp, exp.sets[name]) or {word: [] for u in data["train"] + data["dev"] for word in u.words}
 
 
 @planned
 def language_task(exp: Experiment, name: str, split: str) -> Task:
     settings, data = exp.sets[name].language, usable(exp)
-    words = sorted(decoding_lexicon(exp, name, split))
-    inputs: dict[str, object] = {"model": settings.model, "words": digest(words)}
     held_out = sorted({u.words for part in {"test", split} for u in data[part]})
     transcripts = sorted({u.words for u in data["train"] + data["dev"]})
-    commands = settings.model == "text" and not settings.text and is_commands(exp)
-    if commands:
-        inputs["model"] = "commands"
-    elif settings.model == "general":
-        inputs["unigram_power"] = settings.unigram_power
+    commands = settings.model == "text" and not (settings.text or settings.is_chosen) and is_commands(exp)
+    inputs: dict[str, Any] = {"model": "commands" if commands else settings.model}
+    if settings.model == "general":
+        inputs["unigram_power"] = None if settings.is_chosen else settings.unigram_power
     elif settings.arpa:
         inputs["arpa"] = [settings.arpa, exp.identify(settings.arpa)]
-    else:
+    elif not (commands or settings.phrases):
         inputs["text"] = exp.checksum(settings.text) if settings.text else digest(transcripts)
         inputs["held_out"] = digest(held_out)
-    work = partial(build_language_model, settings, commands, words, transcripts, held_out)
-    return Task.shared(f"language model of {len(words)} words", exp.dump / "lm", inputs, work, len(words))
+    if not settings.is_chosen:
+        words = sorted(_own_lexicon(exp, name, split))
+        work = partial(build_own_language, settings, commands, words, transcripts, held_out)
+        inputs["words"] = digest(words)
+        return Task.shared(f"language model of {len(words)} words", exp.dump / "lm", inputs, work, len(words))
+    known, extra = known_words(exp, name), sorted(_dev_words(exp, split)) if settings.words else []
+    lists = [path and exp.checksum(path) for path in (settings.phrases, settings.words)]
+    inputs |= {"known": digest(known), "chosen": [*lists, settings.open_words, digest(extra)]}
+    work = partial(build_chosen_language, settings, known, extra, transcripts, held_out)
+    return Task.shared(f"language of {name}", exp.dump / "lm", inputs, work, settings.open_words)
+
+
+@planned
+def _own_lexicon(exp: Experiment, name: str, split: str) -> Lexicon:
+    """The prescribed vocabulary covers the test set; for the development set, its words are added."""
+    known = known_words(exp, name)
+    lexicon = completed_lexicon(exp, exp.lexicon_path(exp.sets[name], decoding=True)) or known
+    return lexicon | {word: known[word] for word in sorted(_dev_words(exp, split) & known.keys() - lexicon.keys())}
+
+
+def _dev_words(exp: Experiment, split: str) -> set[str]:
+    return {word for u in usable(exp)["dev"] for word in u.words} if split == "dev" else set()

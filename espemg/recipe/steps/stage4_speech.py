@@ -14,7 +14,7 @@ from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_folders, feature_sources, shards
 from espemg.recipe.steps.stage1_signal_checks import audible_take, audible_takes, seconds, usable
 from espemg.recipe.steps.stage3_models import FoldModels, models, stored_model
-from espemg.recipe.steps.stage4_language_models import decoding_lexicon
+from espemg.recipe.steps.stage4_language_models import stored_language
 from espemg.recipe.steps.stage4_text import text_task
 from espemg.scoring.results import GUIDED, MAIN_SET
 from espemg.systems.base import GuidedSystem, SpeechSystem
@@ -109,8 +109,8 @@ def _predictor(exp: Experiment, kind: SpeechKind, utterances: list[Utterance]) -
     model = stored_model(kind.models.final, config)
     if kind.method == "guided":
         text: Path = text_task(exp, kind.variant).elsewhere[0]
-        lexicon = decoding_lexicon(exp, kind.variant, config.protocol.evaluate)
-        return partial(batch_speech.predict_guided, model, text, lexicon)
+        language = stored_language(exp, kind.variant, config.protocol.evaluate)
+        return partial(batch_speech.predict_guided, model, text, language)
     if kind.method == "mean":
         return partial(batch_speech.predict_mean, kind.models.fold.train)
     if kind.method == "reference":

@@ -1,6 +1,7 @@
 """Stage 4, text: development and test data are decoded, and the weights that suit the first give the second's text."""
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from espemg.core.files import digest
@@ -11,7 +12,7 @@ from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_folders, feature_sources, folders
 from espemg.recipe.steps.stage1_signal_checks import seconds
 from espemg.recipe.steps.stage3_models import models, stored_model, tested
-from espemg.recipe.steps.stage4_language_models import decoding_lexicon, language_task, text_sets
+from espemg.recipe.steps.stage4_language_models import known_words, language_task, stored_language, text_sets
 
 _SHARD = 100
 _PARTS = ("tuning", "tested")
@@ -35,8 +36,7 @@ def text_task(exp: Experiment, name: str) -> Task:
         config.decoder,
         {part: folders(_decodes(exp, name, part)) for part in _PARTS},
         {"tuning": [u for own in models(exp)[name] for u in own.fold.tune], "tested": tested(exp, name)},
-        sorted(decoding_lexicon(exp, name, split)),
-        language_task(exp, name, split).folder,
+        stored_language(exp, name, split),
         text,
     )
     return Task(f"text of {name}", exp.work / name / "choice", inputs, work, elsewhere=[text])
@@ -54,22 +54,34 @@ def recognised(exp: Experiment, name: str) -> dict[str, str]:
 def _decodes(exp: Experiment, name: str, part: str) -> list[Task]:
     config = exp.sets[name]
     split = "dev" if part == "tuning" else config.protocol.evaluate
-    language, lexicon = language_task(exp, name, split), decoding_lexicon(exp, name, split)
+    language, rescorer = stored_language(exp, name, split), config.language.rescorer
+    if part == "tuning" and (config.language.phrases or rescorer):
+        return []
     tasks = []
     for own in models(exp)[name]:
         model, utterances = (own.tuning, own.fold.tune) if part == "tuning" else (own.final, own.fold.test)
         count = -(-len(utterances) // _SHARD)
         for shard in (utterances[n::count] for n in range(count)):
-            inputs = {
+            inputs: dict[str, object] = {
                 "model": [model.key, config.model],
-                "language": language.key,
-                "lexicon": digest(lexicon),
+                "language": language_task(exp, name, split).key,
+                "lexicon": digest(language.lexicon),
                 "decoder": config.decoder,
                 "features": [task.key for task in feature_sources(exp, config, shard)[0]],
                 "utterances": digest([u.id for u in shard]),
             }
+            inputs |= {"rescorer": exp.identify(rescorer)} if rescorer else {}
             stored, features = stored_model(model, config), feature_folders(exp, config, shard)
-            work = partial(decode_utterances, stored, features, lexicon, language.folder, config.decoder, shard)
+            work = partial(
+                decode_utterances,
+                stored,
+                features,
+                language,
+                known_words(exp, name),
+                config.decoder,
+                Path(rescorer) if rescorer else None,
+                shard,
+            )
             title = f"decoding {split} data of {own.fold.name}"
             tasks.append(Task.shared(title, exp.work / "lattices", inputs, work, seconds(exp, shard)))
     return tasks

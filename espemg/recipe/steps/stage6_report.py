@@ -10,18 +10,19 @@ from espemg.core.errors import list_briefly
 from espemg.core.files import digest, read_json, write_file, write_json
 from espemg.core.provenance import Code, running_code
 from espemg.core.settings import to_plain_data
+from espemg.data.corpus import WRITTEN_TEXT
 from espemg.formats.table import write_table
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment
 from espemg.recipe.steps import stage2_alignments
 from espemg.recipe.steps.stage1_features import folders
 from espemg.recipe.steps.stage1_signal_checks import all_problems, audible_takes, usable
-from espemg.recipe.steps.stage3_models import models, own_code, tested
+from espemg.recipe.steps.stage3_models import models, own_code
 from espemg.recipe.steps.stage4_emg import emg_prediction_tasks
 from espemg.recipe.steps.stage4_language_models import is_commands, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights, text_tasks
 from espemg.recipe.steps.stage5_waveforms import decoded_wavs, waveforms
-from espemg.recipe.steps.stage6_scores import records, score_tasks
+from espemg.recipe.steps.stage6_scores import records, references, score_tasks
 from espemg.recipe.steps.stage6_warp_scores import warp_tasks
 from espemg.reports import experiment as report
 from espemg.reports.findings import Findings, FoldModel, SweptSets, TestSet
@@ -44,6 +45,8 @@ def report_tasks(exp: Experiment, code_used: Callable[[], dict[Code, list[int]]]
         "data": exp.identities.of(digest([part.content for part in data]), lambda: digest([p.by_time() for p in data])),
         "published": exp.identify(published_path(exp)),
     }
+    if any(config.score.reference == "written" for config in exp.sets.values()):
+        inputs["written"] = exp.checksum(exp.data_dir / WRITTEN_TEXT)
     files = [exp.folder / name for name in FILES]
     return [Task("report", exp.work / "report", inputs, partial(_write, exp, code_used), elsewhere=files)]
 
@@ -74,7 +77,7 @@ def name_stages(numbers: Sequence[int]) -> str:
 
 def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
     """Of an experiment whose results.json is written."""
-    rows, main = read_results(exp.folder / "results.json"), tested(exp, MAIN_SET)
+    rows, main = read_results(exp.folder / "results.json"), references(exp, MAIN_SET)
     published, source = _published_figures(exp, rows)
     return Findings(
         tag=exp.options.tag,

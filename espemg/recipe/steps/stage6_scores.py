@@ -1,7 +1,11 @@
 """Stage 6: the scores of every output of every test utterance."""
 
+from dataclasses import replace
 from functools import partial
 
+from espemg.data.corpus import WRITTEN_TEXT
+from espemg.data.datadir import Utterance
+from espemg.formats.table import read_rows
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_folders
@@ -12,18 +16,19 @@ from espemg.recipe.steps.stage4_emg import EmgPrediction, emg_predictions
 from espemg.recipe.steps.stage4_language_models import is_commands, text_sets
 from espemg.recipe.steps.stage4_text import recognised
 from espemg.recipe.steps.stage5_waveforms import Waveforms, waveforms
+from espemg.recipe.steps.stage6_trial_scores import trial_tasks
 from espemg.recipe.steps.stage6_warp_scores import warp_tasks
 from espemg.scoring.emg_scores import score_emg
 from espemg.scoring.results import GUIDED, MAIN_SET, Record, merge_records, read_records
 from espemg.scoring.speech_scores import score_speech
-from espemg.scoring.text_scores import score_text, score_text_floors
+from espemg.scoring.text_scores import score_text, score_text_floors, without_punctuation
 
 
 @planned
 def score_tasks(exp: Experiment) -> list[Task]:
     speech = [_speech_task(exp, own) for own in waveforms(exp)]
     warps = [task for tasks in warp_tasks(exp).values() for task in tasks]
-    return speech + warps + [_emg_task(exp, prediction) for prediction in emg_predictions(exp)]
+    return speech + warps + trial_tasks(exp) + [_emg_task(exp, prediction) for prediction in emg_predictions(exp)]
 
 
 def records(exp: Experiment) -> list[Record]:
@@ -31,13 +36,27 @@ def records(exp: Experiment) -> list[Record]:
     tag, commands = exp.options.tag, is_commands(exp)
     found = [record for task in score_tasks(exp) for record in read_records(task.folder)]
     for name in text_sets(exp):
-        found += score_text(tag, name, tested(exp, name), recognised(exp, name), commands)
+        text = recognised(exp, name)
+        if exp.sets[name].score.reference == "written":
+            text = {key: without_punctuation(words) for key, words in text.items()}
+        found += score_text(tag, name, references(exp, name), text, commands)
         if name == MAIN_SET:
-            found += score_text_floors(usable(exp)["train"], tested(exp, name), lengths(exp), commands)
+            found += score_text_floors(usable(exp)["train"], references(exp, name), lengths(exp), commands)
+    # Commands are a fixed set, and no sample of what could be said.
+    sentences = {} if commands else {u.id: " ".join(u.words) for part in usable(exp).values() for u in part}
+    found = [replace(record, sentence=sentences.get(record.utterance)) for record in found]
     order = {name: n for n, name in enumerate(exp.sets)}
     return sorted(
-        merge_records(found), key=lambda r: (r.system != tag, order.get(r.set.removesuffix(GUIDED), 0), r.set)
+        merge_records(found), key=lambda r: (r.system != tag, order.get(r.set.removesuffix(GUIDED), len(order)))
     )
+
+
+def references(exp: Experiment, name: str) -> list[Utterance]:
+    """The tested utterances, with the text that they are scored against."""
+    if exp.sets[name].score.reference == "spoken":
+        return tested(exp, name)
+    written = dict(read_rows(exp.data_dir / WRITTEN_TEXT)) if (exp.data_dir / WRITTEN_TEXT).exists() else {}
+    return [replace(u, text=without_punctuation(written.get(u.id, u.text))) for u in tested(exp, name)]
 
 
 def _speech_task(exp: Experiment, own: Waveforms) -> Task:
@@ -49,8 +68,8 @@ def _speech_task(exp: Experiment, own: Waveforms) -> Task:
         "score": judge_inputs(exp, config.score),
         "data": exp.signature(v for u in output.utterances for v in (u, takes.get(u.id)) if v),
     }
-    references = feature_folders(exp, config, output.utterances).acoustic
-    work = partial(score_speech, output, takes, references, judge_of(exp, config.score))
+    acoustic = feature_folders(exp, config, output.utterances).acoustic
+    work = partial(score_speech, output, takes, acoustic, judge_of(exp, config.score))
     cost = audio.cost * (1 + (output.system == "copy_synthesis"))
     return Task(f"scores of {output.system} in {output.set}", audio.folder.with_name("scores"), inputs, work, cost)
 

@@ -25,7 +25,7 @@ from espemg.systems.base import (
     StreamingSystem,
     Training,
 )
-from espemg.systems.joint.profiles import Profile, choose, measure
+from espemg.systems.joint.profiles import Profile, choose, level_gap, measure
 from espemg.systems.joint.settings import JointSettings
 from espemg.systems.joint.shape import STEP
 from espemg.systems.joint.units import PhoneStates, Pieces, Units
@@ -129,6 +129,9 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             part.requires_grad_(False)
         fit(network, objective, self.settings.adaptation, seed=0)
         return type(self)(self.settings, system.header, arrays | nest("network", weights_of(network)))
+
+    def level_misfit(self, recording: Recording) -> float:
+        return level_gap(self.profiles, recording)
 
     def topology(self, mode: str | None) -> Units:
         return self.units

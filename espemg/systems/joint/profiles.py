@@ -42,6 +42,14 @@ def choose(profiles: Sequence[Profile], recording: Recording) -> Profile:
     return min(in_mode or in_session, key=lambda profile: _distance(levels - profile.levels))
 
 
+def level_gap(profiles: Sequence[Profile], recording: Recording) -> float:
+    """The log ratio of its level to that of the profile, of its session, which is most like it in all else."""
+    levels = _levels(recording.emg, len(profiles[0].levels[0]))
+    own = [profile for profile in profiles if profile.session == recording.session] or profiles
+    gaps = min((levels - profile.levels for profile in own), key=lambda gaps: _distance(gaps - gaps.mean()))
+    return abs(float(gaps.mean()))
+
+
 def _distance(gaps: np.ndarray) -> float:
     """Effort changes all levels together; the balance between channels and bands tells more."""
     return float(0.1 * gaps.mean() ** 2 + gaps.var() + 10 * np.mean((gaps[0] - gaps[1]) ** 2))

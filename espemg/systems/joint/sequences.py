@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
-from espemg.asr.language_model import Automaton, advance, compile_ngrams
-from espemg.asr.ngram_training import train_ngrams
 from espemg.asr.topology import STATES, subphone_class
 from espemg.formats.arrays import Arrays
+from espemg.language.automaton import Automaton, advance
+from espemg.language.estimation import train_ngrams
+from espemg.language.ngram_table import compile_ngrams
 from espemg.systems.base import Example
 from espemg.systems.joint.units import PhoneStates
 

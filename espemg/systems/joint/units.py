@@ -4,6 +4,7 @@ import io
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,7 +60,11 @@ class PhoneStates(Units):
     def hmm(self, left: int, phone: int, right: int) -> Hmm:
         classes = class_count(self.phones)
         sides = (classes + left * bool(phone), classes + len(self.phones) + right * bool(phone))
-        return tuple((int(subphone_class(phone, state)), *sides) for state in range(STATES))
+        return tuple([(own, *sides) for own in self._classes[phone]])
+
+    @cached_property
+    def _classes(self) -> list[list[int]]:
+        return subphone_class(np.arange(len(self.phones))[:, None], np.arange(STATES)).tolist()
 
     def scores(self, outputs: np.ndarray) -> np.ndarray:
         scores = (outputs - self.log_priors).astype(np.float32)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from espemg.core.errors import EspemgError, list_briefly
-from espemg.formats.arpa import END, START, UNKNOWN, Ngrams
+from espemg.formats.arpa import END
 from espemg.formats.arrays import Arrays
 
 
@@ -33,44 +32,6 @@ class Automaton(NamedTuple):
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Automaton":
         return cls._make(arrays[name] if arrays[name].ndim else int(arrays[name]) for name in cls._fields)
-
-
-def compile_ngrams(ngrams: Ngrams, words: Sequence[str], source: object = "the language model") -> Automaton:
-    """Words that the model lacks get the unigram probability of <unk>."""
-    index = {word: number for number, word in enumerate([*words, END])}
-    missing = [word for word in index if (word,) not in ngrams]
-    if missing and (UNKNOWN,) not in ngrams:
-        raise EspemgError(
-            f"{source}: lacks {list_briefly(missing, 50)}, and has no {UNKNOWN}. Add them to it, or remove them from "
-            "the test lexicon."
-        )
-    ngrams = ngrams | {(word,): (ngrams[UNKNOWN,][0], 0.0) for word in missing}
-    usable = [gram for gram in ngrams if all(word in index or word == START for word in gram)]
-    histories = {gram[:n] for gram in usable for n in range(len(gram))}
-    histories |= {gram for gram in usable if ngrams[gram][1]}
-    states = {history: n for n, history in enumerate(sorted(histories, key=lambda h: (len(h), h)))}
-
-    def state_after(history: tuple[str, ...]) -> int:
-        while history not in states:
-            history = history[1:]
-        return states[history]
-
-    arcs = sorted(
-        (states[gram[:-1]], index[gram[-1]], ngrams[gram][0] * math.log(10), state_after(gram))
-        for gram in usable
-        if gram[-1] != START
-    )
-    sources, labels, scores, targets = zip(*arcs, strict=True)
-    return Automaton(
-        np.searchsorted(sources, np.arange(len(states) + 1)).astype(np.int32),
-        np.array(labels, np.int32),
-        np.array(scores, np.float32),
-        np.array(targets, np.int32),
-        np.array([ngrams.get(history, (0, 0))[1] * math.log(10) for history in states], np.float32),
-        np.array([state_after(history[1:]) for history in states], np.int32),
-        state_after((START,)),
-        len(words),
-    )
 
 
 @numba.njit(cache=True, inline="always")

@@ -1,0 +1,53 @@
+"""Signs that a recording is not what a model can work on."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from espemg.formats.signals import Signal
+from espemg.inference.recognition import Recognition
+from espemg.systems.base import Recording, System
+
+_NO_ACTIVITY = (
+    "shows no muscle activity: its power is as steady as noise. Check the electrodes, and that it holds speech."
+)
+
+_FAR = 3.0  # times the model's level, or a third of it; takes of the training sessions lie within 0.7 and 1.5
+_WINDOW_SECONDS, _MAX_FREEDOM = 0.1, 60
+
+
+def doubts(system: System, emg: Signal, amplified: Callable[[float], Recording]) -> list[str]:
+    """Each continues a sentence about the recording. `amplified` gives its features at any gain."""
+    return [doubt for doubt in (_is_steady(emg) and _NO_ACTIVITY, _level_doubt(system, amplified)) if doubt]
+
+
+def with_doubts(found: Recognition, doubts: Sequence[str], source: str, has_phrases: bool) -> Recognition:
+    """No phrase is taken from noise."""
+    declined = found.declined or (has_phrases and _NO_ACTIVITY in doubts)
+    return replace(found, declined=declined, warnings=tuple(f"{source}: {doubt}" for doubt in doubts))
+
+
+def _level_doubt(system: System, amplified: Callable[[float], Recording]) -> str | None:
+    def best_gain(gains: np.ndarray) -> float:
+        return float(min(gains, key=lambda gain: system.level_misfit(amplified(gain))))
+
+    if (rough := best_gain(np.array([1, _FAR**-2, _FAR**2]))) == 1:
+        return None
+    exponent = math.copysign(1, math.log(rough))
+    rough = best_gain(10 ** (exponent * np.arange(1.0, 10)))
+    gain = best_gain(rough * 10 ** np.linspace(-0.5, 0.5, 11))
+    size = f"{float(f'{gain**exponent:.1g}'):,.0f} times {'weaker' if gain > 1 else 'stronger'}"
+    return f"is about {size} than the model's training data. Check its units and gain, or adapt the model."
+
+
+def _is_steady(emg: Signal) -> bool:
+    """Whether its power varies from one tenth of a second to the next no more than that of white noise does."""
+    size, changes = round(_WINDOW_SECONDS * emg.rate), np.diff(emg.samples.astype(np.float64), axis=0)
+    count, channels = len(changes) // size, changes.shape[1]
+    if count < 4:
+        return False
+    powers = np.log(np.square(changes[: count * size]).reshape(count, size, channels).mean(axis=1) + 1e-300)
+    of_noise = 3 / min(size, _MAX_FREEDOM)
+    return bool(powers.var(axis=0, ddof=1).mean() < of_noise * (1.3 + 4 * math.sqrt(2 / ((count - 1) * channels))))

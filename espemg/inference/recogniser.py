@@ -1,0 +1,177 @@
+"""A system's frame scores and a language, to ranked text with word times and confidences."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from espemg.asr import lattice as lattices
+from espemg.asr.decoder import Decoder
+from espemg.asr.graph import sentence
+from espemg.asr.settings import SearchSettings
+from espemg.asr.topology import STATES, Topology
+from espemg.asr.viterbi import best_path, path_alignment
+from espemg.core.frames import FRAME_RATE
+from espemg.formats.lexicon import Lexicon
+from espemg.inference import confidence
+from espemg.inference.confidence import PhraseFit
+from espemg.inference.recognition import Hypothesis, Recognition, Word
+from espemg.language.choice import Language
+from espemg.language.estimation import train_ngrams
+from espemg.language.ngram_table import compile_ngrams
+from espemg.systems.base import TextSystem
+
+if TYPE_CHECKING:
+    from espemg.language.rescoring import Rescorer
+
+_RIVAL_PHRASES, _RESCORED = 8, 100
+_RESCORER_SHARE = 0.5  # of the language score; the n-grams keep the rest
+_PHONE_WEIGHT = 0.5  # of the phone bigram, beside the model's language-model weight
+_PHONE_TEXT = (600, 8)  # sentences of random words
+
+
+def search_settings(own: SearchSettings, language: Language) -> SearchSettings:
+    """For a language that is chosen after training. The model's weights tell the scale of its scores."""
+    weight, own = own.lm_weight, replace(own, right_context=False)
+    if language.phrases:  # a phrase's words are paid for by their share of the list
+        beams: dict[str, Any] = dict.fromkeys(("beam", "word_beam", "lattice_beam"), 12 * weight)
+        return replace(own, **beams | {"word_beam": 40 * weight}, word_penalty=0.0, min_active=1000, max_active=20_000)
+    beams = {"beam": 11 * weight, "word_beam": 3.5 * weight, "lattice_beam": 6 * weight}
+    return replace(own, **beams, min_active=0, max_active=2000)
+
+
+class FreePhones(NamedTuple):
+    phones: tuple[str, ...]
+    score: float
+
+
+class RankedPhrases(NamedTuple):
+    """The likeliest first."""
+
+    hypotheses: list[lattices.Hypothesis]
+    fits: list[PhraseFit]
+    chances: list[float]
+    listed: float  # the chance that what was said is on the list at all
+
+
+class PhoneLoop:
+    """Finds the best sequence of phones, or of a spelling model's pieces, without any words.
+
+    A bigram of the phones in `known`, the model's lexicon, says how they follow each other.
+    """
+
+    def __init__(self, system: TextSystem, known: Lexicon, lm_weight: float) -> None:
+        self._system, self._known, self._weight = system, known, lm_weight
+        self._decoders = _ByTopology(system, self._new_decoder)
+
+    def __call__(self, scores: np.ndarray, mode: str | None) -> FreePhones:
+        decoder = self._decoders(mode)
+        best = decoder.decode(scores).best(decoder.settings.lm_weight, 0.0)
+        return FreePhones(decoder.spell(best.words), best.score)
+
+    def _new_decoder(self, topology: Topology) -> Decoder:
+        words, phones, weight = sorted(self._known), sorted(topology.phones[1:]), self._weight
+        drawn = np.random.default_rng(0).choice(len(words), _PHONE_TEXT)
+        spelled = self._system.spell({words[n]: self._known[words[n]] for n in drawn.flat})
+        text = [[phone for n in sentence for phone in spelled[words[n]][0]] for sentence in drawn]
+        bigram = compile_ngrams(train_ngrams(text, phones, 2), phones)
+        settings = SearchSettings(_PHONE_WEIGHT * weight, 0.0, 8 * weight, 3 * weight, 0.0, 500, right_context=False)
+        return Decoder(topology, {phone: [(phone,)] for phone in phones}, bigram, settings)
+
+
+@dataclass(frozen=True)
+class Recogniser:
+    system: TextSystem
+    language: Language
+    settings: SearchSettings
+    loop: PhoneLoop  # the rival of every phrase
+    rescorer: "Rescorer | None" = None
+    threshold: float | None = None  # the least chance of being on the list at which a phrase is accepted
+
+    def recognise(self, scores: np.ndarray, mode: str | None, count: int = 1) -> Recognition:
+        return self.read(self.decoder(mode).decode(scores), scores, mode, count)
+
+    def read(
+        self, lattice: lattices.Lattice, scores: np.ndarray, mode: str | None, count: int, start: int = 0
+    ) -> Recognition:
+        """The `count` best of the lattice that `scores` gave. They began at the frame `start`."""
+        decoder, weights = self.decoder(mode), (self.settings.lm_weight, self.settings.word_penalty)
+
+        def timed(found: lattices.Hypothesis, chances: Sequence[float]) -> tuple[Word, ...]:
+            spans = zip(decoder.spell(found.words), found.frames, chances, strict=True)
+            return tuple(
+                Word(w, (start + a) / FRAME_RATE, (start + b) / FRAME_RATE, round(p, 4)) for w, (a, b), p in spans
+            )
+
+        n_best = []
+        if self.language.phrases:
+            ranked = self.rank_phrases(lattice, scores, decoder, self.loop(scores, mode), count)
+            for found, chance in zip(ranked.hypotheses[:count], ranked.chances, strict=False):
+                text = str(self.language.phrases.as_typed(decoder.spell(found.words)))
+                n_best.append(Hypothesis(text, round(chance, 4), timed(found, [chance] * len(found.words))))
+            least = confidence.THRESHOLD if self.threshold is None else self.threshold
+            return Recognition(tuple(n_best), declined=not n_best or ranked.listed < least)
+        for found in self.ranked(lattice, decoder, count):
+            chances = confidence.of_words(lattice.word_posteriors(found, *weights), len(decoder.words)).tolist()
+            mean = round(sum(chances) / max(1, len(chances)), 4)
+            n_best.append(Hypothesis(" ".join(decoder.spell(found.words)), mean, timed(found, chances)))
+        return Recognition(tuple(n_best))
+
+    def ranked(self, lattice: lattices.Lattice, decoder: Decoder, count: int) -> list[lattices.Hypothesis]:
+        weight = self.settings.lm_weight
+        found = lattice.n_best(max(count, _RESCORED) if self.rescorer else count, weight, self.settings.word_penalty)
+        if self.rescorer and len(found) > 1:
+            gains = self.rescorer([decoder.spell(own.words) for own in found]) - [own.language_score for own in found]
+            totals = np.array([own.score for own in found]) + _RESCORER_SHARE * weight * gains
+            found = [found[n] for n in np.argsort(-totals, kind="stable")]
+        return found[:count]
+
+    def rank_phrases(
+        self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, free: FreePhones, count: int = 1
+    ) -> RankedPhrases:
+        """The best whole phrases of the search are aligned once more, with all contexts, and their durations weighed."""
+        phrases, weight, whole, fits = self.language.phrases, self.settings.lm_weight, [], []
+        for found in lattice.n_best(max(count, _RIVAL_PHRASES), weight, self.settings.word_penalty):
+            words = decoder.spell(found.words)
+            if not (phrases and phrases.as_typed(words)):
+                continue
+            graph = sentence(words, self.lexicon, decoder.topology)
+            if (path := best_path(graph, scores)) is not None:
+                aligned = scores[np.arange(len(path))[:, None], graph.columns[graph.emission[path]]].sum(dtype=float)
+                spans = path_alignment(graph, path, words, decoder.topology.phones).phones
+                # The pieces of a model that spells are brief by nature.
+                unhurried = (
+                    sum(end - start > STATES for start, end, _ in spans) if self.language.lexicon[words[0]] else None
+                )
+                whole.append(found)
+                fits.append(PhraseFit((found.score - free.score) / weight, aligned / weight, len(spans), unhurried))
+        listed, shares = confidence.of_phrases(fits)
+        order = np.argsort(-shares, kind="stable")
+        return RankedPhrases(
+            [whole[n] for n in order], [fits[n] for n in order], (listed * shares[order]).tolist(), listed
+        )
+
+    @cached_property
+    def decoder(self) -> Callable[[str | None], Decoder]:
+        """For a speaking mode."""
+        return _ByTopology(self.system, lambda own: Decoder(own, self.lexicon, self.language.automaton, self.settings))
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        """In the model's units."""
+        return self.system.spell(self.language.lexicon)
+
+
+class _ByTopology:
+    """Gives the decoder for a speaking mode. Modes with one topology share theirs."""
+
+    def __init__(self, system: TextSystem, make: Callable[[Topology], Decoder]) -> None:
+        self._system, self._make, self._made = system, make, dict[int, Decoder]()
+
+    def __call__(self, mode: str | None) -> Decoder:
+        topology = self._system.topology(mode)
+        if id(topology) not in self._made:
+            self._made[id(topology)] = self._make(topology)
+        return self._made[id(topology)]

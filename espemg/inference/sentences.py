@@ -1,0 +1,82 @@
+"""Cuts a stream of frame scores into sentences, and recognises each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from espemg.asr.decoder import Search
+from espemg.core.frames import FRAME_RATE
+from espemg.formats.signals import Signal
+from espemg.inference import input_checks
+from espemg.inference.recogniser import Recogniser
+from espemg.inference.recognition import Recognition
+from espemg.systems.base import Recording
+
+# A sentence ends after a pause, or at a length that bounds the decoder's memory.
+_PAUSE_FRAMES, _LONGEST_FRAMES = 80, 3000
+# The next word may be starting unnoticed, so the last frames of a pause go to the next sentence too.
+_OVERLAP_FRAMES = 30
+_NAME = "The stream"
+
+
+class Block(NamedTuple):
+    """A few frames."""
+
+    samples: np.ndarray
+    features: np.ndarray
+    scores: np.ndarray
+
+
+class Sentences:
+    def __init__(
+        self, recogniser: Recogniser, session: str | None, mode: str | None, block_frames: int, n_best: int
+    ) -> None:
+        self._recogniser, self._session, self._mode, self._n_best = recogniser, session, mode, n_best
+        self._overlap_blocks = _OVERLAP_FRAMES // block_frames
+        self._search, self._blocks = Search(recogniser.decoder(mode)), list[Block]()
+        self._frame = self._length = self._pause = 0
+        # The loudest stretch, until any is taken for speech: too weak a signal gives nothing but pauses.
+        self._loudest: tuple[float, list[Block]] | None = (-1.0, [])
+
+    def feed(self, block: Block) -> list[Recognition]:
+        self._search.feed(block.scores)
+        self._blocks.append(block)
+        self._frame, self._length = self._frame + len(block.scores), self._length + len(block.scores)
+        self._pause = self._pause + len(block.scores) if self._search.in_pause() else 0
+        return self.finish() if self._pause >= _PAUSE_FRAMES or self._length >= _LONGEST_FRAMES else []
+
+    def partial(self) -> str:
+        return " ".join(self._search.partial())
+
+    def finish(self, closing: bool = False) -> list[Recognition]:
+        blocks, finished = self._blocks, []
+        if self._pause < self._length:
+            scores = np.concatenate([block.scores for block in blocks])
+            found = self._recogniser.read(
+                self._search.lattice(), scores, self._mode, self._n_best, self._frame - len(scores)
+            )
+            finished = [self._with_doubts(found, blocks)] if found.text or found.declined else []
+        if finished:
+            self._loudest = None
+        elif self._loudest and blocks:
+            power = float(np.mean([np.square(block.samples).mean() for block in blocks]))
+            self._loudest = max(self._loudest, (power, blocks), key=lambda pair: pair[0])
+        if closing and self._loudest and self._loudest[1]:
+            finished = [
+                nothing for nothing in [self._with_doubts(Recognition(()), self._loudest[1])] if nothing.warnings
+            ]
+        self._search = Search(self._recogniser.decoder(self._mode))
+        self._blocks = blocks[-self._overlap_blocks :] if self._pause >= _PAUSE_FRAMES else []
+        for block in self._blocks:
+            self._search.feed(block.scores)
+        self._length = self._pause = 0
+        return finished
+
+    def _with_doubts(self, found: Recognition, blocks: list[Block]) -> Recognition:
+        samples, features, _ = map(np.concatenate, zip(*blocks, strict=True))
+        doubts = input_checks.doubts(
+            self._recogniser.system,
+            Signal(samples, FRAME_RATE * len(samples) / len(features)),
+            lambda gain: Recording(gain * features, self._session, self._mode),
+        )
+        return input_checks.with_doubts(found, doubts, _NAME, bool(self._recogniser.language.phrases))

@@ -1,0 +1,180 @@
+"""Tests of a recogniser on sentences that it was not trained on: picking each from a list, and its phones alone."""
+
+import logging
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from espemg.asr.settings import SearchSettings
+from espemg.core import progress
+from espemg.core.frames import FRAME_RATE
+from espemg.data.datadir import Utterance, group_by
+from espemg.formats.lexicon import Lexicon
+from espemg.formats.text import read_lines
+from espemg.inference.batch_text import read_choice
+from espemg.language.pronunciation import Pronouncer
+from espemg.scoring.phrase_scores import Trial, phrase_records
+from espemg.scoring.results import MAIN_SET, Record, write_records
+from espemg.systems.base import TextSystem
+from espemg.systems.examples import FeatureFolders
+from espemg.systems.store import StoredModel
+
+if TYPE_CHECKING:
+    from espemg.inference.recogniser import RankedPhrases
+
+log = logging.getLogger(__name__)
+
+Words = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class TrialData:
+    system_name: str
+    model: StoredModel
+    features: FeatureFolders
+    known: Lexicon
+    settings: SearchSettings
+    choice: Path  # the folder with the weights that were chosen on development data
+    utterances: Sequence[Utterance]
+
+    def load(self) -> tuple[TextSystem, SearchSettings]:
+        system, chosen = self.model.load(), read_choice(self.choice)
+        assert isinstance(system, TextSystem)
+        return system, replace(self.settings, lm_weight=chosen["lm_weight"], word_penalty=chosen["word_penalty"])
+
+
+class Take(NamedTuple):
+    utterance: Utterance
+    words: Words
+    scores: np.ndarray
+
+
+class Attempt(NamedTuple):
+    """One take against one list."""
+
+    take: Take
+    phrases: Sequence[Words]
+    is_listed: bool
+    n_best: list[Words]
+    ranked: "RankedPhrases"
+
+
+def score_phones(data: TrialData, folder: Path) -> None:
+    """Against the first pronunciation of each word."""
+    from espemg.inference.recogniser import PhoneLoop
+
+    (system, settings), recording = data.load(), data.features.recordings()
+    words = (word for u in data.utterances for word in u.words)
+    lexicon = system.spell(Pronouncer(data.known).pronounce(words, "The test transcripts").lexicon)
+    loop, records = PhoneLoop(system, data.known, settings.lm_weight), []
+    for u in progress.tracked(data.utterances):
+        true = tuple(phone for word in u.words for phone in lexicon[word][0])
+        errors = Levenshtein.distance(true, loop(system.scores(recording(u)), u.mode).phones)
+        records.append(Record(data.system_name, MAIN_SET, u.id, u.session, u.mode, {"per": (100 * errors, len(true))}))
+    write_records(folder, records)
+
+
+def score_phrase_lists(
+    data: TrialData,
+    others: Path | Sequence[Words],
+    size: int,
+    first_words: int | None,
+    train: Sequence[Utterance],
+    seconds: Mapping[str, float],
+    folder: Path,
+) -> None:
+    """Lists of `size` sentences, or of their `first_words`, filled up from `others`. `train` tells the pace."""
+    from espemg.inference import confidence
+
+    pronouncer = Pronouncer(data.known)
+    trials: dict[str, Trial] = {}
+    lengths = _LengthGuesser(pronouncer, train, seconds, has_margins=first_words is None)
+    for take, phrases, is_listed, n_best, ranked in attempts(data, others, size, first_words):
+        trial = trials.setdefault(take.utterance.id, Trial(take.utterance))
+        if is_listed:
+            trial.is_right, trial.listed = n_best[:1] == [take.words], ranked.listed
+            trial.by_length = lengths.credit(take, phrases)
+        else:
+            trial.unlisted = ranked.listed
+    name = f"{MAIN_SET}_{f'first_{first_words}_' * bool(first_words)}among_{size}"
+    write_records(folder, phrase_records(data.system_name, name, list(trials.values()), size, confidence.THRESHOLD))
+
+
+def attempts(data: TrialData, others: Path | Sequence[Words], size: int, first_words: int | None) -> Iterator[Attempt]:
+    """Each take against a list with its words and one without. Nothing, if there are too few sentences for the size."""
+    from espemg.inference.recogniser import PhoneLoop, Recogniser, search_settings
+    from espemg.language.choice import language_of_phrases
+    from espemg.language.phrases import PhraseList
+
+    (system, settings), pronouncer = data.load(), Pronouncer(data.known)
+    if isinstance(others, Path):
+        others = [pronouncer.words_in(line) for _, line in read_lines(others)]
+    tested = sorted({u.words[:first_words] for u in data.utterances})
+    fillers = sorted({words[:first_words] for words in others if len(words) >= (first_words or 1)} - set(tested))
+    count = max(2, -(-2 * len(tested) // size))  # at most half of a list is tested
+    groups = [tested[n::count] for n in range(count)]
+    if len(fillers) + len(groups[-1]) < size:
+        log.info("no lists of %d: there are only %d other sentences", size, len(fillers))
+        return
+    takes = group_by(_takes(data, system, pronouncer, first_words), lambda take: take.words)
+    loop = PhoneLoop(system, data.known, settings.lm_weight)
+    free = {take.utterance.id: loop(take.scores, take.utterance.mode) for own in takes.values() for take in own}
+    for number in progress.tracked(range(count)):
+        phrases = sorted([*groups[number], *random.Random(number).sample(fillers, size - len(groups[number]))])
+        language = language_of_phrases(PhraseList.of_sentences(phrases), pronouncer, "The phrase list")
+        recogniser = Recogniser(system, language, search_settings(settings, language), loop)
+        for is_listed, group in ((True, groups[number]), (False, groups[number - 1])):
+            for take in (take for words in group for take in takes[words]):
+                decoder = recogniser.decoder(take.utterance.mode)
+                ranked = recogniser.rank_phrases(
+                    decoder.decode(take.scores), take.scores, decoder, free[take.utterance.id]
+                )
+                yield Attempt(take, phrases, is_listed, [decoder.spell(own.words) for own in ranked.hypotheses], ranked)
+
+
+def _takes(data: TrialData, system: TextSystem, pronouncer: Pronouncer, first_words: int | None) -> Iterator[Take]:
+    """The EMG of the first words is cut out where the model aligns the whole transcript, and then scored by itself."""
+    from espemg.asr.graph import sentence
+    from espemg.asr.viterbi import best_path, path_alignment
+
+    recordings, words = data.features.recordings(), (word for u in data.utterances for word in u.words)
+    lexicon = system.spell(pronouncer.pronounce(words, "The test transcripts").lexicon)
+    for u in data.utterances:
+        recording, topology = recordings(u), system.topology(u.mode)
+        scores = system.scores(recording)
+        if first_words and (path := best_path(graph := sentence(u.words, lexicon, topology), scores)) is not None:
+            spans = path_alignment(graph, path, u.words, topology.phones).words[:first_words]
+            scores = system.scores(replace(recording, emg=recording.emg[spans[0].start : spans[-1].end]))
+        yield Take(u, u.words[:first_words], scores)
+
+
+class _LengthGuesser:
+    """Chooses the phrase whose number of phones, or letters, suits a take's length best."""
+
+    def __init__(
+        self, pronouncer: Pronouncer, train: Sequence[Utterance], seconds: Mapping[str, float], has_margins: bool
+    ) -> None:
+        self._pronouncer, self._sizes, self._lines = pronouncer, dict[str, int](), {}
+        for mode, own in [(None, list(train)), *group_by(train, lambda u: u.mode).items()]:
+            phones = np.column_stack([self._count([u.words for u in own]), np.ones(len(own))])
+            pace, margin = np.linalg.lstsq(phones, np.array([seconds[u.id] for u in own]))[0]
+            self._lines[mode] = pace, margin * has_margins
+        self._counted: tuple[Sequence[Words], np.ndarray] = ((), np.zeros(0))
+
+    def credit(self, take: Take, phrases: Sequence[Words]) -> float:
+        """The chance of being right, as ties are drawn at random."""
+        if self._counted[0] is not phrases:
+            self._counted = phrases, self._count(phrases)
+        pace, margin = self._lines.get(take.utterance.mode, self._lines[None])
+        gaps = np.abs(self._counted[1] * pace + margin - len(take.scores) / FRAME_RATE)
+        return float(gaps[phrases.index(take.words)] == gaps.min()) / int((gaps == gaps.min()).sum())
+
+    def _count(self, phrases: Sequence[Words]) -> np.ndarray:
+        new = self._pronouncer.pronounce({word for words in phrases for word in words} - self._sizes.keys(), "A list")
+        self._sizes |= {word: len(entries[0] if entries else word) for word, entries in new.lexicon.items()}
+        return np.array([sum(map(self._sizes.__getitem__, words)) for words in phrases])

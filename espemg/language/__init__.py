@@ -1,0 +1,1 @@
+"""What can be said, and how it sounds: pronunciations, n-grams, phrase lists and rescoring."""

@@ -1,0 +1,114 @@
+"""Fills the folders of a recipe's pronunciations and languages, and reads them again."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from espemg.core.files import write_file
+from espemg.formats.arpa import read_arpa, write_arpa
+from espemg.formats.arrays import read_arrays, write_arrays
+from espemg.formats.lexicon import Lexicon, write_lexicon
+from espemg.formats.text import read_lines, split_words
+from espemg.language.pronunciation import Pronouncer
+from espemg.language.settings import LanguageSettings
+
+if TYPE_CHECKING:
+    from espemg.language.choice import Language
+
+log = logging.getLogger(__name__)
+
+Sentences = Sequence[tuple[str, ...]]
+
+ADDED_LEXICON = "lexicon.txt"
+
+_AUTOMATON, _CHOSEN, _NOTES = "automaton.safetensors", "language.safetensors", "notes"
+_MAX_WRITTEN_NGRAMS = 1_000_000
+
+
+@dataclass(frozen=True)
+class StoredLanguage:
+    folder: Path
+    lexicon: Lexicon | None  # of a corpus's own language; a chosen one holds its lexicon
+
+    def load(self) -> "Language":
+        from espemg.language.automaton import Automaton
+        from espemg.language.choice import Language
+
+        if self.lexicon is None:
+            return Language.load(self.folder / _CHOSEN)
+        return Language("own", self.lexicon, Automaton.from_arrays(read_arrays(self.folder / _AUTOMATON)[1]))
+
+
+def read_notes(folder: Path) -> list[str]:
+    """On the pronunciations that were guessed for it."""
+    return [line for _, line in read_lines(folder / _NOTES)] if (folder / _NOTES).exists() else []
+
+
+def add_pronunciations(known: Lexicon, words: Sequence[str], source: object, folder: Path) -> None:
+    found = Pronouncer(known).pronounce(words, source)
+    write_lexicon(folder / ADDED_LEXICON, found.lexicon)
+    write_file(folder / _NOTES, "\n".join(found.notes()))
+
+
+def build_own_language(
+    settings: LanguageSettings,
+    commands: bool,
+    words: Sequence[str],
+    transcripts: Sentences,
+    held_out: Sentences,
+    folder: Path,
+) -> None:
+    """Over the words of a lexicon. It is stored as the decoder's automaton and, unless it is large, as an ARPA file."""
+    from espemg.language.estimation import command_ngrams, train_ngrams
+    from espemg.language.general import general_table
+    from espemg.language.ngram_table import NgramTable
+
+    if commands:
+        table = NgramTable.build(command_ngrams(words), words)
+    elif settings.model == "general":
+        table = general_table(words, settings.unigram_power)
+    elif settings.arpa:
+        table = NgramTable.build(read_arpa(Path(settings.arpa)), words, settings.arpa)
+    else:
+        text = [split_words(line) for _, line in read_lines(Path(settings.text))] if settings.text else transcripts
+        table = NgramTable.build(train_ngrams(_without(held_out, text), words), words)
+    if len(table.labels) <= _MAX_WRITTEN_NGRAMS:
+        write_arpa(folder / "lm.arpa", table.ngrams())
+    write_arrays(folder / _AUTOMATON, {}, table.automaton().arrays())
+
+
+def build_chosen_language(
+    settings: LanguageSettings,
+    known: Lexicon,
+    extra_words: Sequence[str],
+    transcripts: Sentences,
+    held_out: Sentences,
+    folder: Path,
+) -> None:
+    """Phrases, words or open vocabulary, in the phones of `known`. A word list is joined by `extra_words`."""
+    from espemg.language import choice
+
+    pronouncer, lm = Pronouncer(known), None
+    if settings.arpa:
+        lm = choice.UsersModel(settings.arpa, ngrams=read_arpa(Path(settings.arpa)))
+    elif settings.model == "text" and not settings.phrases:
+        text = choice.read_sentences(Path(settings.text), pronouncer) if settings.text else transcripts
+        lm = choice.UsersModel(settings.text or "The transcripts", sentences=_without(held_out, text))
+    if settings.phrases:
+        language = choice.phrase_language(settings.phrases, pronouncer)
+    elif settings.words:
+        language = choice.word_language(settings.words, pronouncer, lm, extra_words)
+    else:
+        language = choice.open_language(settings.open_words, pronouncer, lm)
+    language.save(folder / _CHOSEN)
+    write_file(folder / _NOTES, "\n".join(language.notes))
+
+
+def _without(held_out: Sentences, text: Sentences) -> list[Sequence[str]]:
+    from espemg.language.estimation import without_sentences
+
+    kept = without_sentences(text, held_out)
+    log.info("left out %d of %d sentences, which are test or development sentences", len(text) - len(kept), len(text))
+    return kept

@@ -1,0 +1,55 @@
+import importlib.util
+import sys
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+from espemg.formats.signals import Signal
+from espemg.recipe.config import load_config, without_missing_judge
+from espemg.scoring import moonshine
+from espemg.scoring.judge import Judge, ScoreSettings, moonshine_folder, moonshine_missing
+
+needs_moonshine = pytest.mark.skipif(bool(moonshine_missing()), reason=str(moonshine_missing()))
+
+
+def shipped_decoder(model, samples):
+    """Greedy search with the package's own network, one token at a time."""
+    import onnxruntime
+
+    session = onnxruntime.InferenceSession(moonshine_folder() / "decoder_model_merged.ort")
+    empty = {own.name: np.zeros((1, 8, 1, 52), np.float32) for own in session.get_inputs() if "past" in own.name}
+    fixed = empty | {"encoder_hidden_states": model.encode(samples)[None], "use_cache_branch": np.array([False])}
+    tokens = [1]
+    while tokens[-1] != 2 and len(tokens) <= moonshine.token_limit(len(samples)):
+        tokens.append(int(session.run(["logits"], fixed | {"input_ids": np.array([tokens])})[0][0, -1].argmax()))
+    return model.spell(tokens)
+
+
+@needs_moonshine
+def test_a_verdict_is_that_of_the_shipped_decoder_in_any_batch(speech):
+    model, samples = moonshine.load(moonshine_folder()), speech.samples
+    sounds = [samples, samples[::-1].copy(), *(samples[: 1500 * n] for n in range(1, 19))]
+    together = model.transcribe(sounds)
+    assert "windows" in together[0].lower()
+    assert together[:2] == [shipped_decoder(model, sound) for sound in sounds[:2]]
+    assert together[-4:] == [model.transcribe([sound])[0] for sound in sounds[-4:]]
+
+
+def test_verdicts_are_remembered_by_content_until_the_judge_changes(tmp_path):
+    script, calls = tmp_path / "judge.py", tmp_path / "calls"
+    script.write_text(f"open({str(calls)!r}, 'a').write('x'); print('first')")
+    judge = Judge(ScoreSettings("command", (sys.executable, str(script), "{wav}")), memory=tmp_path / "memory")
+    sounds = [Signal(np.full(800, level, np.float32), 16000) for level in (0.1, 0.2, 0.1)]
+    assert judge.hear(sounds) == judge.hear(sounds[::-1]) == ["first"] * 3
+    assert calls.read_text() == "xx"
+    script.write_text("print('second')")
+    assert judge.hear(sounds[:1]) == ["second"]
+
+
+def test_without_the_package_all_else_is_measured(monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "moonshine_cpp" else find(name))
+    config, notes = without_missing_judge(load_config(ROOT / "egs/emg_uka/conf/joint.yaml"))
+    assert "The judge is missing" in notes[0]
+    assert {own.score.judge_name for own in config.sets().values()} == {None}

@@ -1,0 +1,107 @@
+"""Usage: python tools/fit_confidence.py EXP SENTENCES [--check]
+
+Fits the constants of espemg/inference/confidence.py on the development data of an experiment that is finished through
+stage 4. SENTENCES is a file of at least 1,000 others, to fill phrase lists. With --check it fits nothing, and shows how
+well the present constants hold on the test data.
+"""
+
+import random
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp
+
+from espemg.inference import confidence
+from espemg.inference.recogniser import PhoneLoop, Recogniser, search_settings
+from espemg.inference.trials import Attempt, TrialData, attempts
+from espemg.language.choice import open_language, word_language
+from espemg.language.pronunciation import Pronouncer
+from espemg.language.settings import OPEN_WORDS
+from espemg.recipe.experiment import Experiment
+from espemg.recipe.steps.stage1_features import feature_folders
+from espemg.recipe.steps.stage3_models import models, stored_model
+from espemg.recipe.steps.stage4_language_models import known_words
+from espemg.recipe.steps.stage4_text import text_task
+from espemg.scoring.metrics import aligned_words
+
+LISTS = ((20, None), (1000, None), (20, 3), (1000, 3))  # the size, and the first words that a phrase has
+
+
+def word_outcomes(data: TrialData) -> Iterator[tuple[np.ndarray, bool]]:
+    """The features of each recognised word, and whether it is right: with open vocabulary, and with small ones."""
+    (system, settings), pronouncer, recording = data.load(), Pronouncer(data.known), data.features.recordings()
+    sentences = sorted({u.words for u in data.utterances})
+    random.Random(0).shuffle(sentences)
+    groups = [sentences[start : start + 10] for start in range(0, len(sentences), 10)]
+    languages = [(word_language(map(" ".join, group), pronouncer), group) for group in groups]
+    for language, group in [*languages, (open_language(OPEN_WORDS, pronouncer), sentences)]:
+        loop = PhoneLoop(system, data.known, settings.lm_weight)
+        recogniser = Recogniser(system, language, search_settings(settings, language), loop)
+        weights = recogniser.settings.lm_weight, recogniser.settings.word_penalty
+        for u in (u for u in data.utterances if u.words in group):
+            decoder = recogniser.decoder(u.mode)
+            lattice = decoder.decode(system.scores(recording(u)))
+            best = lattice.best(*weights)
+            features = confidence.word_features(lattice.word_posteriors(best, *weights), len(decoder.words))
+            right = [said == heard for said, heard in aligned_words(u.words, decoder.spell(best.words)) if heard]
+            yield from zip(features, right, strict=True)
+
+
+def fit_choice(cases: Sequence[tuple[np.ndarray, int]]) -> tuple[float, ...]:
+    """Weights under which each case's row of that number is the likeliest."""
+
+    def loss(weights: np.ndarray) -> float:
+        return sum(logsumexp(rows @ weights) - rows[right] @ weights for rows, right in cases)
+
+    return tuple(minimize(loss, np.zeros(cases[0][0].shape[1])).x.round(3).tolist())
+
+
+def fit_logistic(cases: Sequence[tuple[np.ndarray, bool]]) -> tuple[float, ...]:
+    features, signs = np.array([row for row, _ in cases]), np.array([2 * outcome - 1 for _, outcome in cases])
+    fitted = minimize(lambda weights: np.logaddexp(0, -signs * (features @ weights)).sum(), np.zeros(features.shape[1]))
+    return tuple(fitted.x.round(3).tolist())
+
+
+def ranking_case(attempt: Attempt) -> tuple[np.ndarray, int] | None:
+    if attempt.take.words not in attempt.n_best:
+        return None
+    rows = confidence.ranking_features(attempt.ranked.fits)
+    return rows - rows[0], attempt.n_best.index(attempt.take.words)
+
+
+def show_reliability(name: str, chances: Sequence[float], outcomes: Sequence[bool]) -> None:
+    given, right = np.array(chances), np.array(outcomes)
+    bins = [own for n in range(5) if (own := np.minimum(given * 5, 4).astype(int) == n).any()]
+    cells = ", ".join(f"{given[own].mean():.0%}: {right[own].mean():.0%} of {own.sum()}" for own in bins)
+    error = sum(own.mean() * abs(given[own].mean() - right[own].mean()) for own in bins)
+    print(f"{name}, confidence and share right: {cells}; calibration error {error:.1%}")
+
+
+def main(exp: Experiment, others: Path, check: bool) -> None:
+    own = models(exp)["test"][0]
+    utterances = own.fold.test if check else own.fold.tune
+    model, features = stored_model(own.final, exp.config), feature_folders(exp, exp.config, utterances)
+    data = TrialData(
+        "", model, features, known_words(exp, "test"), exp.config.decoder, text_task(exp, "test").folder, utterances
+    )
+    tried = [attempt for size, words in LISTS for attempt in attempts(data, others, size, words) if attempt.n_best]
+    words = list(word_outcomes(data))
+    if check:
+        chances = [attempt.ranked.chances[0] for attempt in tried]
+        show_reliability("Phrases", chances, [attempt.n_best[0] == attempt.take.words for attempt in tried])
+        odds = np.array([row for row, _ in words]) @ confidence.WORDS
+        show_reliability("Words", (1 / (1 + np.exp(-odds))).tolist(), [right for _, right in words])
+        return
+    print("RANKING =", fit_choice(list(filter(None, map(ranking_case, tried)))))
+    found = [(confidence.listed_features(own.ranked.fits[0]), own.take.words in own.n_best) for own in tried]
+    print("LISTED =", fit_logistic(found))
+    print("WORDS =", fit_logistic(words))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--check"]):
+        sys.exit(__doc__)
+    main(Experiment.open(Path(sys.argv[1])), Path(sys.argv[2]), bool(sys.argv[3:]))
