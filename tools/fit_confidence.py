@@ -27,7 +27,7 @@ from espemg.recipe.steps.stage4_language_models import known_words
 from espemg.recipe.steps.stage4_text import text_task
 from espemg.scoring.metrics import aligned_words
 
-LISTS = ((20, None), (1000, None), (20, 3), (1000, 3))  # the size, and the first words that a phrase has
+LISTS = ((20, None), (1000, None), (20, 3), (1000, 3), (10, 2))  # the size, and the first words that a phrase has
 
 
 def word_outcomes(data: TrialData) -> Iterator[tuple[np.ndarray, bool]]:

@@ -20,7 +20,6 @@ JUNCTION, STATE, ORIGIN, SCORE, WORD, FRAME = range(6)
 END_COLUMNS = 6
 
 _BINS = 256
-_REACH = 4  # beams: the furthest that `min_active` keeps a token
 
 
 class Tokens(NamedTuple):
@@ -38,7 +37,6 @@ class Beams(NamedTuple):
     word_penalty: float
     beam: float
     word_beam: float
-    min_active: int
     max_active: int
 
 
@@ -235,18 +233,12 @@ def _emit(
 
 @numba.njit(cache=True)
 def _cutoff(ranks: np.ndarray, best: float, beams: Beams) -> float:
-    """The beam's edge, moved so that about `min_active` tokens are inside it, and at most about `max_active`."""
-    inside, widest = 0, 1e-9
-    for rank in ranks:
-        inside, widest = inside + (rank >= best - beams.beam), max(widest, best - rank)
-    if beams.min_active <= inside <= beams.max_active:
+    """The beam's edge or, if that is higher, about the rank of the last token that `max_active` allows."""
+    if len(ranks) <= beams.max_active:
         return best - beams.beam
-    room, reach = (
-        (beams.max_active, beams.beam) if inside > beams.max_active else (beams.min_active, _REACH * beams.beam)
-    )
-    if len(ranks) <= room:
-        return best - reach
-    width, histogram = min(reach, widest) / _BINS, np.zeros(_BINS + 1, np.int32)
+    width, histogram, room = 1e-9, np.zeros(_BINS + 1, np.int32), beams.max_active
+    for rank in ranks:
+        width = max(width, min(beams.beam, best - rank) / _BINS)
     for rank in ranks:
         histogram[int(min((best - rank) / width, _BINS))] += 1
     for n in range(_BINS):

@@ -30,9 +30,9 @@ class Decoder:
         self.tree = build_tree(self.words, self.lexicon, self.topology, self.settings.right_context)
         self.look_ahead = prepare_look_ahead(self.tree, self.model)
 
-    def decode(self, scores: np.ndarray) -> Lattice:
-        """Of a whole utterance's scores, [frames, columns]."""
-        search = Search(self)
+    def decode(self, scores: np.ndarray, settings: SearchSettings | None = None) -> Lattice:
+        """Of a whole utterance's scores, [frames, columns]; with `settings`, under other weights or beams."""
+        search = Search(self, settings)
         search.feed(scores)
         return search.lattice()
 
@@ -46,10 +46,11 @@ class Decoder:
 class Search:
     """One utterance. Frames may arrive in pieces of any size; the result is the same."""
 
-    def __init__(self, decoder: Decoder) -> None:
-        self.decoder, tree, settings = decoder, decoder.tree, decoder.settings
+    def __init__(self, decoder: Decoder, settings: SearchSettings | None = None) -> None:
+        self.decoder, tree, settings = decoder, decoder.tree, settings or decoder.settings
+        self._lattice_beam = settings.lattice_beam
         weights = (settings.lm_weight, settings.word_penalty, settings.beam, settings.word_beam)
-        self._beams = core.Beams._make([*map(float, weights), settings.min_active, settings.max_active])
+        self._beams = core.Beams._make([*map(float, weights), settings.max_active])
         ends = np.zeros((len(tree.initial), core.END_COLUMNS))
         ends[:, core.JUNCTION] = tree.initial
         ends[:, [core.STATE, core.ORIGIN, core.WORD]] = decoder.model.start, -1, PAUSE
@@ -81,7 +82,7 @@ class Search:
         finals = np.flatnonzero(ends[:, core.FRAME] == ends[-1, core.FRAME])
         proper = self.decoder.tree.final[ends[finals, core.JUNCTION].astype(int)]
         finals = finals[proper] if proper.any() else finals
-        return build_lattice(ends, finals, self.decoder.model, self._beams, self.decoder.settings.lattice_beam)
+        return build_lattice(ends, finals, self.decoder.model, self._beams, self._lattice_beam)
 
     def _best_token(self) -> int:
         return int(self._progress.tokens.ranks[: self._progress.active].argmax())

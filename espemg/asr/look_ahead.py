@@ -15,7 +15,7 @@ from espemg.language.automaton import Automaton
 _MAX_SLOTS, _BLOCK = 1 << 24, 32
 
 # For inner loops, which allocate nothing. Counting references to their arrays would take most of their time.
-kernel = numba.njit(cache=True, _nrt=False)
+kernel = numba.njit(cache=True, _nrt=False)  # type: ignore[call-overload]
 
 
 class LookAhead(NamedTuple):

@@ -36,7 +36,6 @@ class SearchSettings:
     word_beam: float = bounded(60.0, above=0)
     lattice_beam: float = bounded(50.0, at_least=0)
     max_active: int = bounded(2000, at_least=1)
-    min_active: int = added(0, at_least=0)  # about so many tokens are kept, even outside the beam
     right_context: bool = added(True)  # false averages over the next phone; phrases, words and open vocabulary do
     lm_weights: tuple[float, ...] = bounded((6.0, 7.5, 9.0, 11.0, 13.0, 16.0, 19.0), above=0)
     word_penalties: tuple[float, ...] = (-15.0, -10.0, -5.0, 0.0, 5.0, 10.0, 15.0)

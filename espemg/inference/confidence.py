@@ -11,7 +11,7 @@ import numpy as np
 THRESHOLD = 0.5
 
 RANKING = (0.5, 0.9)
-LISTED = (0.0, 1.0, 0.0)
+LISTED = (-1.45, 0.44, 0.24, 0.12)
 WORDS = (0.0, 1.0, 0.0)
 
 _LEAST_POSTERIOR = 1e-3
@@ -47,8 +47,8 @@ def ranking_features(fits: list[PhraseFit]) -> np.ndarray:
 
 
 def listed_features(fit: PhraseFit) -> np.ndarray:
-    ease = 0 if fit.unhurried is None else fit.unhurried - _USUALLY_UNHURRIED * fit.phones
-    return np.array([1, fit.advantage, ease]) / np.sqrt([1, fit.phones, fit.phones])
+    unhurried = _USUALLY_UNHURRIED * fit.phones if fit.unhurried is None else fit.unhurried
+    return np.array([1, fit.advantage, unhurried, fit.phones])
 
 
 def word_features(posteriors: np.ndarray, vocabulary: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from espemg.language.rescoring import Rescorer
 
 _RIVAL_PHRASES, _RESCORED = 8, 100
+_SURE = 0.8
 _RESCORER_SHARE = 0.5  # of the language score; the n-grams keep the rest
 _PHONE_WEIGHT = 0.5  # of the phone bigram, beside the model's language-model weight
 _PHONE_TEXT = (600, 8)  # sentences of random words
@@ -34,12 +35,17 @@ _PHONE_TEXT = (600, 8)  # sentences of random words
 
 def search_settings(own: SearchSettings, language: Language) -> SearchSettings:
     """For a language that is chosen after training. The model's weights tell the scale of its scores."""
-    weight, own = own.lm_weight, replace(own, right_context=False)
-    if language.phrases:  # a phrase's words are paid for by their share of the list
-        beams: dict[str, Any] = dict.fromkeys(("beam", "word_beam", "lattice_beam"), 12 * weight)
-        return replace(own, **beams | {"word_beam": 40 * weight}, word_penalty=0.0, min_active=1000, max_active=20_000)
-    beams = {"beam": 11 * weight, "word_beam": 3.5 * weight, "lattice_beam": 6 * weight}
-    return replace(own, **beams, min_active=0, max_active=2000)
+    if language.phrases:  # every phrase costs the same, however many words it has
+        return _with_beams(replace(own, word_penalty=0.0), 12, 40, 12, 20_000)
+    return _with_beams(own, 11, 3.5, 6, 2000)
+
+
+def _with_beams(own: SearchSettings, beam: float, word_beam: float, lattice_beam: float, tokens: int) -> SearchSettings:
+    """Given in units of the language-model weight."""
+    beam, word_beam, lattice_beam = (own.lm_weight * width for width in (beam, word_beam, lattice_beam))
+    return replace(
+        own, beam=beam, word_beam=word_beam, lattice_beam=lattice_beam, max_active=tokens, right_context=False
+    )
 
 
 class FreePhones(NamedTuple):
@@ -131,7 +137,18 @@ class Recogniser:
     def rank_phrases(
         self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, free: FreePhones, count: int = 1
     ) -> RankedPhrases:
-        """The best whole phrases of the search are aligned once more, with all contexts, and their durations weighed."""
+        """If the lattice's best is doubtful, the right phrase may have been pruned, and a wider search follows."""
+        ranked = self._aligned_phrases(lattice, scores, decoder, free, count)
+        if ranked.listed > _SURE:
+            return ranked
+        wider = decoder.decode(scores, _with_beams(self.settings, 36, 40, 12, 6000))
+        again = self._aligned_phrases(wider, scores, decoder, free, count)
+        return again if again.hypotheses and again.listed >= ranked.listed else ranked
+
+    def _aligned_phrases(
+        self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, free: FreePhones, count: int
+    ) -> RankedPhrases:
+        """The best whole phrases are aligned once more, with all contexts, and their durations weighed."""
         phrases, weight, whole, fits = self.language.phrases, self.settings.lm_weight, [], []
         for found in lattice.n_best(max(count, _RIVAL_PHRASES), weight, self.settings.word_penalty):
             words = decoder.spell(found.words)

@@ -56,6 +56,6 @@ def test_mandarin():
 def test_other_languages_are_not_guessed():
     pronouncer = Pronouncer({"ЛАМПА": [("ɫ", "a", "m", "p", "ə")], "ДА": [("d", "a")]})
     assert pronouncer.words_in("Да, лампа!") == ("ДА", "ЛАМПА")
-    with pytest.raises(EspemgError, match="list.txt: 1 word.*only in English and Mandarin: НЕТ"):
+    with pytest.raises(EspemgError, match=r"list.txt: 1 word.*only in English and Mandarin: НЕТ"):
         pronouncer.pronounce(["НЕТ"], "list.txt")
     assert Pronouncer({"ДА": []}).pronounce(["НЕТ"], "list.txt").lexicon == {"НЕТ": []}
