@@ -10,9 +10,9 @@ import numpy as np
 
 THRESHOLD = 0.5
 
-RANKING = (0.5, 0.9)
-LISTED = (-1.45, 0.44, 0.24, 0.12)
-WORDS = (0.0, 1.0, 0.0)
+RANKING = (0.44, 0.89)
+LISTED = (-1.374, 0.307, 0.334, 0.188)
+WORDS = (0.655, 0.292, -0.212)
 
 _LEAST_POSTERIOR = 1e-3
 _USUALLY_UNHURRIED = 0.75

@@ -37,7 +37,9 @@ def search_settings(own: SearchSettings, language: Language) -> SearchSettings:
     """For a language that is chosen after training. The model's weights tell the scale of its scores."""
     if language.phrases:  # every phrase costs the same, however many words it has
         return _with_beams(replace(own, word_penalty=0.0), 12, 40, 12, 20_000)
-    return _with_beams(own, 11, 3.5, 6, 2000)
+    if language.kind == "open":  # a penalty that was chosen for few words drops too many of them here
+        own = replace(own, word_penalty=max(own.word_penalty, own.lm_weight))
+    return _with_beams(own, 10.5, 3.3, 6, 2000)
 
 
 def _with_beams(own: SearchSettings, beam: float, word_beam: float, lattice_beam: float, tokens: int) -> SearchSettings:

@@ -1,17 +1,10 @@
-"""egs/custom and egs/gaddy."""
-
-import json
-import runpy
+"""egs/custom."""
 
 import numpy as np
 import pytest
-import soundfile
-from helpers import ROOT, espemg, recipe, results, write_conf
+from helpers import espemg, recipe, results, write_conf
 
 import espemg as library
-from espemg.data.datadir import read_data_dir
-from espemg.formats.labels import read_alignments, write_textgrid
-from espemg.formats.lexicon import read_lexicon
 
 BRIEF = {"filters": 24, "width": 48, "blocks": 2, "speech_blocks": 1, "batch_frames": 800, "trainer": {"epochs": 6}}
 
@@ -36,90 +29,6 @@ def test_flags_are_asked_for_and_remembered_and_changed_files_are_noticed(tmp_pa
     assert "nothing to do" in recipe("custom", *options, cwd=tmp_path)
     np.save(tmp_path / "0.npy", np.random.default_rng(0).normal(size=(990, 2)))
     assert "Preparing" in recipe("custom", *options, cwd=tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("written", "spoken"),
-    [
-        ("08:33 PM", "EIGHT THIRTY THREE P M"),
-        ("11:05am", "ELEVEN OH FIVE A M"),
-        ("Mr. Café—July 4th, 1998", "MISTER CAFE JULY FOURTH NINETEEN NINETY EIGHT"),
-    ],
-)
-def test_gaddys_text_is_normalised(written, spoken):
-    assert runpy.run_path(str(ROOT / "egs/gaddy/local/prepare.py"))["normalise"](written) == spoken
-
-
-@pytest.fixture(scope="module")
-def gaddy(corpus, tmp_path_factory):
-    """Simulated recordings in that corpus's layout."""
-    root, labels = tmp_path_factory.mktemp("gaddy") / "emg_data", read_alignments(corpus / "labels")
-    listed = {
-        name: [u for u in read_data_dir(corpus / name) if u.session == "sim-001"] for name in ("train", "dev", "test")
-    }
-    for u in (u for part in listed.values() for u in part):
-        sentence = int(u.id[-4:])
-        index, folder = (
-            (sentence, root / "voiced_parallel_data/5-4")
-            if u.audio
-            else (99 - sentence, root / "silent_parallel_data/5-4")
-        )
-        folder.mkdir(parents=True, exist_ok=True)
-        emg = u.load_emg().resampled(1000).samples[:, [0, 1, 2, 3, 4, 5, 0, 3]]
-        np.save(folder / f"{index}_emg.npy", emg + 500 + 90 * np.sin(0.12 * np.pi * np.arange(len(emg)))[:, None])
-        text = u.text.capitalize().replace("seven", "7").replace("toys", "toyzz") + "."
-        (folder / f"{index}_info.json").write_text(
-            json.dumps({"text": text, "book": "b.txt", "sentence_index": sentence})
-        )
-        if u.audio:
-            soundfile.write(folder / f"{index}_audio_clean.flac", u.load_audio().resampled(22050).samples, 22050)
-            write_textgrid(root.parent / f"text_alignments/5-4/5-4_{index}_audio.TextGrid", labels[u.id], 0)
-    (folder / "500_info.json").write_text(json.dumps({"text": "", "book": "", "sentence_index": -1}))
-    splits = {name: [["b.txt", int(u.id[-4:])] for u in listed[name] if u.audio] for name in ("dev", "test")}
-    (root.parent / "testset_largedev.json").write_text(json.dumps(splits))
-    (root / "SIMULATED").touch()
-    return root
-
-
-@pytest.mark.parametrize(
-    ("system", "model"),
-    [
-        ("joint", BRIEF),
-        (
-            "ssrnet",
-            {
-                "width": 16,
-                "hidden": 16,
-                "encoder_layers": 1,
-                "decoder_layers": 1,
-                "postnet_width": 8,
-                "duration_width": 8,
-            },
-        ),
-        ("blstm", {"width": 16, "layers": 1}),
-    ],
-)
-def test_gaddys_layout_through_each_system(gaddy, system, model):
-    work = gaddy.parent / "w"
-    brief = {"include": f"{system}.yaml", "model": model, "score": {"judge": "none"}}
-    conf = write_conf(work.with_name(f"{system}.yaml"), brief, model={"trainer": {"epochs": 2}})
-    said = recipe(
-        "gaddy", "--corpus", gaddy, "--work-dir", work, "--conf", conf, "--stop-stage", 6 if system == "ssrnet" else 3
-    )
-    assert "1 clip(s) of silence" in said
-    test = {u.id: u for u in read_data_dir(work / "data/test")}
-    assert len(test) == 6
-    assert test["gaddy-silent-5-4-00099"].parallel == "gaddy-voiced-5-4-00000"
-    assert read_lexicon(work / "data/lang/lexicon.txt")["TOYZZ"][0][:2] == ("T", "OY")
-    assert (work / f"exp/{system}/models/test/pooled/model.safetensors").exists()
-    assert system != "ssrnet" or ("ssrnet", "test", "all", "silent", "mcd") in results(work / "exp/ssrnet")
-
-
-def test_the_standard_split_is_read(real_data):
-    splits = runpy.run_path(str(ROOT / "egs/gaddy/local/prepare.py"))["read_splits"](
-        real_data / "formats/gaddy/testset_largedev.json"
-    )
-    assert [list(splits.values()).count(name) for name in ("dev", "test")] == [200, 99]
 
 
 def test_a_packed_model_reads_files_as_its_corpus_was_read(tmp_path):

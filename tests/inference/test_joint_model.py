@@ -124,8 +124,8 @@ def test_adaptation_to_swapped_electrodes(packed, corpus, silent, tmp_path):
     assert tuned < plain
     assert tuned <= statistics <= plain
     assert packed.read_bytes() == before
-    with pytest.raises(library.EspemgError, match="lacks ZEBRA"):
-        library.load(packed).adapt(files[:1], ["zebra"])
+    with pytest.warns(library.EspemgWarning, match="CMU dictionary: ZEBRA"):
+        assert library.load(packed).adapt(files[:1], ["zebra"]).setup.default_session == "adapted"
 
 
 @pytest.mark.parametrize("rate", [600, 1000])
