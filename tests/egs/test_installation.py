@@ -81,6 +81,6 @@ def test_the_tutorials(source, corpus, tmp_path):
     assert ("joint", "test", "s1-day1", "audible", "wer") in results(checkout / "egs/my_lab/exp/joint")
     assert "Mains hum at 50 Hz" in (checkout / "inspection.html").read_text()
     call([checkout / "egs/demo/run.sh", "--corpus", corpus, "--stop-stage", 0])
-    follow("new-system.md", checkout, "espemg/systems/ridge.py")
+    follow("new-system.md", checkout, "ridge.py")
     found = results(checkout / "egs/demo/exp/ridge")
     assert found["ridge", "test", "all", "audible", "mcd"] < found["mean_predictor", "test", "all", "audible", "mcd"]

@@ -90,11 +90,9 @@ def test_silent_takes_in_sessions_of_their_own_are_labelled_by_the_others(corpus
 def test_a_tested_mode_that_lost_its_training_data_stops_the_recipe(corpus, tmp_path):
     shutil.copytree(corpus, tmp_path / "c")
     rewrite(tmp_path / "c/train/text", lambda line: line.replace("\n", " TOYS" * 99 + "\n") if "-s00" in line else line)
-    conf = write_conf(
-        tmp_path / "c.yaml",
-        SMALL,
-    )
-    flags = "--work-dir", tmp_path / "w", "--conf", conf, "--skip-bad", "true"
+    (tmp_path / "c/train/utt2parallel").unlink()
+    conf = write_conf(tmp_path / "c.yaml", SMALL, data={"skip_bad": True})
+    flags = "--work-dir", tmp_path / "w", "--conf", conf
     said = recipe("demo", "--corpus", tmp_path / "c", *flags, fails=True)
     assert re.search(r"(\d+) of the \1 silent training utterances were skipped", said)
     assert not (tmp_path / "w/exp/c/models").exists()
