@@ -1,6 +1,6 @@
 """A system's frame scores and a language, to ranked text with word times and confidences."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from espemg.asr import lattice as lattices
+from espemg.asr.backward import BackwardDecoder
 from espemg.asr.decoder import Decoder
 from espemg.asr.graph import sentence
 from espemg.asr.settings import SearchSettings
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _RIVAL_PHRASES, _RESCORED = 8, 100
 _SURE = 0.8
+_FEW_BEGINNINGS = 3000  # the second search of a list with no more is as good as exhaustive
 _RESCORER_SHARE = 0.5  # of the language score; the n-grams keep the rest
 _PHONE_WEIGHT = 0.5  # of the phone bigram, beside the model's language-model weight
 _PHONE_TEXT = (600, 8)  # sentences of random words
@@ -37,7 +39,7 @@ def search_settings(own: SearchSettings, language: Language) -> SearchSettings:
     """For a language that is chosen after training. The model's weights tell the scale of its scores."""
     if language.phrases:  # every phrase costs the same, however many words it has
         return _with_beams(replace(own, word_penalty=0.0), 12, 40, 12, 20_000)
-    if language.kind == "open":  # a penalty that was chosen for few words drops too many of them here
+    if language.kind == "open":  # a penalty that was chosen for few words lets too many short ones in
         own = replace(own, word_penalty=max(own.word_penalty, own.lm_weight))
     return _with_beams(own, 10.5, 3.3, 6, 2000)
 
@@ -139,38 +141,56 @@ class Recogniser:
     def rank_phrases(
         self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, free: FreePhones, count: int = 1
     ) -> RankedPhrases:
-        """If the lattice's best is doubtful, the right phrase may have been pruned, and a wider search follows."""
-        ranked = self._aligned_phrases(lattice, scores, decoder, free, count)
-        if ranked.listed > _SURE:
-            return ranked
-        wider = decoder.decode(scores, _with_beams(self.settings, 36, 40, 12, 6000))
-        again = self._aligned_phrases(wider, scores, decoder, free, count)
-        return again if again.hypotheses and again.listed >= ranked.listed else ranked
-
-    def _aligned_phrases(
-        self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, free: FreePhones, count: int
-    ) -> RankedPhrases:
-        """The best whole phrases are aligned once more, with all contexts, and their durations weighed."""
-        phrases, weight, whole, fits = self.language.phrases, self.settings.lm_weight, [], []
-        for found in lattice.n_best(max(count, _RIVAL_PHRASES), weight, self.settings.word_penalty):
-            words = decoder.spell(found.words)
-            if not (phrases and phrases.as_typed(words)):
-                continue
-            graph = sentence(words, self.lexicon, decoder.topology)
-            if (path := best_path(graph, scores)) is not None:
-                aligned = scores[np.arange(len(path))[:, None], graph.columns[graph.emission[path]]].sum(dtype=float)
-                spans = path_alignment(graph, path, words, decoder.topology.phones).phones
-                # The pieces of a model that spells are brief by nature.
-                unhurried = (
-                    sum(end - start > STATES for start, end, _ in spans) if self.language.lexicon[words[0]] else None
-                )
-                whole.append(found)
-                fits.append(PhraseFit((found.score - free.score) / weight, aligned / weight, len(spans), unhurried))
-        listed, shares = confidence.of_phrases(fits)
+        """While the best is doubtful, the right phrase may have been pruned, and wider searches follow."""
+        rivals: dict[tuple[int, ...], tuple[lattices.Hypothesis, PhraseFit | None]] = {}
+        for n_best in self._searches(lattice, scores, decoder, max(count, _RIVAL_PHRASES)):
+            rivals |= {
+                own.words: (own, self._fit(own, scores, decoder, free)) for own in n_best if own.words not in rivals
+            }
+            whole = [(own, fit) for own, fit in rivals.values() if fit]
+            listed, shares = confidence.of_phrases([fit for _, fit in whole])
+            if listed > _SURE:
+                break
         order = np.argsort(-shares, kind="stable")
         return RankedPhrases(
-            [whole[n] for n in order], [fits[n] for n in order], (listed * shares[order]).tolist(), listed
+            [whole[n][0] for n in order], [whole[n][1] for n in order], (listed * shares[order]).tolist(), listed
         )
+
+    def _searches(
+        self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, count: int
+    ) -> Iterator[list[lattices.Hypothesis]]:
+        """The N best of each, the cheapest first."""
+        weights, wide = (
+            (self.settings.lm_weight, self.settings.word_penalty),
+            _with_beams(self.settings, 36, 40, 12, 6000),
+        )
+        yield lattice.n_best(count, *weights)
+        yield decoder.decode(scores, wide).n_best(count, *weights)
+        if (phrases := self.language.phrases) and len(self.language.automaton.backoff_scores) > _FEW_BEGINNINGS:
+            if id(decoder) not in self._backward:
+                self._backward[id(decoder)] = BackwardDecoder(decoder, phrases.backwards().automaton())
+            yield self._backward[id(decoder)].n_best(scores, wide, count)
+            yield decoder.decode(scores, _with_beams(self.settings, 26, 40, 12, 30_000)).n_best(count, *weights)
+
+    def _fit(
+        self, found: lattices.Hypothesis, scores: np.ndarray, decoder: Decoder, free: FreePhones
+    ) -> PhraseFit | None:
+        """A whole phrase is aligned once more, with all contexts, and its durations weighed."""
+        phrases, words, weight = self.language.phrases, decoder.spell(found.words), self.settings.lm_weight
+        if not (phrases and phrases.as_typed(words)):
+            return None
+        graph = sentence(words, self.lexicon, decoder.topology)
+        if (path := best_path(graph, scores)) is None:
+            return None
+        aligned = scores[np.arange(len(path))[:, None], graph.columns[graph.emission[path]]].sum(dtype=float)
+        spans = path_alignment(graph, path, words, decoder.topology.phones).phones
+        # The pieces of a model that spells are brief by nature.
+        unhurried = sum(end - start > STATES for start, end, _ in spans) if self.language.lexicon[words[0]] else None
+        return PhraseFit((found.score - free.score) / weight, aligned / weight, len(spans), unhurried)
+
+    @cached_property
+    def _backward(self) -> dict[int, BackwardDecoder]:
+        return {}
 
     @cached_property
     def decoder(self) -> Callable[[str | None], Decoder]:

@@ -62,6 +62,12 @@ class PhraseList:
         filled = (_fill(line, words) for n, line in self._slotted if n < number)
         return next(filter(None, filled), text) if words else None
 
+    def backwards(self) -> Self:
+        """Each phrase from its last word to its first."""
+        return type(self)(
+            [[[(text, words[::-1]) for text, words in slot] for slot in line[::-1]] for line in self.lines]
+        )
+
     def automaton(self) -> Automaton:
         """Every phrase is as likely as another. Its words are `words`; its state 0 is where other sentences end up."""
         index, never = {word: number for number, word in enumerate(self.words)}, NEVER * math.log(10)

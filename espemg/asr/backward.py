@@ -1,0 +1,47 @@
+"""The same search from the end of an utterance. A path that a poor beginning loses is seldom lost this way too."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from espemg.asr.decoder import Decoder
+from espemg.asr.lattice import Hypothesis
+from espemg.asr.settings import SearchSettings
+from espemg.asr.topology import Hmm, Topology
+from espemg.language.automaton import Automaton
+
+
+class BackwardDecoder:
+    """`model` takes the words of a sentence from the last to the first."""
+
+    def __init__(self, forward: Decoder, model: Automaton) -> None:
+        lexicon = {word: [phones[::-1] for phones in entries] for word, entries in forward.lexicon.items()}
+        self._decoder = Decoder(_Mirrored(forward.topology), lexicon, model, forward.settings)
+
+    def n_best(self, scores: np.ndarray, settings: SearchSettings, count: int) -> list[Hypothesis]:
+        """Their words and frames run forwards."""
+        lattice, frames = self._decoder.decode(scores[::-1], settings), len(scores)
+        return [
+            found._replace(
+                words=found.words[::-1],
+                frames=tuple((frames - end, frames - start) for start, end in found.frames[::-1]),
+            )
+            for found in lattice.n_best(count, settings.lm_weight, settings.word_penalty)
+        ]
+
+
+@dataclass(frozen=True)
+class _Mirrored:
+    forward: Topology
+
+    @property
+    def phones(self) -> Sequence[str]:
+        return self.forward.phones
+
+    @property
+    def has_context(self) -> bool:
+        return self.forward.has_context
+
+    def hmm(self, left: int, phone: int, right: int) -> Hmm:
+        return self.forward.hmm(right, phone, left)[::-1]
