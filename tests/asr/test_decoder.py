@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from helpers import ngram_dict
 
+from espemg.asr.backward import BackwardDecoder
 from espemg.asr.decoder import Decoder, Search
 from espemg.asr.graph import sentence
 from espemg.asr.settings import SearchSettings
 from espemg.asr.viterbi import best_path, path_alignment
 from espemg.language.estimation import train_ngrams
 from espemg.language.ngram_table import compile_ngrams
+from espemg.language.phrases import PhraseList
 
 PHONES = ["SIL", "a", "b", "c"]
 LEXICON = {"A": [("a",)], "AB": [("a", "b"), ("c", "b")], "BCA": [("b", "c", "a")], "C": [("c",)], "SEA": [("c",)]}
@@ -167,3 +169,14 @@ def test_too_few_frames():
     decoder, _, scores = case(0)
     assert decoder.words_of(decoder.decode(scores[:1])) == ()
     assert best_path(sentence(("BCA",), LEXICON, decoder.topology), scores[:5]) is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_backward_search_finds_the_same_phrases_scores_and_times(seed):
+    own, _, scores = case(seed)
+    phrases = PhraseList.parse(enumerate(["A {AB|C|}", "BCA A", "{SEA|AB} A C"]), lambda text: tuple(text.split()), "")
+    forward = Decoder(own.topology, LEXICON, phrases.automaton(), UNPRUNED)
+    best = forward.decode(scores).best(2.0, 0.5)
+    (found,) = BackwardDecoder(forward, phrases.backwards().automaton()).n_best(scores, UNPRUNED, 1)
+    assert (found.words, found.frames) == (best.words, best.frames)
+    assert found.score == pytest.approx(best.score, abs=1e-3)

@@ -13,4 +13,4 @@ def prepare(root: Path | None, out: CorpusWriter) -> None:
     else:
         from espemg.data.simulate import Simulation, simulate
 
-        simulate(Simulation(), out)
+        simulate(Simulation(sentences=60), out)
