@@ -16,7 +16,9 @@ def warp(cost: np.ndarray) -> np.ndarray:
     """The cheapest path from corner to corner, [steps, 2]."""
     rows, columns = cost.shape
     total = np.empty((rows, columns))
-    total[0] = np.cumsum(cost[0].astype(np.float64))
+    left = 0.0
+    for j in range(columns):  # assigning whole rows would take numba seconds to compile
+        total[0, j] = left = left + cost[0, j]
     for i in range(1, rows):
         above, own, local = total[i - 1], total[i], cost[i]
         own[0] = left = above[0] + local[0]
@@ -24,7 +26,7 @@ def warp(cost: np.ndarray) -> np.ndarray:
             own[j] = left = min(left, min(above[j], above[j - 1])) + local[j]
     path = np.empty((rows + columns - 1, 2), np.int64)
     i, j, step = rows - 1, columns - 1, len(path) - 1
-    path[step] = i, j
+    path[step, 0], path[step, 1] = i, j
     while i or j:
         if i and j and total[i - 1, j - 1] <= min(total[i - 1, j], total[i, j - 1]):
             i, j = i - 1, j - 1
@@ -33,7 +35,7 @@ def warp(cost: np.ndarray) -> np.ndarray:
         else:
             j -= 1
         step -= 1
-        path[step] = i, j
+        path[step, 0], path[step, 1] = i, j
     return path[step:]
 
 

@@ -34,10 +34,13 @@ class PhoneSequences:
     """A place is a history of the 4-gram with its last two phones. Place 0 is silence, which ends a history."""
 
     def __init__(self, units: PhoneStates, arrays: Arrays) -> None:
-        places, self._following, scores = _expand(Automaton.from_arrays(arrays), len(units.phones))
+        places, self._following, scores = map(np.array, _expand(Automaton.from_arrays(arrays), len(units.phones)))
         self._units, self._phones = units, np.ascontiguousarray(places[:, 1:])
         self._classes = subphone_class(places[:, 2:], np.arange(STATES))
         self._chances = np.exp(scores + _PHONE_BONUS)
+        arcs = np.argsort(self._following.ravel(), kind="stable")
+        offsets = np.searchsorted(self._following.ravel()[arcs], np.arange(len(places) + 1))
+        self._incoming = offsets, arcs // len(units.phones), self._chances.ravel()[arcs].astype(np.float64)
 
     def posteriors(self, outputs: np.ndarray) -> np.ndarray:
         """Log probabilities of all heads, [frames, outputs], to probabilities."""
@@ -52,14 +55,14 @@ class PhoneSequences:
             forward = _forward(
                 own[first:end], left[first:end], self._phones, self._classes, self._following, self._chances
             )
-            for path in _draw(forward, self._phones, self._following, self._chances, rng):
+            for path in _draw(forward, self._phones, *self._incoming, rng):
                 targets = self._units.targets(path[start - first :][:_STRETCH])
                 counts[start + np.arange(len(targets))[:, None], targets] += 1 / _PATHS
         return counts
 
 
 @numba.njit(cache=True)
-def _expand(model: Automaton, phones: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _expand(model: Automaton, phones: int) -> tuple[list[tuple[int, int, int]], list[np.ndarray], list[np.ndarray]]:
     """The places, and for each place and next phone, the next place and its log probability."""
     places = [(model.start, 0, 0)]
     numbers, following, scores = {places[0]: 0}, [], []
@@ -75,10 +78,7 @@ def _expand(model: Automaton, phones: int) -> tuple[np.ndarray, np.ndarray, np.n
             row[phone] = numbers[place]
         following.append(row)
         scores.append(own)
-    table, weights = np.empty((len(places), phones), np.int32), np.empty((len(places), phones), np.float32)
-    for n in range(len(places)):
-        table[n], weights[n] = following[n], scores[n]
-    return np.array(places), table, weights
+    return places, following, scores
 
 
 @numba.njit(cache=True, fastmath=True)
@@ -118,24 +118,27 @@ def _forward(
 
 @numba.njit(cache=True)
 def _draw(
-    forward: np.ndarray, phones: np.ndarray, following: np.ndarray, chances: np.ndarray, rng: np.random.Generator
+    forward: np.ndarray,
+    phones: np.ndarray,
+    offsets: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """[paths, frames, 4]: left phone, phone, right phone and state, drawn backward in time."""
+    """[paths, frames, 4]: left phone, phone, right phone and state, drawn backward along the arcs into each place."""
     paths = np.zeros((_PATHS, len(forward), 4), np.int32)
-    arcs = np.argsort(following.ravel(), kind="mergesort")
-    offsets = np.searchsorted(following.ravel()[arcs], np.arange(len(phones) + 1))
-    sources, weights = arcs // following.shape[1], chances.ravel()[arcs]
     last = np.cumsum(forward[-1].ravel().astype(np.float64))
     for path in paths:
         (place, state), right = divmod(np.searchsorted(last, rng.random() * last[-1], "right"), STATES), 0
         for t in range(len(forward) - 1, -1, -1):
-            path[t] = phones[place, 0], phones[place, 1], right if place else 0, state
+            path[t, 0], path[t, 1] = phones[place, 0], phones[place, 1]
+            path[t, 2], path[t, 3] = right if place else 0, state
             before = forward[max(t - 1, 0)]
             if state:
                 state -= rng.random() * (before[place, state] + before[place, state - 1]) < before[place, state - 1]
                 continue
             ways = slice(offsets[place], offsets[place + 1])
-            entering = np.cumsum(before[:, -1][sources[ways]] * weights[ways].astype(np.float64))
+            entering = np.cumsum(before[:, -1][sources[ways]] * weights[ways])
             drawn = rng.random() * (before[place, 0] + entering[-1])
             if drawn < entering[-1]:
                 right, state = phones[place, 1], STATES - 1
