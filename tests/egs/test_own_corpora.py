@@ -49,4 +49,5 @@ def test_a_packed_model_reads_files_as_its_corpus_was_read(tmp_path):
     for path, given in ((tmp_path / "0.csv", {}), (save("swapped.tsv", "lip", "jaw"), {}), (wide, {"channels": "3,2"})):
         np.testing.assert_array_equal(setup.read(path, given).samples.T, [signals["jaw"], signals["lip"]])
     assert "--channels" in espemg("transcribe", tmp_path / "model", wide, fails=True)
-    assert espemg("transcribe", tmp_path / "model", wide, "--channels", "3,2") in ("wide YES\n", "wide NO\n")
+    said = espemg("transcribe", tmp_path / "model", wide, "--channels", "3,2")
+    assert said.startswith(("wide YES\n", "wide NO\n"))

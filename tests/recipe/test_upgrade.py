@@ -31,6 +31,6 @@ def test_older_results_say_so_until_force_redoes_them(tmp_path, upgrade):
     said = lab.run("--stage", 1, "--force", "true")
     assert "ridge trains" in said
     assert "older than" not in said
-    assert all(
-        "espemg 9.0" in code for code in json.loads((lab.exp / "results.json").read_text())[0]["made_by"].values()
-    )
+    made_by = json.loads((lab.exp / "results.json").read_text())[0]["made_by"]
+    assert made_by["Stages 1, 3, 4, 5, 6"].startswith("espemg 9.0")
+    assert made_by["System"].startswith("ridge.py")
