@@ -9,15 +9,16 @@ from espemg.asr.decoder import Decoder
 from espemg.asr.lattice import Hypothesis
 from espemg.asr.settings import SearchSettings
 from espemg.asr.topology import Hmm, Topology
+from espemg.formats.lexicon import Lexicon
 from espemg.language.automaton import Automaton
 
 
 class BackwardDecoder:
     """`model` takes the words of a sentence from the last to the first."""
 
-    def __init__(self, forward: Decoder, model: Automaton) -> None:
-        lexicon = {word: [phones[::-1] for phones in entries] for word, entries in forward.lexicon.items()}
-        self._decoder = Decoder(_Mirrored(forward.topology), lexicon, model, forward.settings)
+    def __init__(self, topology: Topology, lexicon: Lexicon, model: Automaton, settings: SearchSettings) -> None:
+        mirrored = {word: [phones[::-1] for phones in entries] for word, entries in lexicon.items()}
+        self._decoder = Decoder(_Mirrored(topology), mirrored, model, settings)
 
     def n_best(self, scores: np.ndarray, settings: SearchSettings, count: int) -> list[Hypothesis]:
         """Their words and frames run forwards."""

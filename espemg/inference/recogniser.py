@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from espemg.systems.base import TextSystem
 
 if TYPE_CHECKING:
     from espemg.language.rescoring import Rescorer
+
+_Made = TypeVar("_Made")
 
 _RIVAL_PHRASES, _RESCORED = 8, 100
 _SURE = 0.8
@@ -117,7 +119,7 @@ class Recogniser:
 
         n_best = []
         if self.language.phrases:
-            ranked = self.rank_phrases(lattice, scores, decoder, self.loop(scores, mode), count)
+            ranked = self.rank_phrases(lattice, scores, mode, self.loop(scores, mode), count)
             for found, chance in zip(ranked.hypotheses[:count], ranked.chances, strict=False):
                 text = str(self.language.phrases.as_typed(decoder.spell(found.words)))
                 n_best.append(Hypothesis(text, round(chance, 4), timed(found, [chance] * len(found.words))))
@@ -139,11 +141,12 @@ class Recogniser:
         return found[:count]
 
     def rank_phrases(
-        self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, free: FreePhones, count: int = 1
+        self, lattice: lattices.Lattice, scores: np.ndarray, mode: str | None, free: FreePhones, count: int = 1
     ) -> RankedPhrases:
         """While the best is doubtful, the right phrase may have been pruned, and wider searches follow."""
         rivals: dict[tuple[int, ...], tuple[lattices.Hypothesis, PhraseFit | None]] = {}
-        for n_best in self._searches(lattice, scores, decoder, max(count, _RIVAL_PHRASES)):
+        decoder = self.decoder(mode)
+        for n_best in self._searches(lattice, scores, mode, max(count, _RIVAL_PHRASES)):
             rivals |= {
                 own.words: (own, self._fit(own, scores, decoder, free)) for own in n_best if own.words not in rivals
             }
@@ -157,19 +160,15 @@ class Recogniser:
         )
 
     def _searches(
-        self, lattice: lattices.Lattice, scores: np.ndarray, decoder: Decoder, count: int
+        self, lattice: lattices.Lattice, scores: np.ndarray, mode: str | None, count: int
     ) -> Iterator[list[lattices.Hypothesis]]:
         """The N best of each, the cheapest first."""
-        weights, wide = (
-            (self.settings.lm_weight, self.settings.word_penalty),
-            _with_beams(self.settings, 36, 40, 12, 6000),
-        )
+        weights = self.settings.lm_weight, self.settings.word_penalty
+        decoder, wide = self.decoder(mode), _with_beams(self.settings, 36, 40, 12, 6000)
         yield lattice.n_best(count, *weights)
         yield decoder.decode(scores, wide).n_best(count, *weights)
-        if (phrases := self.language.phrases) and len(self.language.automaton.backoff_scores) > _FEW_BEGINNINGS:
-            if id(decoder) not in self._backward:
-                self._backward[id(decoder)] = BackwardDecoder(decoder, phrases.backwards().automaton())
-            yield self._backward[id(decoder)].n_best(scores, wide, count)
+        if len(self.language.automaton.backoff_scores) > _FEW_BEGINNINGS:
+            yield self._backward(mode).n_best(scores, wide, count)
             yield decoder.decode(scores, _with_beams(self.settings, 26, 40, 12, 30_000)).n_best(count, *weights)
 
     def _fit(
@@ -189,8 +188,10 @@ class Recogniser:
         return PhraseFit((found.score - free.score) / weight, aligned / weight, len(spans), unhurried)
 
     @cached_property
-    def _backward(self) -> dict[int, BackwardDecoder]:
-        return {}
+    def _backward(self) -> Callable[[str | None], BackwardDecoder]:
+        assert self.language.phrases
+        model = self.language.phrases.backwards().automaton()
+        return _ByTopology(self.system, lambda own: BackwardDecoder(own, self.lexicon, model, self.settings))
 
     @cached_property
     def decoder(self) -> Callable[[str | None], Decoder]:
@@ -203,13 +204,13 @@ class Recogniser:
         return self.system.spell(self.language.lexicon)
 
 
-class _ByTopology:
+class _ByTopology(Generic[_Made]):
     """Gives the decoder for a speaking mode. Modes with one topology share theirs."""
 
-    def __init__(self, system: TextSystem, make: Callable[[Topology], Decoder]) -> None:
-        self._system, self._make, self._made = system, make, dict[int, Decoder]()
+    def __init__(self, system: TextSystem, make: Callable[[Topology], _Made]) -> None:
+        self._system, self._make, self._made = system, make, dict[int, _Made]()
 
-    def __call__(self, mode: str | None) -> Decoder:
+    def __call__(self, mode: str | None) -> _Made:
         topology = self._system.topology(mode)
         if id(topology) not in self._made:
             self._made[id(topology)] = self._make(topology)

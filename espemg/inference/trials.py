@@ -132,7 +132,7 @@ def attempts(data: TrialData, others: Path | Sequence[Words], size: int, first_w
             for take in (take for words in group for take in takes[words]):
                 decoder = recogniser.decoder(take.utterance.mode)
                 ranked = recogniser.rank_phrases(
-                    decoder.decode(take.scores), take.scores, decoder, free[take.utterance.id]
+                    decoder.decode(take.scores), take.scores, take.utterance.mode, free[take.utterance.id]
                 )
                 yield Attempt(take, phrases, is_listed, [decoder.spell(own.words) for own in ranked.hypotheses], ranked)
 

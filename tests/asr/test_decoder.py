@@ -177,6 +177,8 @@ def test_a_backward_search_finds_the_same_phrases_scores_and_times(seed):
     phrases = PhraseList.parse(enumerate(["A {AB|C|}", "BCA A", "{SEA|AB} A C"]), lambda text: tuple(text.split()), "")
     forward = Decoder(own.topology, LEXICON, phrases.automaton(), UNPRUNED)
     best = forward.decode(scores).best(2.0, 0.5)
-    (found,) = BackwardDecoder(forward, phrases.backwards().automaton()).n_best(scores, UNPRUNED, 1)
+    (found,) = BackwardDecoder(own.topology, LEXICON, phrases.backwards().automaton(), UNPRUNED).n_best(
+        scores, UNPRUNED, 1
+    )
     assert (found.words, found.frames) == (best.words, best.frames)
     assert found.score == pytest.approx(best.score, abs=1e-3)
