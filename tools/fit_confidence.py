@@ -85,7 +85,14 @@ def main(exp: Experiment, others: Path, check: bool) -> None:
     utterances = own.fold.test if check else own.fold.tune
     model, features = stored_recogniser(own, exp.config)[0], recognition_folders(exp, exp.config, utterances)
     data = TrialData(
-        "", model, features, known_words(exp, "test"), exp.config.decoder, text_task(exp, "test").folder, utterances
+        "",
+        "test",
+        model,
+        features,
+        known_words(exp, "test"),
+        exp.config.decoder,
+        text_task(exp, "test").folder,
+        utterances,
     )
     tried = [attempt for size, words in LISTS for attempt in attempts(data, others, size, words) if attempt.n_best]
     words = list(word_outcomes(data))

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: tools/install.sh [test] [lint]
 # Makes .venv in the checkout and installs espemg there, with the named extras. Quick when nothing changed.
+# It ends by compiling the numba code, unless ESPEMG_COMPILE is no.
 # PYTHON names the interpreter. By default it is 3.11 or 3.13 if there is one: pocketsphinx has wheels for no other.
 set -euo pipefail
 root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
@@ -43,3 +44,14 @@ fi
 for part in base "$@"; do
     echo "$state" >"$venv/.installed-$part"
 done
+
+[[ ${ESPEMG_COMPILE:-} != no ]] || exit 0
+echo "Compiling espemg's numba code, by a tiny run of the demo. This takes about a minute." >&2
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+export PATH="$venv/bin:$PATH"
+{
+    espemg simulate "$scratch/corpus" --sentences 10 --sessions 1 &&
+        "$root/egs/demo/run.sh" --corpus "$scratch/corpus" --work-dir "$scratch/work" --nj 1 \
+            --override model.trainer.epochs=1 --override synthesiser.trainer.epochs=1 --override score.judge=none
+} >>"$venv/install.log" 2>&1 || echo "That failed ($venv/install.log), so the code is compiled when it is first used." >&2

@@ -5,7 +5,7 @@ cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.."
 
 probe='import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, sys.argv[1:])))'
 if ! command -v espemg >/dev/null || ! python -c "$probe" build flask hypothesis librosa playwright pysptk pytest sklearn tensorboard transformers xdist; then
-    bash tools/install.sh test
+    ESPEMG_COMPILE=no bash tools/install.sh test
     export PATH="$PWD/.venv/bin:$PATH"
 fi
 OMP_NUM_THREADS=1 exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"

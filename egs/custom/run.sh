@@ -8,6 +8,7 @@ corpus_flags='
   --variable NAME    the array in a MATLAB, HDF5 or npz file, or the stream in an XDF file
   --raw FORMAT       the sample type and column count of headerless binary files, as in int16x7
   --rest LABEL       what a label column says between words, if not rest or silence
+  --lexicon english  pronounce the words from the CMU dictionary, where there is no lexicon.txt
   --emg-marker NAME  the EMG column with a synchronising pulse
   --audio-marker N   the audio channel with the same pulse'
 # shellcheck source=egs/TEMPLATE/path.sh

@@ -86,8 +86,8 @@ def export_alignments(
     found = _read_all([*from_audio, *from_emg])
     if not found:
         raise EspemgError(
-            "No utterance could be aligned: none has audio or a sound alignment. Add audio, or name alignments in "
-            "'align.given'. The joint system can do without, given 'language.use_lexicon: false'."
+            "No utterance could be aligned: all are too short for their transcripts. Check the rates and the text, or "
+            "name alignments in 'align.given'."
         )
     write_ctms(folder, found)
     for u in utterances:
@@ -99,7 +99,7 @@ def export_alignments(
     kept, made = (sum(part[name] for part in outcomes) for name in ("kept", "made"))
     notes = [
         f"Alignments: {kept} given ones kept, {made} made from audio ({method}), "
-        f"{len(found) - kept - made} made from EMG by cross-mode labelling."
+        f"{len(found) - kept - made} made from EMG {'by cross-mode labelling' if kept + made else 'from a flat start'}."
     ]
     for session, own in group_by((u for u in utterances if u.id in refused), lambda u: u.session).items():
         kinds = Counter(refused[u.id].split(":")[0] for u in own)

@@ -1,7 +1,11 @@
-"""Cross-mode labelling: a recogniser trained on a session's aligned EMG aligns the EMG that has no audio."""
+"""Cross-mode labelling: a recogniser trained on a session's aligned EMG aligns the EMG that has no audio.
+
+Where nothing is aligned, the EMG aligns itself from a flat start.
+"""
 
 from collections.abc import Mapping, Sequence
 
+from espemg.align.emg_flat_start import align_emg
 from espemg.asr.hmm import Take
 from espemg.asr.mixtures import MixtureSettings
 from espemg.asr.recogniser import train_recogniser
@@ -27,15 +31,18 @@ def label_across_modes(
     settings: EmgSettings,
 ) -> dict[str, Alignment]:
     aligned = [u for u in session if u.id in known]
-    if not aligned or not wanted:
+    if not wanted:
         return {}
     front_end = FrontEnd.fit(settings, {u.id: u for u in session})
     frames = {u.id: front_end(u.load_emg(), u.mode, u.id) for u in (*aligned, *wanted)}
+    phones = phones_of(lexicon)
+    if not aligned:
+        made = align_emg([frames[u.id] for u in wanted], [u.words for u in wanted], lexicon, phones)
+        return {u.id: alignment for u, alignment in zip(wanted, made, strict=True) if alignment}
     if len(sessions := group_by((*aligned, *wanted), lambda u: u.session)) > 1:  # their electrodes sat differently
         for own in sessions.values():
             normalise = Normaliser.fit(frames[u.id] for u in own)
             frames |= {u.id: normalise(frames[u.id]) for u in own}
-    phones = phones_of(lexicon)
     takes = [Take(frames[u.id], u.words, frame_states(known[u.id], len(frames[u.id]), phones)) for u in aligned]
     projection, model = train_recogniser(takes, lexicon, {}, _LABELLER)
     found = {u.id: model.align(projection(frames[u.id]), u.words, lexicon) for u in progress.tracked(wanted)}

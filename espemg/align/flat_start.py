@@ -42,7 +42,7 @@ def train(job: AlignJob) -> OneAligner:
         raw = with_deltas(mfcc(u.load_audio()))
         return (normalisers.get(_kind(u)) or Normaliser.fit([raw]))(raw)
 
-    takes = [Take(frames[u.id], u.words, _even_states(frames[u.id], u.words, job.lexicon, phones)) for u in training]
+    takes = [Take(frames[u.id], u.words, _first_guess(frames[u.id], u.words, job.lexicon, phones)) for u in training]
     for step, (gaussians, iterations) in enumerate(_SCHEDULE):
         with progress.part(step / len(_SCHEDULE), (step + 1) / len(_SCHEDULE)):
             settings = MixtureSettings(max_gaussians=gaussians, variance_prior=20)
@@ -54,11 +54,18 @@ def _kind(utterance: Utterance) -> tuple[str, str]:
     return utterance.session, utterance.mode
 
 
-def _even_states(frames: np.ndarray, words: Sequence[str], lexicon: Lexicon, phones: list[str]) -> np.ndarray:
-    """The first guess: phones of equal length, between the first and the last loud frame."""
+def _first_guess(frames: np.ndarray, words: Sequence[str], lexicon: Lexicon, phones: list[str]) -> np.ndarray:
+    """Speech is taken to last from the first loud frame to the last."""
     level = np.convolve(frames[:, 0] - frames[:, 0].min(), np.full(9, 1 / 9))[4:-4]
     loud = np.flatnonzero(level >= np.percentile(level, [5, 95]).mean())
+    return even_states(len(frames), loud[0], loud[-1] + 1, words, lexicon, phones)
+
+
+def even_states(
+    frames: int, start: int, end: int, words: Sequence[str], lexicon: Lexicon, phones: Sequence[str]
+) -> np.ndarray:
+    """Phones of equal length from the frame `start` to `end`, and silence around them."""
     labels = [phone for word in words for phone in lexicon[word][0]]
-    edges = np.linspace(loud[0], loud[-1] + 1, len(labels) + 1).astype(int)
+    edges = np.linspace(start, end, len(labels) + 1).astype(int)
     spans = tuple(Span(edges[n], edges[n + 1], label) for n, label in enumerate(labels))
-    return frame_states(Alignment((), spans), len(frames), phones)
+    return frame_states(Alignment((), spans), frames, phones)

@@ -1,12 +1,15 @@
 """Settings of the recogniser and the decoder, apart from them so that reading a configuration is quick."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from espemg.asr.mixtures import MixtureSettings
 from espemg.core.errors import EspemgError
 from espemg.core.settings import added, bounded
 
 _STREAMS = ("voiced", "consonant", "alveolar", "unround", "fricative", "front", "plosive", "nasal")
+_NEAR = 1.25  # a lattice holds the best paths for LM weights within this factor of the search's
+_AROUND = (0.7, 0.85, 1.0, 1.2, 1.45)
 
 
 @dataclass(frozen=True)
@@ -45,3 +48,22 @@ class SearchSettings:
         """The language-model weights and word penalties that lattices are rescored with."""
         weights, penalties = self.lm_weights or (self.lm_weight,), self.word_penalties or (self.word_penalty,)
         return [(weight, penalty) for weight in weights for penalty in penalties]
+
+    def suits(self, lm_weight: float) -> bool:
+        """Whether a weight that was chosen from the grid needs no second search."""
+        is_at_edge = len(self.lm_weights) > 2 and lm_weight in (min(self.lm_weights), max(self.lm_weights))
+        return not is_at_edge and 1 / _NEAR <= lm_weight / self.lm_weight <= _NEAR
+
+    def moved_to(self, lm_weight: float, word_penalty: float) -> Self:
+        """The search at these weights, with a grid around them. A higher weight needs wider beams."""
+        wider = max(1.0, lm_weight / self.lm_weight)
+        return replace(
+            self,
+            lm_weight=lm_weight,
+            word_penalty=word_penalty,
+            beam=round(wider * self.beam, 2),
+            word_beam=round(wider * self.word_beam, 2),
+            lattice_beam=round(wider * self.lattice_beam, 2),
+            lm_weights=tuple(round(factor * lm_weight, 2) for factor in _AROUND),
+            word_penalties=tuple(penalty + word_penalty - self.word_penalty for penalty in self.word_penalties),
+        )

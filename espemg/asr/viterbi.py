@@ -15,6 +15,10 @@ def best_path(graph: Graph, scores: np.ndarray) -> np.ndarray | None:
     return path if len(path) else None
 
 
+def path_score(graph: Graph, path: np.ndarray, scores: np.ndarray) -> float:
+    return float(np.take_along_axis(scores, graph.columns[graph.emission[path]], 1).sum(dtype=float))
+
+
 def path_states(graph: Graph, path: np.ndarray) -> np.ndarray:
     """[frames, 4]: left phone, phone, right phone and state."""
     starts = _phone_starts(graph, path)

@@ -166,7 +166,8 @@ def _convert(arguments: argparse.Namespace) -> None:
 
     def convert(item: "Input") -> None:
         if model.makes_emg:
-            emg = model.articulate(item.source if isinstance(item.source, Path) else item.source.load_audio())
+            speech = item.source if isinstance(item.source, Path) else item.source.load_audio()
+            emg = model.articulate(speech, item.session)
             with user_output(targets[item.name]) as temporary:
                 write_array(temporary, emg.samples)
             print(f"{targets[item.name]}: {emg.samples.shape[1]} channels at {emg.rate:g} Hz", flush=True)
@@ -199,6 +200,7 @@ def _transcribe(arguments: argparse.Namespace) -> None:
 
 def _adapt(arguments: argparse.Namespace) -> None:
     from espemg.formats.table import read_rows
+    from espemg.inference.enrolment import MIN_TAKES, enrol
     from espemg.inference.inputs import gather
 
     model = load_with_voice(arguments)
@@ -220,7 +222,12 @@ def _adapt(arguments: argparse.Namespace) -> None:
     transcripts = [texts[item.name] for item in inputs] if texts else None
     modes, (session,) = [item.mode or "silent" for item in inputs], sessions
     signals = [item.load(model, read_flags(arguments)) for item in inputs]
-    model.adapt(signals, transcripts, None, session, modes).save(arguments.output)
+    if transcripts and len(signals) >= MIN_TAKES and session not in model.setup.sessions:
+        model, failed, verdict = enrol(model, signals, transcripts, session, modes=modes)
+        print(verdict, file=sys.stderr if failed else sys.stdout)
+    else:
+        model = model.adapt(signals, transcripts, None, session, modes)
+    model.save(arguments.output)
     basis = "transcribed recording(s)" if texts else "recording(s), statistics only"
     print(f"Wrote {arguments.output}, fitted to the session '{session}' on {len(inputs)} {basis}.")
 

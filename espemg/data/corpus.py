@@ -93,6 +93,10 @@ class CorpusWriter:
         self._ids: set[str] = set()
         self._archives: dict[str, Path] = {}
 
+    def training_words(self) -> set[str]:
+        """Those of the training and development utterances that were added."""
+        return {word for split in ("train", "dev") for u in self._splits[split] for word in u.words}
+
     @contextmanager
     def attempt(self, key: str, session: str, split: Split, mode: str | None = None) -> Iterator[None]:
         """Record a bad utterance and go on, so that one run reports all of them."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, count_frames, cut_windows, window_starts
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 from espemg.features.mel import MelSettings, log_mels
 from espemg.features.mel_cepstrum import mel_cepstra
 from espemg.formats.signals import Signal
@@ -27,6 +27,7 @@ class AcousticSettings:
     f0_min: float = bounded(60.0, at_least=30)
     f0_max: float = bounded(400.0, at_most=1200)
     mel: MelSettings = MelSettings()
+    window: Literal["blackman", "hamming"] = added("blackman")  # of the cepstra
 
     def __post_init__(self) -> None:
         if (self.rate % FRAME_RATE and self.features == "cepstra") or self.f0_min >= self.f0_max:
@@ -39,7 +40,9 @@ class AcousticSettings:
     @property
     def signature(self) -> list[object]:
         """What the meaning of cepstra depends on."""
-        return [self.features, self.rate, self.frame_ms, self.order, self.alpha]
+        return [self.features, self.rate, self.frame_ms, self.order, self.alpha] + [self.window] * (
+            self.window != "blackman"
+        )
 
     @property
     def hop_ms(self) -> float:
@@ -55,7 +58,8 @@ def acoustic_features(audio: Signal, settings: AcousticSettings) -> np.ndarray:
 
 
 def cepstra_of(audio: Signal, settings: AcousticSettings) -> np.ndarray:
-    return mel_cepstra(periodograms(audio.resampled(settings.rate), settings.frame_ms), settings.order, settings.alpha)
+    power = periodograms(audio.resampled(settings.rate), settings.frame_ms, settings.window)
+    return mel_cepstra(power, settings.order, settings.alpha)
 
 
 def pitch_features(audio: Signal, settings: AcousticSettings) -> np.ndarray:
@@ -70,11 +74,11 @@ def pitch_features(audio: Signal, settings: AcousticSettings) -> np.ndarray:
     return np.column_stack([log_f0, f0 > 0])
 
 
-def periodograms(audio: Signal, frame_ms: float) -> np.ndarray:
-    """[frames, bins], under a Blackman window of unit energy."""
+def periodograms(audio: Signal, frame_ms: float, shape: str = "blackman") -> np.ndarray:
+    """[frames, bins], under a window of unit energy."""
     length = round(frame_ms * audio.rate / 1000)
     starts = window_starts(count_frames(len(audio.samples), audio.rate), audio.rate, length)
-    window = np.blackman(length)
+    window = np.hamming(length) if shape == "hamming" else np.blackman(length)
     frames = cut_windows(audio.samples, starts, length) * (window / np.linalg.norm(window))
     return np.abs(np.fft.rfft(frames, 1 << (length - 1).bit_length())) ** 2 + _NOISE_FLOOR
 

@@ -15,6 +15,9 @@ from espemg.formats.signals import Signal
 SPLIT_FEATURES = ("low_mean", "low_power", "high_power", "high_crossings", "high_rectified")
 CROSSINGS = SPLIT_FEATURES.index("high_crossings")
 
+Split = Literal["butterworth", "nine_point"]
+Weights = Literal["blackman", "rectangular"]
+
 _SPLIT_HZ = 134.0
 
 
@@ -66,21 +69,28 @@ def samples_of(frames: np.ndarray, channels: int) -> np.ndarray:
     return frames.reshape(len(frames), channels, -1).swapaxes(1, 2).reshape(-1, channels)
 
 
-def split_features(emg: Signal) -> np.ndarray:
-    """[frames, channels, SPLIT_FEATURES] of Botelho et al. (2020): split at 134 Hz, under a 32 ms Blackman window."""
-    low, high = split_bands(emg)
+def split_features(emg: Signal, split: Split = "butterworth", weights: Weights = "blackman") -> np.ndarray:
+    """[frames, channels, SPLIT_FEATURES] of Botelho et al. (2020): means over 32 ms, under these weights."""
+    low, high = split_bands(emg, split)
     length = round(0.032 * emg.rate)
     starts = window_starts(count_frames(len(low), emg.rate), emg.rate, length)
-    window = np.blackman(length) / np.blackman(length).sum()
+    window = np.blackman(length) if weights == "blackman" else np.ones(length)
     crossings = np.diff(high >= 0, axis=0, prepend=high[:1] >= 0)
     parts = np.stack([low, low**2, high**2, crossings, np.abs(high)], axis=-1)
-    return (cut_windows(parts, starts, length) @ window).astype(np.float32)
+    return (cut_windows(parts, starts, length) @ (window / window.sum())).astype(np.float32)
 
 
-def split_bands(emg: Signal) -> tuple[np.ndarray, np.ndarray]:
-    """Below and above 134 Hz, without delay. They add up to the signal."""
+def split_bands(emg: Signal, split: Split = "butterworth") -> tuple[np.ndarray, np.ndarray]:
+    """A low and a high band, without delay. They add up to the signal.
+
+    The Butterworth filter splits at 134 Hz. A nine-point average, taken twice, splits at 21 Hz if the rate is 600 Hz.
+    """
+    from scipy.ndimage import uniform_filter1d
     from scipy.signal import butter, sosfiltfilt
 
+    if split == "nine_point":
+        low = uniform_filter1d(uniform_filter1d(emg.samples, 9, axis=0), 9, axis=0)
+        return low, emg.samples - low
     if emg.rate < 3 * _SPLIT_HZ:
         raise EspemgError(f"EMG at {emg.rate:g} Hz has too little above {_SPLIT_HZ:g} Hz. Set 'emg.rate' to 600.")
     low = sosfiltfilt(butter(4, _SPLIT_HZ, fs=emg.rate, output="sos"), emg.samples, axis=0)

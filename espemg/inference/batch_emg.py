@@ -1,6 +1,7 @@
 """Predicts EMG from stored acoustic features: to be scored, or to be trained on."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,11 +25,13 @@ def predict_emg(
     """Store each metric's prediction beside its truth. `files`, if there are any, get the signals."""
     system = model.load()
     assert isinstance(system, EmgSystem)
+    of_session = cache(system.of_session)
     for n, example in enumerate(progress.tracked(features.examples(utterances))):
-        pairs = {metric: np.array(pair, np.float32) for metric, pair in system.predictions(example).items()}
+        own = of_session(example.session)
+        pairs = {metric: np.array(pair, np.float32) for metric, pair in own.predictions(example).items()}
         write_arrays(folder / f"{example.id}.safetensors", {}, pairs)
         if files and example.acoustic is not None:
-            write_array(files[n], system.articulate(example.acoustic).samples)
+            write_array(files[n], own.articulate(example.acoustic).samples)
 
 
 def make_synthetic_features(
@@ -40,14 +43,15 @@ def make_synthetic_features(
     utterances: Sequence[Utterance],
     folder: Path,
 ) -> None:
-    """Archive the features of the EMG that `model` makes from the utterances' audio, resampled to `rate`."""
+    """Archive the features of the EMG that `model` makes from one session's audio, resampled to `rate`."""
     system, real, cepstra = load_system(model), Archives(features.emg), Archives(features.acoustic)
     advice = f"{model}: 'protocol.synthetic_from' needs a speech-to-EMG model with this system's channels and cepstra."
     if not isinstance(system, EmgSystem) or system.header["acoustic"] != acoustic.signature:
         raise EspemgError(advice)
+    own = system.of_session(utterances[0].session)
 
     def synthetic(u: Utterance) -> np.ndarray:
-        made = emg_features(system.articulate(cepstra[u.id]).resampled(rate), emg)
+        made = emg_features(own.articulate(cepstra[u.id]).resampled(rate), emg)
         if made.shape[1] != real[u.id].shape[1]:
             raise EspemgError(advice)
         return made

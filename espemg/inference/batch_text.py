@@ -77,12 +77,7 @@ def choose_weights(
     """Write `text` at the point that is best on the part 'tuning' of `decoded` and `utterances`, for 'tested'."""
     from espemg.language.automaton import perplexity
 
-    words = {u.id: u.words for u in utterances["tuning"]}
-    errors, total = np.zeros(len(settings.grid)), 0
-    for part in decoded["tuning"]:
-        for key, hypotheses in _hypotheses(part).items():
-            errors += [Levenshtein.distance(words[key], tuple(hypothesis.split())) for hypothesis in hypotheses]
-            total += len(words[key])
+    errors, total = grid_errors(settings, decoded["tuning"], utterances["tuning"])
     point = best_point(errors, settings)
     write_table(text, {key: found[point] for part in decoded["tested"] for key, found in _hypotheses(part).items()})
     sentences = [u.words for u in utterances["tested"]]
@@ -99,6 +94,19 @@ def choose_weights(
     dev_wer = float(100 * errors[point] / total) if total else None
     choice = {"lm_weight": lm_weight, "word_penalty": word_penalty, "dev_wer": dev_wer, "about": about}
     write_json(folder / "choice.json", choice)
+
+
+def grid_errors(
+    settings: SearchSettings, decoded: Sequence[Path], utterances: Sequence[Utterance]
+) -> tuple[np.ndarray, int]:
+    """The word errors in the folders `decoded` at each point of the grid, and the number of words."""
+    words = {u.id: u.words for u in utterances}
+    errors, total = np.zeros(len(settings.grid)), 0
+    for part in decoded:
+        for key, hypotheses in _hypotheses(part).items():
+            errors += [Levenshtein.distance(words[key], tuple(hypothesis.split())) for hypothesis in hypotheses]
+            total += len(words[key])
+    return errors, total
 
 
 def read_choice(folder: Path) -> dict[str, Any]:

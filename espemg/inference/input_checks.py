@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from espemg.core.errors import list_briefly
 from espemg.formats.signals import Signal
 from espemg.inference.recognition import Recognition
+from espemg.inference.setup import Setup
 from espemg.systems.base import Recording, System
 
 _NO_ACTIVITY = (
@@ -51,3 +53,13 @@ def _is_steady(emg: Signal) -> bool:
     powers = np.log(np.square(changes[: count * size]).reshape(count, size, channels).mean(axis=1) + 1e-300)
     of_noise = 3 / min(size, _MAX_FREEDOM)
     return bool(powers.var(axis=0, ddof=1).mean() < of_noise * (1.3 + 4 * math.sqrt(2 / ((count - 1) * channels))))
+
+
+def about_leads(leads: Sequence[int], setup: Setup) -> list[str]:
+    """What adaptation found, by the recording's own channel numbers."""
+    numbers = [n for n in range(1, setup.channels + 1) if n not in setup.emg.exclude_channels]
+    found = {
+        "Reversed leads, now corrected, in channel": sorted(numbers[-lead - 1] for lead in leads if lead < 0),
+        "Swapped channels, now corrected:": [numbers[n] for n, lead in enumerate(leads) if abs(lead) != n + 1],
+    }
+    return [f"{words} {list_briefly(channels)}." for words, channels in found.items() if channels]

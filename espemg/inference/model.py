@@ -212,13 +212,13 @@ class Model:
     def makes_emg(self) -> bool:
         return isinstance(self._system, EmgSystem)
 
-    def articulate(self, audio: Signal | File) -> Signal:
-        """EMG, as samples by channels, from speech or a sound file."""
+    def articulate(self, audio: Signal | File, session: str | None = None) -> Signal:
+        """EMG, as samples by channels, from speech or a sound file; by default, like that of the largest session."""
         if not isinstance(self._system, EmgSystem):
             raise EspemgError("This model takes EMG, not speech. Train conf/speech_to_emg.yaml.")
         speech = audio if isinstance(audio, Signal) else read_audio(Path(audio))
         check_durations("The recording" if speech is audio else str(audio), speech, None)
-        return self._system.articulate(acoustic_features(speech, self.setup.acoustic))
+        return self._system.of_session(session).articulate(acoustic_features(speech, self.setup.acoustic))
 
     def adapt(
         self,
@@ -228,7 +228,10 @@ class Model:
         session: str = "adapted",
         mode: str | Sequence[str] = "silent",
     ) -> "Model":
-        """A copy fitted to a new session, which becomes its default. Without transcripts, only its statistics."""
+        """A copy fitted to a new session, which becomes its default. Without transcripts, only its statistics.
+
+        With them it finds reversed and swapped leads, corrects them, and warns of them.
+        """
         if not isinstance(self._system, AdaptiveSystem):
             raise EspemgError("Only the joint model adapts. Train this system on the new session instead.")
         texts = [""] * len(emg) if transcripts is None else transcripts
@@ -248,7 +251,13 @@ class Model:
             else replace(own, sessions=tuple(set(own.sessions or self.setup.sessions) - {session}) or ("",))
             for own in self._partners
         )
-        return replace(self, setup=setup, _system=self._system.adapt(examples, found.lexicon), _partners=partners)
+        system = self._system.adapt(examples, found.lexicon)
+        _warn(
+            input_checks.about_leads(system.leads(session), setup)
+            if system.leads(session) != self._system.leads(session)
+            else ()
+        )
+        return replace(self, setup=setup, _system=system, _partners=partners)
 
     def stream(
         self, rate: float | None = None, session: str | None = None, mode: str | None = None, n_best: int = 1

@@ -13,7 +13,7 @@ from espemg.asr.decoder import Decoder
 from espemg.asr.graph import sentence
 from espemg.asr.settings import SearchSettings
 from espemg.asr.topology import STATES, Topology
-from espemg.asr.viterbi import best_path, path_alignment
+from espemg.asr.viterbi import best_path, path_alignment, path_score
 from espemg.core.frames import FRAME_RATE
 from espemg.formats.lexicon import Lexicon
 from espemg.inference import confidence
@@ -181,7 +181,7 @@ class Recogniser:
         graph = sentence(words, self.lexicon, decoder.topology)
         if (path := best_path(graph, scores)) is None:
             return None
-        aligned = scores[np.arange(len(path))[:, None], graph.columns[graph.emission[path]]].sum(dtype=float)
+        aligned = path_score(graph, path, scores)
         spans = path_alignment(graph, path, words, decoder.topology.phones).phones
         # The pieces of a model that spells are brief by nature.
         unhurried = sum(end - start > STATES for start, end, _ in spans) if self.language.lexicon[words[0]] else None

@@ -71,12 +71,9 @@ class Stream:
         """Add EMG, [samples, channels]."""
         if not len(samples):
             return Update(np.zeros(0, np.float32), [], self._sentences.partial())
-        self._setup.check(Signal(np.nan_to_num(samples), self._rate), "The stream")
-        for channel in set(np.flatnonzero(~np.isfinite(samples).all(axis=0)).tolist()) - self._invalid:
-            self._invalid.add(channel)
-            doubt = f"The stream: channel {channel + 1} has values that are no numbers; the last good one is held."
-            warnings.warn(f"{doubt} Check its lead.", EspemgWarning, stacklevel=2)
-        samples = hold_over_gaps(samples, self._last)
+        is_whole = np.isfinite(samples).all()
+        self._setup.check(Signal(samples if is_whole else np.nan_to_num(samples), self._rate), "The stream")
+        samples = samples if is_whole else self._mended(samples)
         self._received, self._last = self._received + len(samples), samples[-1:].copy()
         audio, sentences = self._process(samples)
         self._sounded += len(audio)
@@ -87,6 +84,13 @@ class Stream:
         audio, sentences = self._process(np.repeat(self._last, round((self.delay + 0.02) * self._rate), axis=0))
         owed = count_frames(self._received, self._rate) * self.audio_rate // FRAME_RATE - self._sounded
         return Update.of(audio[: max(0, owed)], sentences + self._sentences.finish(closing=True), "")
+
+    def _mended(self, samples: np.ndarray) -> np.ndarray:
+        for channel in set(np.flatnonzero(~np.isfinite(samples).all(axis=0)).tolist()) - self._invalid:
+            self._invalid.add(channel)
+            doubt = f"The stream: channel {channel + 1} has values that are no numbers; the last good one is held."
+            warnings.warn(f"{doubt} Check its lead.", EspemgWarning, stacklevel=3)
+        return hold_over_gaps(samples, self._last)
 
     def _process(self, samples: np.ndarray) -> tuple[np.ndarray, list[Recognition]]:
         samples = select_channels(samples, self._setup.emg, "The stream")[0]

@@ -19,7 +19,7 @@ from espemg.formats.text import read_lines
 from espemg.inference.batch_text import read_choice
 from espemg.language.pronunciation import Pronouncer
 from espemg.scoring.phrase_scores import Trial, phrase_records
-from espemg.scoring.results import MAIN_SET, Record, write_records
+from espemg.scoring.results import Record, write_records
 from espemg.systems.base import TextSystem
 from espemg.systems.examples import FeatureFolders
 from espemg.systems.store import StoredRecogniser
@@ -35,6 +35,7 @@ Words = tuple[str, ...]
 @dataclass(frozen=True)
 class TrialData:
     system_name: str
+    set_name: str
     model: StoredRecogniser
     features: FeatureFolders
     known: Lexicon
@@ -74,7 +75,9 @@ def score_phones(data: TrialData, folder: Path) -> None:
     for u in progress.tracked(data.utterances):
         true = tuple(phone for word in u.words for phone in lexicon[word][0])
         errors = Levenshtein.distance(true, loop(system.scores(recording(u)), u.mode).phones)
-        records.append(Record(data.system_name, MAIN_SET, u.id, u.session, u.mode, {"per": (100 * errors, len(true))}))
+        records.append(
+            Record(data.system_name, data.set_name, u.id, u.session, u.mode, {"per": (100 * errors, len(true))})
+        )
     write_records(folder, records)
 
 
@@ -100,7 +103,7 @@ def score_phrase_lists(
             trial.by_length = lengths.credit(take, phrases)
         else:
             trial.unlisted = ranked.listed
-    name = f"{MAIN_SET}_{f'first_{first_words}_' * bool(first_words)}among_{size}"
+    name = f"{data.set_name}_{f'first_{first_words}_' * bool(first_words)}among_{size}"
     write_records(folder, phrase_records(data.system_name, name, list(trials.values()), size, confidence.THRESHOLD))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 
+from espemg.core.errors import EspemgError
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.text import split_words
 
@@ -53,6 +54,14 @@ def without_accents(text: str) -> str:
 def pronunciations(words: Collection[str]) -> Lexicon:
     """From the CMU dictionary; espeak guesses the words that it lacks."""
     return {word: cmu_pronunciations(word) or [guessed_pronunciation(word)] for word in sorted(words)}
+
+
+def dictionary_of(words: Collection[str], source: object) -> Lexicon:
+    """Those of an English corpus's words that the CMU dictionary has. `source` is blamed if they are few."""
+    lexicon = {word: listed for word in sorted(words) if (listed := cmu_pronunciations(word))}
+    if 2 * len(lexicon) < len(words):
+        raise EspemgError(f"{source}: most of its words are not English. Put a lexicon.txt beside the recordings.")
+    return lexicon
 
 
 def cmu_pronunciations(word: str) -> list[tuple[str, ...]]:

@@ -3,12 +3,15 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 import torch
 from torch import nn
 
 from espemg.core.errors import EspemgError
+
+Network = TypeVar("Network", bound=nn.Module)
 
 
 def choose_device(gpus: int) -> str:
@@ -42,6 +45,12 @@ def weights_of(network: nn.Module) -> dict[str, np.ndarray]:
 
 def load_weights(network: nn.Module, weights: Mapping[str, np.ndarray]) -> None:
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
+
+
+def ready(network: Network, weights: Mapping[str, np.ndarray]) -> Network:
+    """With stored weights, and set to predict."""
+    load_weights(network, weights)
+    return network.eval()
 
 
 def start_from(network: nn.Module, weights: Mapping[str, np.ndarray]) -> None:

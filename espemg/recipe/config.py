@@ -51,6 +51,7 @@ _VARIABLE = (
     "decoder",
     "vocoder",
     "score",
+    "trials",
 )
 _RESERVED_VARIANTS = ("guided", "reference_f0", "reference_text")
 
@@ -59,6 +60,7 @@ _RESERVED_VARIANTS = ("guided", "reference_f0", "reference_text")
 class DataSettings:
     skip_bad: bool = False
     split: Literal["corpus", "sentences"] = added("corpus")  # 'sentences' holds out a fifth of the training sentences
+    modes: tuple[Mode, ...] = added(MODES)  # recordings in other modes are not read at all
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Protocol:
     models: Literal["session", "session_mode", "pooled", "leave_session_out", "leave_speaker_out", "hold_out"] = (
         "session"
     )
-    held_out: tuple[str, ...] = ()  # for hold_out: the sessions that its one model is not trained on
+    held_out: tuple[str, ...] = ()  # for hold_out: the sessions or speakers that its one model is not trained on
     speakers: tuple[str, ...] = ()
     sessions: tuple[str, ...] = ()
     session_modes: tuple[Mode, ...] = ()  # only sessions that have all of these take part
@@ -80,6 +82,7 @@ class Protocol:
     speech: bool = True  # false leaves a system that makes both with text alone
     reference_f0: bool = False  # add the oracle that takes F0 and voicing from the reference audio
     reference_text: bool = added(False)  # add the oracle whose guided speech follows the true words
+    mapped_labels: bool = added(True)  # cross-mode labelling uses spectral mapping
     source: Literal["emg", "audio"] = "emg"  # audio is the oracle that maps the reference's own cepstra
     synthetic_from: str | None = None  # the tag of a speech-to-EMG experiment, whose output joins the training data
     select: Literal["loss", "judge"] = "loss"  # what picks the epoch, on development data

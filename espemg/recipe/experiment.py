@@ -11,7 +11,7 @@ from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.core.files import digest, read_json
 from espemg.core.settings import to_plain_data
 from espemg.data.corpus import SPLITS, CorpusInfo
-from espemg.data.datadir import Utterance, read_data_dir
+from espemg.data.datadir import MODES, Utterance, read_data_dir
 from espemg.data.operations import hold_out_sentences
 from espemg.formats.lexicon import Lexicon, read_lexicon
 from espemg.jobs.tasks import Task
@@ -125,15 +125,19 @@ class Experiment:
                 f"{self.data_dir}: {list_briefly(shared)} are in two of train, dev and test. Keep each in one."
             )
         data = hold_out_sentences(data) if self.config.data.split == "sentences" else data
-        return {split: [u for u in part if self.has_session(u.session)] for split, part in data.items()}
+        modes = self.config.data.modes
+        return {
+            split: [u for u in part if self.has_session(u.session) and u.mode in modes] for split, part in data.items()
+        }
 
     def has_session(self, session: str) -> bool:
         return not self.options.sessions or session in self.options.sessions
 
     def dump_folder(self, kind: str, settings: object) -> Path:
-        """For what is made of each session with some settings. It depends on the split too."""
-        split = self.config.data.split
-        return self.dump / (f"{kind}-{digest(to_plain_data(settings))}" + f"-{split}" * (split != "corpus"))
+        """For what is made of each session with some settings. It depends on the split and the modes too."""
+        split, modes = self.config.data.split, self.config.data.modes
+        choices = [split] * (split != "corpus") + list(modes) * (modes != MODES)
+        return self.dump / "-".join([kind, digest(to_plain_data(settings)), *choices])
 
     def signature(self, utterances: Iterable[Utterance]) -> Identity:
         """Changes with the utterances' table rows and recordings, but not when the work dir is moved or copied."""
@@ -185,7 +189,7 @@ def planned(function: Callable[..., T]) -> Callable[..., T]:
 @planned
 def versions(exp: Experiment) -> Versions:
     """Of the experiment's models and alignments."""
-    homes = [exp.folder / "ali", *sorted(exp.folder.glob("models/*/*")), *sorted(exp.folder.glob("vocoder/*"))]
+    homes = [home for pattern in ("ali*", "models/*/*", "vocoder/*") for home in sorted(exp.folder.glob(pattern))]
     return Versions(exp.folder / VERSIONS, filter(Path.is_dir, homes))
 
 

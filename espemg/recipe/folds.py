@@ -11,13 +11,14 @@ from espemg.recipe.config import Protocol
 class Fold:
     name: str
     train: list[Utterance]
-    dev: list[Utterance]  # held out of `train`: stops training and chooses the decoder's weights
+    dev: list[Utterance]  # held out of `train`: stops training
     test: list[Utterance]
-    tune: list[Utterance]  # the part of `dev` that is like `test`
+    tune: list[Utterance]  # development data like `test`, from a left-out session too: chooses the decoder's weights
     spare: list[Utterance]  # the training data of the tested sessions and modes, for adaptation
+    seen_dev: list[Utterance]  # the development data of the training sessions, in the tested modes
 
     def of_session(self, session: str) -> "Fold":
-        parts = (self.train, self.dev, self.test, self.tune, self.spare)
+        parts = (self.train, self.dev, self.test, self.tune, self.spare, self.seen_dev)
         return Fold(session, *([u for u in part if u.session == session] for part in parts))
 
 
@@ -32,25 +33,31 @@ def make_folds(data: Mapping[str, Sequence[Utterance]], protocol: Protocol) -> l
 
     train, dev, test = ([u for u in data[split] if takes_part(u)] for split in ("train", "dev", protocol.evaluate))
     name_of, learns = _rules(protocol)
-    folds = []
+    folds, leaves_out = [], protocol.models.startswith(("leave", "hold"))
     for name, tested in group_by((u for u in test if u.mode in protocol.test_modes), name_of).items():
         own_train, own_dev = ([u for u in part if learns(u, tested[0])] for part in (train, dev))
         kinds = {(u.session, u.mode) for u in tested}
+        seen_dev = [u for u in own_dev if u.mode in protocol.test_modes]
         fold = Fold(
             name,
             [u for u in own_train if u.mode in protocol.train_modes],
             [u for u in own_dev if u.mode in protocol.train_modes],
             tested,
-            [u for u in own_dev if u.mode in protocol.test_modes],
+            [u for u in dev if (u.session, u.mode) in kinds] if leaves_out else seen_dev,
             [u for u in train if (u.session, u.mode) in kinds],
+            seen_dev,
         )
-        if name and (fold.train or not protocol.models.startswith(("leave", "hold"))):
+        if name and (fold.train or not leaves_out):
             folds.append(fold)
     return sorted(folds, key=lambda fold: fold.name)
 
 
 def _rules(protocol: Protocol) -> tuple[Callable[[Utterance], str], Callable[[Utterance, Utterance], bool]]:
     """The fold of a test utterance, and whether a model for the second utterance may learn from the first."""
+
+    def is_held_out(u: Utterance) -> bool:
+        return u.session in protocol.held_out or u.speaker in protocol.held_out
+
     rules: dict[str, tuple[Callable[[Utterance], str], Callable[[Utterance, Utterance], bool]]] = {
         "session": (lambda t: t.session, lambda u, t: u.session == t.session),
         "session_mode": (
@@ -64,8 +71,8 @@ def _rules(protocol: Protocol) -> tuple[Callable[[Utterance], str], Callable[[Ut
         ),
         "leave_speaker_out": (lambda t: t.speaker, lambda u, t: u.speaker != t.speaker),
         "hold_out": (
-            lambda t: f"{t.session}_{t.mode}" if t.session in protocol.held_out else "",
-            lambda u, t: u.session not in protocol.held_out,
+            lambda t: f"{t.session}_{t.mode}" if is_held_out(t) else "",
+            lambda u, t: not is_held_out(u),
         ),
     }
     return rules[protocol.models]

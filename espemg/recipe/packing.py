@@ -19,13 +19,25 @@ from espemg.recipe.steps.stage1_features import emg_tasks
 from espemg.recipe.steps.stage1_signal_checks import session_signals
 from espemg.recipe.steps.stage3_models import models, stored_model, stored_recogniser, stored_synthesiser
 from espemg.recipe.steps.stage4_language_models import known_words, stored_language, text_sets
-from espemg.recipe.steps.stage4_text import chosen_weights
+from espemg.recipe.steps.stage4_text import chosen_weights, search_settings
 from espemg.recipe.steps.stage5_tuned_vocoders import final_vocoder
 from espemg.recipe.steps.stage6_report import FILES
 from espemg.systems.base import SpeechSystem
 from espemg.systems.synthesiser.model import Synthesiser
 
-_OWN_NAMES = ("models", "vocoder", "ali", "work", "decode", "baselines", VERSIONS, "config.yaml", *FILES)
+_OWN_NAMES = (
+    "models",
+    "vocoder",
+    "ali",
+    "ali_mapped",
+    "ali_unmapped",
+    "work",
+    "decode",
+    "baselines",
+    VERSIONS,
+    "config.yaml",
+    *FILES,
+)
 
 
 def pack(folder: Path, name: str, fold: str | None) -> Model:
@@ -67,7 +79,7 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
     if not text_sets(exp):
         return model
     weights, language = chosen_weights(exp, name), stored_language(exp, name, config.protocol.evaluate).load()
-    decoder = replace(config.decoder, lm_weight=weights["lm_weight"], word_penalty=weights["word_penalty"])
+    decoder = replace(search_settings(exp, name), lm_weight=weights["lm_weight"], word_penalty=weights["word_penalty"])
     partners = [partner.load() for partner in stored_recogniser(own, config)[0].partners]
     synthesiser = (stored := stored_synthesiser(own, config)) and stored.load()
     assert isinstance(synthesiser, Synthesiser | None)

@@ -43,7 +43,7 @@ class Publication:
             return
         exp, self._published = self._exp, True
         record = _record(exp, done)
-        moving = {"alignments": stage2_alignments.export_tasks(exp) if done >= 2 else []}
+        moving = {"alignments": stage2_alignments.all_export_tasks(exp) if done >= 2 else []}
         moving["model"] = STEPS["train"].tasks(exp) + STEPS["adapt"].tasks(exp) if done >= 3 else []
         moves = any(task.folder != task.home for tasks in moving.values() for task in tasks)
         before = self._before | {"sessions": self._before.get("options", {}).get("sessions")}

@@ -145,6 +145,8 @@ def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication)
                 stage3_models.require_training_data(exp)
                 _say(stage3_models.continuation_notes(exp, pending))
             _run_step(exp, name, pending, len(tasks))
+        if name == "search" and pending:  # its outcome decides on the next
+            exp.plan_again()
         if name == "finetune" and versions(exp).publish(step.tasks(exp), "vocoder"):
             exp.plan_again()
     if stage == 4:

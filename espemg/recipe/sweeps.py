@@ -26,11 +26,13 @@ class Sweep:
     metric: str | None
     points: dict[str, tuple[Any, ...]]  # the values of each variant
     shared: dict[str, Any]
+    by_session: bool  # whether its table and plot show each session
 
     @classmethod
     def parse(cls, name: str, section: Any) -> "Sweep":
         shared = dict(section) if isinstance(section, dict) else {}
         vary, metric = shared.pop("vary", None), shared.pop("metric", None)
+        by_session = bool(shared.pop("by_session", False))
         if not (isinstance(vary, dict) and vary and all(isinstance(v, list) and v for v in vary.values())):
             raise EspemgError(f"'sweeps.{name}' needs lists of values, as in 'vary: {{model.context: [5, 10, 15]}}'.")
         if metric is not None and str(metric) not in METRICS:
@@ -44,7 +46,7 @@ class Sweep:
         }
         if len(points) < count:
             raise EspemgError(f"'sweeps.{name}' lists a value twice. Remove one.")
-        return cls(str(name), list(map(str, vary)), metric, points, merge(_DEFAULTS, shared))
+        return cls(str(name), list(map(str, vary)), metric, points, merge(_DEFAULTS, shared), by_session)
 
     def variants(self) -> dict[str, dict[str, Any]]:
         variants = {}

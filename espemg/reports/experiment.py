@@ -55,10 +55,14 @@ def summary(findings: Findings) -> str:
     main = [row for row in findings.rows if row.session == ALL and row.mode != ALL and row.set in _MAIN_SETS]
     main = [row for row in main if row.metric in METRICS and METRICS[row.metric].section != "Voicing"]
     lines = [findings.title, plain_text(results_table(main, findings.published, intervals=False)), ""]
+    swept = findings.swept_sets
     if lists := [
         row
         for row in findings.rows
-        if "_among_" in row.set and (row.system, row.session) == (findings.tag, ALL) and row.mode != ALL
+        if "_among_" in row.set
+        and row.set not in swept
+        and (row.system, row.session) == (findings.tag, ALL)
+        and row.mode != ALL
     ]:
         lines += [plain_text(results_table(lists, {}, intervals=False)), ""]
     words = {u.id: u.words for u in findings.tested}
@@ -74,7 +78,7 @@ def result_blocks(findings: Findings) -> list[Block]:
     blocks: list[Block] = [
         Text(text) for text in (findings.sets[MAIN_SET].description, SIMULATED * findings.corpus.simulated) if text
     ]
-    shown = [row for row in rows if row.mode != ALL and row.set.removesuffix(GUIDED) not in swept]
+    shown = [row for row in rows if row.mode != ALL and row.set not in swept]
     for title, metrics in group_by(METRICS, lambda name: METRICS[name].section).items():
         own = [row for row in shown if row.metric in metrics]
         if not own:

@@ -1,5 +1,6 @@
 """All that a report says of one experiment, as plain values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,9 @@ from espemg.data.corpus import CorpusInfo
 from espemg.data.datadir import Utterance
 from espemg.features.emg import EmgSettings
 from espemg.reports.tables import Published
-from espemg.scoring.results import Claim, Record, Row
+from espemg.scoring.results import GUIDED, Claim, Record, Row
+
+_FOLLOWING = rf"({GUIDED}|(_first_\d+)?_among_\d+)$"
 
 
 class FoldModel(NamedTuple):
@@ -31,6 +34,7 @@ class SweptSets(NamedTuple):
     keys: Sequence[str]  # the first is plotted along the axis
     metric: str | None
     sets: Mapping[str, tuple[Any, ...]]  # the values of the keys in each set
+    by_session: bool
 
 
 @dataclass(frozen=True)
@@ -62,4 +66,6 @@ class Findings:
 
     @property
     def swept_sets(self) -> set[str]:
-        return {name for sweep in self.sweeps for name in sweep.sets}
+        """With the sets that follow from them: of guided speech, and of phrase lists."""
+        points = {name for sweep in self.sweeps for name in sweep.sets}
+        return points | {row.set for row in self.rows if re.sub(_FOLLOWING, "", row.set) in points}

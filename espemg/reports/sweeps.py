@@ -1,6 +1,7 @@
 """The report's section on sweeps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from espemg.data.datadir import group_by
 from espemg.reports.document import Block, Figure, Heading, Table, Text
@@ -16,33 +17,55 @@ _USUAL_METRICS = ("wer", "mcd", "ccc", "signal_ccc")
 def sweep_blocks(findings: Findings) -> list[Block]:
     blocks: list[Block] = []
     for sweep in findings.sweeps:
-        points, rows = sweep.sets, findings.rows
-        own = [r for r in rows if r.set in points and r.session == ALL and r.mode != ALL and r.metric in METRICS]
-        if own:
-            first = findings.sets[own[0].set]
-            data = "development" if first.on_dev else "test"
-            table, lines = results_table(own, {}), list(group_by(own, lambda row: (row.set, row.mode)))
-            cells = [
-                [*map(str, points[name]), mode, *row[table.labels :]]
-                for (name, mode), row in zip(lines, table.rows, strict=True)
-            ]
-            blocks += [Heading(f"Sweep {sweep.name}"), Text(f"{first.description} On {data} data.".strip())]
-            blocks.append(Table([*sweep.keys, "Mode", *table.header[table.labels :]], cells, len(sweep.keys) + 1))
-            measured = [name for name in (sweep.metric, *_USUAL_METRICS) if any(r.metric == name for r in own)]
-            blocks += [_plot(sweep, [row for row in own if row.metric == name]) for name in measured[:1]]
+        if not (own := _rows(sweep, findings.rows)):
+            continue
+        first = findings.sets[own[0].set]
+        data = "development" if first.on_dev else "test"
+        table, lines = results_table(own, {}), list(group_by(own, lambda row: (row.set, row.session, row.mode)))
+        labels = [*sweep.keys, *["Session"] * sweep.by_session, "Mode"]
+        cells = [
+            [*map(_text, sweep.sets[name]), *[session] * sweep.by_session, mode, *row[table.labels :]]
+            for (name, session, mode), row in zip(lines, table.rows, strict=True)
+        ]
+        blocks += [Heading(f"Sweep {sweep.name}"), Text(f"{first.description} On {data} data.".strip())]
+        blocks.append(Table([*labels, *table.header[table.labels :]], cells, len(labels)))
+        measured = [name for name in (sweep.metric, *_USUAL_METRICS) if any(r.metric == name for r in own)]
+        plotted = measured[: 1 + (measured[:1] == ["phrase_accuracy"])]
+        blocks += [_plot(sweep, [row for row in own if row.metric == name]) for name in plotted]
     return blocks
+
+
+def _rows(sweep: SweptSets, rows: Sequence[Row]) -> list[Row]:
+    """Those of each point, with its accuracy on the longest phrase list."""
+    wanted = [r for r in rows if (r.session != ALL) == sweep.by_session and r.mode != ALL and r.metric in METRICS]
+    by_set, found = group_by(wanted, lambda row: row.set), []
+    for point in sweep.sets:
+        found += (own := by_set.get(point, []))
+        lists = sorted((name for name in by_set if name.startswith(f"{point}_among_")), key=lambda n: (len(n), n))
+        accuracies = (row for name in lists[-1:] for row in by_set[name] if row.metric == "phrase_accuracy")
+        found += [replace(row, set=point) for row in accuracies if own and row.system == own[0].system]
+    return found
+
+
+def _text(value: object) -> str:
+    return " ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _plot(sweep: SweptSets, rows: Sequence[Row]) -> Figure:
     points = sweep.sets
     modes, title = group_by(rows, lambda row: row.mode), METRICS[rows[0].metric].title
     numeric = all(isinstance(values[0], int | float) for values in points.values())
+    legend = [*["session"] * sweep.by_session, *sweep.keys[1:]]
+
+    def label(row: Row) -> str:
+        return "; ".join([*[row.session] * sweep.by_session, *map(_text, points[row.set][1:])])
+
     canvas, axes = panels(len(modes), size=(5, 3.2))
     for axis, (mode, own) in zip(axes, modes.items(), strict=True):
-        for label, line in group_by(own, lambda row: ", ".join(map(str, points[row.set][1:]))).items():
-            places = [points[row.set][0] if numeric else str(points[row.set][0]) for row in line]
-            axis.plot(places, [row.value for row in line], marker="o", label=label)
+        for name, line in group_by(own, label).items():
+            places = [points[row.set][0] if numeric else _text(points[row.set][0]) for row in line]
+            axis.plot(places, [row.value for row in line], marker="o", label=name)
         axis.set(title=mode, xlabel=sweep.keys[0], ylabel=title)
-    if sweep.keys[1:]:
-        axes[0].legend(title=", ".join(sweep.keys[1:]), frameon=False)
+    if legend:
+        axes[0].legend(title="; ".join(legend), frameon=False, fontsize="small")
     return finished(canvas, f"{title} over {' and '.join(sweep.keys)}.")

@@ -151,6 +151,10 @@ class ParallelSystem(SpeechSystem):
 class EmgSystem(System):
     """Makes EMG from speech."""
 
+    def of_session(self, session: str | None) -> Self:
+        """The part of it that makes the EMG of that session; with None, of its default one."""
+        return self
+
     @abstractmethod
     def articulate(self, acoustic: np.ndarray) -> Signal:
         """Conditioned EMG in the timing of the audio."""
@@ -195,6 +199,10 @@ class AdaptiveSystem(System):
     @abstractmethod
     def adapt(self, examples: Sequence[Example], lexicon: Lexicon) -> Self:
         """A copy fitted to the session of `examples`. Those without words add only to its statistics."""
+
+    def leads(self, session: str) -> tuple[int, ...]:
+        """For each of its channels, the session's that it reads, from 1; negative if that is reversed."""
+        return ()
 
 
 # Takes `block_frames` of EMG features; gives their frame scores, and acoustic features if it makes speech.

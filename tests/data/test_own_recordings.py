@@ -175,3 +175,12 @@ def test_what_is_not_aloud_is_never_audible():
     assert {mode_named(name) for name in silent} == {"silent"}
     assert {mode_named(name) for name in ("not silent", "unvoiced", "un-voiced", "non-whispered")} == {None}
     assert mode_named("sub-01-vocal") == "audible"
+
+
+def test_an_empty_session_cell_is_named(tmp_path):
+    for n in range(4):
+        np.save(tmp_path / f"{n}.npy", noise(900 + n, 2))
+    (tmp_path / "t.csv").write_text(
+        "emg,text,session\n" + "".join(f"{n}.npy,take {n},{'a' * bool(n)}\n" for n in range(4))
+    )
+    assert "0.npy name no session" in " ".join(imported(tmp_path / "t.csv", rate="900")[1].notes)

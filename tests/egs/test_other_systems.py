@@ -25,9 +25,16 @@ UNITS = {
 INVERSE = {
     "system": "speech_to_emg",
     "emg": {"features": "raw", "mains_hz": 50},
-    "protocol": {"sessions": ["sim-001"]},
+    "protocol": {"models": "pooled"},
     "model": {
-        "features": {"context": 3, "layers": [96], "dropout": 0, "batch_size": 128, "trainer": {"epochs": 4}},
+        "features": {
+            "per_session": True,
+            "context": 3,
+            "layers": [96],
+            "dropout": 0,
+            "batch_size": 128,
+            "trainer": {"epochs": 4},
+        },
         "signal": {
             "convolutions": [16],
             "width": 8,
@@ -38,7 +45,16 @@ INVERSE = {
         },
     },
     "variants": {
-        "unseen": {"protocol": {"models": "leave_session_out", "sessions": []}, "model": {"steps": ["features"]}}
+        "unseen": {"protocol": {"models": "leave_session_out"}, "model": {"steps": ["features"]}},
+        "recurrent": {
+            "protocol": {"sessions": ["sim-001"]},
+            "model": {
+                "steps": ["features"],
+                "split": "nine_point",
+                "frame_weights": "rectangular",
+                "features": {"recurrent_width": 16, "batch_size": 2, "trainer": {"epochs": 8, "learning_rate": 0.01}},
+            },
+        },
     },
 }
 
@@ -98,15 +114,20 @@ def test_speech_to_emg_and_its_chain(inverse, tmp_path):
     found = {(key[0], key[1], key[4]): value for key, value in results(inverse).items() if key[2] == "all"}
     assert found["inverse", "test", "ccc_without_zcr"] > found["inverse", "test", "ccc"] > 0.25
     assert found["inverse", "test", "signal_ccc"] > 0.15
+    assert found["inverse", "test_recurrent", "ccc"] > 0.25
     assert min(found["inverse", "test", "chain_ccc"], found["inverse", "test_unseen", "ccc"]) > 0.15
     assert found["inverse", "test", "ccc/6/high_power"] > found["mean_predictor", "test", "ccc"] == 0
     assert all(f"figure {n}" in (inverse / "report.html").read_text() for n in (3, 4, 5))
     espemg("pack", inverse, "-o", tmp_path / "model")
     u = read_data_dir(inverse.parents[1] / "data/test")[0]
-    assert "6 channels at 600 Hz" in espemg("convert", tmp_path / "model", u.audio, "-o", tmp_path / "a.npy")
+    assert "6 channels at 600 Hz" in espemg(
+        "convert", tmp_path / "model", u.audio, "--session", u.session, "-o", tmp_path / "a.npy"
+    )
     made = np.load(tmp_path / "a.npy")
     assert made.shape == (pytest.approx(600 * soundfile.info(u.audio).duration, abs=6), 6)
     np.testing.assert_allclose(made, np.load(inverse / f"decode/test/emg/{u.id}.npy"), atol=0.05 * made.std())
+    espemg("convert", tmp_path / "model", u.audio, "--session", "sim-002", "-o", tmp_path / "b.npy")
+    assert np.abs(np.load(tmp_path / "b.npy") - made).mean() > 0.1 * made.std()
 
 
 def test_synthetic_emg_joins_the_training_data(run, inverse):

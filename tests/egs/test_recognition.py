@@ -5,6 +5,7 @@ import pytest
 import yaml
 from helpers import ROOT, espemg, recipe, results, write_conf
 
+import espemg as library
 from espemg.formats.labels import read_alignments, write_textgrid
 
 STUDY = yaml.safe_load((ROOT / "egs/emg_uka/conf/bdpf.yaml").read_text())
@@ -42,6 +43,38 @@ def test_every_variant_recognises(study):
     assert re.search(r"%WER \d+\.\d\d \[ \d+ / 30, \d+ ins, \d+ del, \d+ sub \] silent, simulated", said)
     assert len((exp / "decode/test/text").read_text().splitlines()) == 12
     assert not (exp / "models/test_full_dictionary").exists()  # it shares the main models
+
+
+def test_unmapped_sets_have_labels_of_their_own(study):
+    mapped, unmapped = (read_alignments(study[0] / name) for name in ("ali", "ali_unmapped"))
+    assert 0 < sum(mapped[key] != unmapped[key] for key in mapped) <= len(mapped) / 2
+    inputs = {
+        name: json.loads((study[0] / f"models/test_{name}/sim-001/stamp.json").read_text())["inputs"]
+        for name in ("silent", "silent_mapped")
+    }
+    assert inputs["silent"]["alignments"] == [json.loads((study[0] / "ali_unmapped/stamp.json").read_text())["key"]]
+    assert inputs["silent_mapped"]["alignments"] != inputs["silent"]["alignments"]
+
+
+def test_a_second_search_leaves_the_grid_and_is_packed(study, corpus, tmp_path):
+    work, decoder = study[0].parents[1], {"lm_weight": 0.05, "lm_weights": [0.5, 0.6, 0.7], "word_penalties": [0]}
+    conf = write_conf(tmp_path / "far.yaml", SMALL, decoder=decoder, protocol={"sessions": ["sim-001"]})
+    recipe("demo", "--corpus", corpus, "--work-dir", work, "--conf", conf)
+    espemg("pack", work / "exp/far", "--model", "sim-001_silent", "-o", tmp_path / "m")
+    searched = library.load(tmp_path / "m").setup.decoder
+    assert len(searched.lm_weights) == 5
+    assert searched.lm_weight in searched.lm_weights
+    assert searched.beam >= 1000
+    assert "Decoding" not in recipe("demo", "--corpus", corpus, "--work-dir", work, "--conf", conf)
+
+
+def test_silent_takes_alone_train_a_recogniser_of_phones(study, corpus, tmp_path):
+    changes = {"data": {"modes": ["silent"]}, "align": {"given": None}, "trials": {"list_sizes": [10]}}
+    conf, work = write_conf(tmp_path / "mute.yaml", SMALL, **changes), study[0].parents[1]
+    said = recipe("demo", "--corpus", corpus, "--work-dir", work, "--conf", conf)
+    assert "0 given ones kept, 0 made from audio (hmm), 54 made from EMG from a flat start" in said
+    assert results(work / "exp/mute")["mute", "test", "all", "silent", "wer"] < 25
+    assert results(work / "exp/mute")["mute", "test_among_10", "all", "silent", "phrase_accuracy"] > 80
 
 
 def test_the_report_has_the_papers_figures_and_every_wer_its_language_model(study):

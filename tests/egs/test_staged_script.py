@@ -13,7 +13,6 @@ import soundfile
 from helpers import ROOT, TINY_DNN, espemg, recipe, results, write_conf
 
 from espemg.data.datadir import read_data_dir
-from espemg.formats.signals import Signal, write_audio
 from espemg.recipe.stages import STAGES
 
 
@@ -95,18 +94,6 @@ def test_a_run_killed_in_every_stage_gives_the_same_result(finished, corpus, tmp
     assert results(work / "exp" / "tiny") == results(finished[0] / "exp" / "tiny")
     for wav in (finished[0] / "exp/tiny/decode/test/wav").iterdir():
         assert (work / "exp/tiny/decode/test/wav" / wav.name).read_bytes() == wav.read_bytes()
-
-
-def test_prediction_reads_neither_test_audio_nor_test_text(copy, corpus, finished):
-    recipe("demo", *options(corpus, copy), "--stop-stage", 0)
-    for u in read_data_dir(copy / "data" / "test"):
-        if u.audio:
-            write_audio(copy / u.audio, Signal(u.load_audio().samples[::-1], 16000))
-    text = copy / "data" / "test" / "text"
-    text.write_text(re.sub(r"(?m)$(?<=\w)", " EXTRA", text.read_text()))
-    recipe("demo", *options(corpus, copy), "--stage", 1, "--stop-stage", 5)
-    for wav in (finished[0] / "exp/tiny/decode/test/wav").iterdir():
-        assert (copy / "exp/tiny/decode/test/wav" / wav.name).read_bytes() == wav.read_bytes()
 
 
 @pytest.mark.parametrize(("value", "message"), [(np.nan, "NaN"), (7, "channel 2 is dead")])

@@ -37,3 +37,12 @@ def test_spectra_with_deep_holes_do_not_make_the_analysis_diverge():
     power = rng.exponential(size=(3000, 257)) ** 3 * np.logspace(0, -5, 257)
     power[:, :2] = power[:, 243:] = 1e-10
     assert np.abs(mel_cepstra(power, 24, 0.42)[:, 1:]).max() < 10
+
+
+def test_the_hamming_window_equals_scipys(speech):
+    from scipy.signal import periodogram
+
+    frame = speech.samples[50 * 160 + 80 - 216 :][:432]
+    theirs = periodogram(frame, 1, np.hamming(432), 512, detrend=False, return_onesided=False)[1][:257]
+    np.testing.assert_allclose(periodograms(speech, 27, "hamming")[50], theirs, rtol=1e-3, atol=1e-9)
+    assert AcousticSettings(window="hamming").signature != AcousticSettings().signature

@@ -66,3 +66,12 @@ def test_the_features_split_at_134_hz():
     for hz, share in ((110, 0.89), (134, 0.5), (160, 0.11)):  # a Butterworth filter of order 4, run twice
         tone = np.sin(2 * np.pi * hz * times)
         assert split_bands(Signal(tone, 600))[0][100:-100].std() / tone.std() == pytest.approx(share, abs=0.02)
+
+
+@pytest.mark.parametrize(("split", "weights"), [("nine_point", "rectangular"), ("nine_point", "blackman")])
+def test_the_nine_point_split_and_the_frame_weights(split, weights):
+    x = np.random.default_rng(0).normal(size=600)
+    low = np.convolve(np.convolve(x, np.ones(9) / 9, "same"), np.ones(9) / 9, "same")
+    frame, window = slice(234, 253), np.blackman(19) if weights == "blackman" else np.ones(19)  # frame 40
+    expected = [np.average(own[frame], weights=window) for own in (low, low**2, (x - low) ** 2)]
+    np.testing.assert_allclose(split_features(Signal(x[:, None], 600), split, weights)[40, 0, :3], expected, rtol=1e-4)

@@ -28,6 +28,14 @@ TINY = {
         "trainer": {"epochs": 20},
     },
     "variants": {"seen": {"protocol": {"models": "session", "adapt_utterances": 0}}},
+    "sweeps": {
+        "takes": {
+            "protocol": {"evaluate": "test", "test_modes": ["silent"], "speech": False},
+            "trials": {"list_sizes": [10]},
+            "by_session": True,
+            "vary": {"protocol.adapt_utterances": [0, 5]},
+        }
+    },
     "score": {"judge": "none"},
 }
 
@@ -71,7 +79,12 @@ def test_it_gives_text_and_both_kinds_of_speech(exp):
 
 def test_without_lexicon_or_audio_it_learns_from_transcripts_alone(corpus, tmp_path):
     shutil.copytree(corpus, tmp_path / "bare", ignore=shutil.ignore_patterns("lang", "labels", "wav.scp", "signals"))
-    changes = {"include": "joint.yaml", "protocol": {"models": "pooled", "adapt_utterances": 0}, "variants": None}
+    changes = {
+        "include": "joint.yaml",
+        "protocol": {"models": "pooled", "adapt_utterances": 0},
+        "variants": None,
+        "sweeps": None,
+    }
     conf = write_conf(tmp_path / "ctc.yaml", TINY, **changes, model={"pieces": 30, "dropout": 0.0})
     recipe("demo", "--corpus", tmp_path / "bare", "--work-dir", tmp_path / "w", "--conf", conf)
     assert results(tmp_path / "w/exp/ctc")["ctc", "test", "all", "all", "wer"] < 50
@@ -117,7 +130,9 @@ def test_adaptation_to_swapped_electrodes(packed, corpus, silent, tmp_path):
     (tmp_path / "text").write_text("".join(f"{u.id} {u.text.lower()}\n" for u in takes), "utf-16")
     files, before = sorted(tmp_path.glob("*.npy")), packed.read_bytes()
     assert "statistics only" in espemg("adapt", packed, *files, "-o", tmp_path / "statistics")
-    espemg("adapt", packed, *files, "--text", tmp_path / "text", "-o", tmp_path / "tuned")
+    said = espemg("adapt", packed, *files, "--text", tmp_path / "text", "-o", tmp_path / "tuned")
+    assert "Enrolment worked: 2 of 2" in said
+    assert "Swapped channels, now corrected: 1, 2, 5, 6." in said
     plain, statistics, tuned = (
         errors(library.load(path)) for path in (packed, tmp_path / "statistics", tmp_path / "tuned")
     )
@@ -126,6 +141,17 @@ def test_adaptation_to_swapped_electrodes(packed, corpus, silent, tmp_path):
     assert packed.read_bytes() == before
     with pytest.warns(library.EspemgWarning, match="CMU dictionary: ZEBRA"):
         assert library.load(packed).adapt(files[:1], ["zebra"]).setup.default_session == "adapted"
+    wrong = zip(takes, takes[3:] + takes[:3], strict=True)
+    (tmp_path / "text").write_text("".join(f"{u.id} {other.text}\n" for u, other in wrong))
+    assert "Enrolment failed" in espemg("adapt", packed, *files[:5], "--text", tmp_path / "text", "-o", tmp_path / "no")
+
+
+def test_a_sweep_of_takes_is_shown_for_each_session(exp):
+    page = (exp / "RESULTS.md").read_text()
+    assert "| protocol.adapt_utterances | Session | Mode | WER (%) |" in page
+    assert "over protocol.adapt_utterances" in (exp / "report.html").read_text()
+    assert results(exp)["j", "test_takes_5_among_10", "sim-002", "silent", "phrase_accuracy"] > 60
+    assert "_among_" not in page.split("## Sweep")[0]
 
 
 @pytest.mark.parametrize("rate", [600, 1000])

@@ -19,6 +19,7 @@ from helpers import QUIET, ROOT, call, recipe
 
 from espemg.data.datadir import read_data_dir
 from espemg.data.own.table import read_table
+from espemg.formats.lexicon import read_lexicon
 from espemg.formats.signals import Signal
 from espemg.live.prompts import phones_of, read_prompts
 from espemg.live.takes import TakeFolder
@@ -161,7 +162,18 @@ def test_the_custom_recipe_reads_the_takes_and_knows_them_for_simulated(tmp_path
         emg = Signal(rng.normal(size=(600, 2)), 600)
         takes.add(prompt, "audible", emg, Signal(rng.normal(0, 0.1, 16000), 16000), offset=0.05)
         takes.add(prompt, "silent", emg, None)
-    recipe("custom", "--corpus", tmp_path / "takes", "--work-dir", tmp_path / "w", "--stop-stage", 0)
+    recipe(
+        "custom",
+        "--corpus",
+        tmp_path / "takes",
+        "--work-dir",
+        tmp_path / "w",
+        "--stop-stage",
+        0,
+        "--lexicon",
+        "english",
+    )
+    assert len(read_lexicon(tmp_path / "w/data/lang/lexicon.txt")["THE"]) == 2
     found = [u for name in ("train", "dev", "test") for u in read_data_dir(tmp_path / "w/data" / name)]
     assert Counter((u.session, u.mode, len(u.load_emg().samples)) for u in found) == {
         ("ana-1", "audible", 570): 20,

@@ -77,3 +77,15 @@ def test_a_packed_model_is_a_start_too_if_it_fits(lab):
     )
     (lab.work / "packed").unlink()
     lab.espemg("pack", lab.work / "exp/second", "-o", lab.work / "packed")
+
+
+def test_other_electrodes_get_a_new_input_layer(lab):
+    conf = NETWORKS["joint"] | {"system": "joint"}
+    train(lab, "joint", conf, "model.trainer.epochs=1")
+    still = ["model.trainer={epochs: 1, learning_rate: 1.0e-9}", f"model.init_from={lab.work / 'exp/joint'}"]
+    train(lab, "fewer", conf, *still, "seed=1", "emg.exclude_channels=[1]", "data.modes=[silent]", "align.given=null")
+    first, second = (load_system(lab.work / "exp" / tag / MODEL).arrays for tag in ("joint", "fewer"))
+    assert 2 * len(second["network.filterbank.taps"]) == len(first["network.filterbank.taps"])
+    kept = [name for name in first if name.startswith("network.encoder.") and name.endswith("weight")]
+    assert kept
+    assert all(np.allclose(first[name], second[name], atol=1e-4) for name in kept)

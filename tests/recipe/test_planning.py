@@ -5,6 +5,7 @@ from helpers import ROOT, write_conf
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError
 from espemg.core.settings import to_plain_data
+from espemg.data.corpus import SPLITS
 from espemg.data.datadir import Utterance
 from espemg.inference.batch_text import best_point
 from espemg.jobs.tasks import Task
@@ -89,3 +90,19 @@ def test_weights_come_from_a_good_region_or_stay_at_their_defaults():
     settings = SearchSettings(lm_weight=3, lm_weights=(1, 2, 3, 4, 5, 6, 7), word_penalties=(0,))
     assert best_point(np.array([30.0, 9, 30, 12, 10, 12, 20]), settings) == 4
     assert best_point(np.zeros(7), settings) == 2
+
+
+def test_a_left_out_session_is_tuned_on_and_a_speaker_can_be_held_out():
+    data = {s: [Utterance(s, name[0], name, "silent", "T", "") for name in ("a1", "a2", "b1")] for s in SPLITS}
+    for protocol in (Protocol("leave_session_out"), Protocol("hold_out", held_out=("a",))):
+        folds = make_folds(data, protocol)
+        assert [[(u.id, u.session) for u in fold.tune] for fold in folds] == [[("dev", "a1")], [("dev", "a2")]]
+    assert {u.session for u in folds[0].train + folds[0].dev} == {"b1"}
+
+
+def test_a_weight_at_the_edge_or_far_off_is_searched_again():
+    settings = SearchSettings()
+    assert [weight for weight in settings.lm_weights if settings.suits(weight)] == [9, 11, 13]
+    moved = settings.moved_to(22, -10)
+    assert (moved.lm_weight, moved.beam, moved.word_penalties[0]) == (22, 2 * settings.beam, -25)
+    assert min(moved.lm_weights) < 22 < max(moved.lm_weights)

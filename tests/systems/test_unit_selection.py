@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from espemg.core.frames import overlap_add
+from espemg.systems.base import Recording
 from espemg.systems.unit_selection.joining import sharing, smooth, smoothing_weights
+from espemg.systems.unit_selection.model import UnitSelection, UnitSettings
 from espemg.systems.unit_selection.search import Database, Search, select_units
 
 
@@ -63,3 +65,14 @@ def test_the_smoothing_of_equations_3_and_4():
 def test_consecutive_frames_are_spliced_without_a_trace():
     samples = np.random.default_rng(0).normal(size=2000)
     np.testing.assert_allclose(overlap_add(samples, np.arange(3, 9), 100)[50:-50], samples[350:850], atol=1e-6)
+
+
+@pytest.mark.parametrize(("cost", "chosen"), [("euclidean", 0), ("cosine", 1)])
+def test_the_cosine_cost_goes_by_the_angle_alone(cost, chosen):
+    arrays = {
+        "sources": np.array([[1, 0], [9, 9]], "f"),
+        "acoustic": np.arange(2, dtype="f")[:, None] * np.ones(4, "f"),
+    }
+    settings = UnitSettings(lda_dimensions=None, unit_width=1, unit_shift=1, target_cost=cost)
+    system = UnitSelection(settings, {}, arrays | {"room": np.ones(2, np.int32)})
+    assert system.speak(Recording(np.ones((1, 2), "f")))[0, 0] == chosen

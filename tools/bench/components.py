@@ -1,6 +1,7 @@
-"""Usage: OMP_NUM_THREADS=1 python tools/bench/components.py {decoder,training,aligners,stream,units} EXP
+"""Usage: OMP_NUM_THREADS=1 python tools/bench/components.py COMPONENT EXP [SENTENCES]
 
-Measures one component on the data and models of a finished experiment.
+Measures one of decoder, training, aligners, stream, units and enrolment on the data and models of a finished
+experiment. The last needs a file of 1,000 sentences.
 """
 
 import itertools
@@ -20,6 +21,8 @@ from espemg.align import flat_start, sphinx
 from espemg.align.base import AlignJob
 from espemg.align.checks import boundary_agreement
 from espemg.formats.labels import read_alignments
+from espemg.inference.enrolment import enrol
+from espemg.live.prompts import read_prompts
 from espemg.recipe.experiment import Experiment
 from espemg.recipe.packing import pack
 from espemg.recipe.steps.stage1_features import feature_folders
@@ -83,6 +86,27 @@ def stream(exp: Experiment) -> None:
                 return
 
 
+def enrolment(exp: Experiment) -> None:
+    """What `espemg live` does, on the last session's silent takes as if it were new. Processor time."""
+    data = {split: [u for u in part if u.mode == "silent"] for split, part in usable(exp).items()}
+    takes, tests = (
+        [u for u in part if u.session == data["test"][-1].session]
+        for part in (data["train"] + data["dev"], data["test"])
+    )
+    model, signals = pack(exp.folder, "test", None), [u.load_emg() for u in takes]
+    model.transcribe(signals[0])
+    started = time.process_time()
+    found = enrol(model, signals, [u.text for u in takes], "new", read_prompts(None))
+    print(f"{len(takes)} takes: {time.process_time() - started:.0f} s. {found.verdict}")
+    phrases = [u.text for u in tests] + Path(sys.argv[3]).read_text().splitlines()[len(tests) : 1000]
+    model, waits = found.model.with_language(phrases=phrases), []
+    for emg in [u.load_emg() for u in (tests[0], *tests)]:
+        started = time.process_time()
+        model.say(model.recognise(emg, mode="silent", n_best=4).text or "None")
+        waits.append(time.process_time() - started)
+    print(f"From samples to speech, among 1,000: median {np.median(waits[1:]):.2f} s, at most {max(waits[1:]):.2f}")
+
+
 def units(exp: Experiment) -> None:
     """EMG features to acoustic features, with the database cut or repeated to each size."""
     m = models(exp)["test"][0]
@@ -104,8 +128,8 @@ def units(exp: Experiment) -> None:
 
 if __name__ == "__main__":
     parts: dict[str, Callable[[Experiment], None]] = {
-        f.__name__: f for f in (decoder, training, aligners, stream, units)
+        f.__name__: f for f in (decoder, training, aligners, stream, units, enrolment)
     }
-    if len(sys.argv) != 3 or sys.argv[1] not in parts:
+    if len(sys.argv) != 3 + (sys.argv[1:2] == ["enrolment"]) or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](Experiment.open(Path(sys.argv[2])))

@@ -1,14 +1,28 @@
-description: The joint model on a session and a speaker that it was not trained on, with and without adaptation.
-include: joint_plain.yaml
+description: The joint model on silent EMG of a session and of speakers that it was not trained on, after ten takes.
+include: joint.yaml
+partners: null
+synthesiser: null
 protocol:
   models: hold_out
-  held_out: [008-003, 004-001]   # one session of speaker 8, and the only one of speaker 4
+  held_out: [008-003, "004"]   # one session of speaker 8, and speaker 4
   adapt_utterances: 10
+  test_modes: [silent]
   speech: false
+  refit: false
+  reference_text: false
 variants:
-  unadapted:
-    description: Nothing is known of the session; each utterance is scaled by its own levels.
-    protocol: {adapt_utterances: 0}
+  alone: null
+  full_dictionary: null
   statistics:
-    description: The same ten utterances, without their transcripts.
+    description: The same ten takes, without their transcripts.
     protocol: {adapt_transcripts: false}
+sweeps:
+  takes:
+    description: Enrolment on silent takes alone. The lists of 1,000 need 'trials.distractors'.
+    protocol: {evaluate: test}   # it chooses nothing
+    trials: {list_sizes: [1000]}
+    metric: phrase_accuracy
+    by_session: true
+    vary:
+      protocol.adapt_utterances: [0, 5, 10, 20, 40]
+      protocol.held_out: [[008-003, "004"], ["002"], ["008"]]

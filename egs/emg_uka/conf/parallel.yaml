@@ -4,5 +4,4 @@ include: corpus.yaml
 emg: {features: log_td_stft, frame_ms: 64, hop_ms: 16}
 acoustic: {features: mel}
 protocol: {models: pooled, test_modes: [silent]}
-score: {judge: none}   # it would take longer than training
 model: {audible_inputs: true, cca_dimensions: 15, dropout: 0.2, input_dropout: 0.2, align_every: 2}

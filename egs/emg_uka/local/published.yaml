@@ -39,7 +39,7 @@ joint:
 unit_selection:
   source: Zahner, Janke, Wand and Schultz (2014), section 4.5 and table 2, for 002-101, their Spk1-Single.
   figures:
-    test: {mcd: {audible: {002-101: 5.75}}}
+    test_paper: {mcd: {audible: {002-101: 5.75}}}
     test_oracle:
       mcd: {audible: {002-101: 4.08}}
       voiced_accuracy: {audible: {002-101: 91.25}}
@@ -50,7 +50,7 @@ speech_to_emg:
     and all 63 sessions in one model for step two, whose CCC was 0.663 (0.602 without ZCR).
     They do not say whether their CCC is taken over each utterance.
   figures:
-    test:
+    test_paper:
       ccc: {audible: {002-101: 0.54}}
       ccc_without_zcr: {audible: {002-101: 0.64}}
     test_unseen_session: {ccc: {audible: {all: 0.57}}, ccc_without_zcr: {audible: {all: 0.66}}}

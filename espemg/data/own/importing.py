@@ -48,6 +48,10 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
     out.info.simulated = _lexicon_path(source).with_name(SIMULATED).exists()
     out.info.notes += [f"The recordings are those that {table.name} lists."] if table and table != source else []
     out.info.notes += [f"Columns that are not used: {list_briefly(ignored)}."] if ignored else []
+    for column in ("speaker", "session"):
+        unnamed = [entry.emg.name for entry in entries if not getattr(entry, column)]
+        if 0 < len(unnamed) < len(entries):
+            out.info.notes.append(f"{list_briefly(unnamed)} name no {column}, and count as a {column} of their own.")
     if _lexicon_path(source).is_file():
         out.lexicon = read_lexicon(_lexicon_path(source))
     reader = _Reader(flags)

@@ -49,10 +49,18 @@ def reference_task(exp: Experiment, takes: list[Utterance]) -> Task:
     return _shared_task(exp, "reference alignments", inputs, takes, _aligning(exp, takes, _to_align(exp), lexicon))
 
 
+def labelling_tasks(exp: Experiment) -> list[Task]:
+    return [task for mapped in _label_kinds(exp) for task in cross_mode_tasks(exp, mapped)]
+
+
+def all_export_tasks(exp: Experiment) -> list[Task]:
+    return [task for mapped in _label_kinds(exp) for task in export_tasks(exp, mapped)]
+
+
 @planned
-def cross_mode_tasks(exp: Experiment) -> list[Task]:
-    """Label what is still unaligned, silent speech above all, from its EMG."""
-    earlier, settings = audio_tasks(exp), _labelling_features(exp.config.emg)
+def cross_mode_tasks(exp: Experiment, mapped: bool) -> list[Task]:
+    """Label what is still unaligned, silent speech above all, from its EMG, with or without spectral mapping."""
+    earlier, settings = audio_tasks(exp), _labelling_features(exp.config.emg, mapped)
     unaligned = {key for task in earlier for key in read_outcome(task.folder)["unaligned"]}
     tasks = []
     for session, own in group_by(_to_align(exp), lambda u: u.session).items():
@@ -66,28 +74,34 @@ def cross_mode_tasks(exp: Experiment) -> list[Task]:
 
 
 @planned
-def export_tasks(exp: Experiment) -> list[Task]:
-    parts = audio_tasks(exp) + cross_mode_tasks(exp)
+def export_tasks(exp: Experiment, mapped: bool) -> list[Task]:
+    """Those of the main set are in ali/."""
+    parts = audio_tasks(exp) + cross_mode_tasks(exp, mapped)
     inputs = {"parts": [task.key for task in parts]}
-    sources = folders(audio_tasks(exp)), folders(cross_mode_tasks(exp))
+    sources = folders(audio_tasks(exp)), folders(cross_mode_tasks(exp, mapped))
     work = partial(export_alignments, _to_align(exp), lengths(exp), *sources, exp.config.align.method)
-    return [kept(exp, 2, "alignments", Task("alignments", exp.folder / "ali", inputs, work))] if parts else []
+    name = "ali" if mapped == exp.config.protocol.mapped_labels else "ali_mapped" if mapped else "ali_unmapped"
+    return [kept(exp, 2, "alignments", Task("alignments", exp.folder / name, inputs, work))] if parts else []
 
 
-def alignment_folder(exp: Experiment) -> Path | None:
-    return next((task.folder for task in export_tasks(exp)), None)
+def alignment_folder(exp: Experiment, config: Config | None = None) -> Path | None:
+    return next((task.folder for task in export_tasks(exp, (config or exp.config).protocol.mapped_labels)), None)
 
 
 def example_folders(exp: Experiment, config: Config, utterances: list[Utterance]) -> FeatureFolders:
     """With the alignments, if the system wants them."""
-    aligned = alignment_folder(exp) if needs(exp, config).alignments else None
+    aligned = alignment_folder(exp, config) if needs(exp, config).alignments else None
     return replace(feature_folders(exp, config, utterances), alignments=aligned)
 
 
 def outcome(exp: Experiment) -> dict[str, Any]:
     """What stage 2 did, in sentences, and the utterances that it could not align."""
-    tasks = export_tasks(exp)
-    return read_outcome(tasks[0].folder) if tasks else {"notes": [], "unaligned": []}
+    folder = alignment_folder(exp)
+    return read_outcome(folder) if folder else {"notes": [], "unaligned": []}
+
+
+def _label_kinds(exp: Experiment) -> list[bool]:
+    return sorted({config.protocol.mapped_labels for config in exp.sets.values()})
 
 
 @planned
@@ -132,10 +146,10 @@ def _given_folder(exp: Experiment) -> Path | None:
     return exp.data_dir / "labels" if given == "corpus" else Path(given) if given else None
 
 
-def _labelling_features(settings: EmgSettings) -> EmgSettings:
+def _labelling_features(settings: EmgSettings, mapped: bool) -> EmgSettings:
     """The same labels serve every system, so only a system's conditioning has a say."""
     kept = {name: getattr(settings, name) for name in ("rate", "bipolar_rows", "exclude_channels", "mains_hz")}
-    return EmgSettings(**kept, spectral_mapping=True, features="log_td0", frame_ms=27.0)
+    return EmgSettings(**kept, spectral_mapping=mapped, features="log_td0", frame_ms=27.0)
 
 
 def _shared_task(

@@ -78,6 +78,13 @@ def adaptation_tasks(exp: Experiment) -> list[Task]:
     return [own.final for own in members if own.final is not own.trained]
 
 
+def adaptation_takes(config: Config, fold: Fold) -> list[Utterance]:
+    """The first of each tested session and mode. Once those for training run out, development takes follow."""
+    takes = fold.spare + (fold.tune if config.protocol.evaluate == "test" else [])
+    groups = group_by(takes, lambda u: (u.session, u.mode)).values()
+    return [u for group in groups for u in group[: config.protocol.adapt_utterances]]
+
+
 def stored_model(task: Task, config: Config) -> StoredModel:
     return StoredModel(task.folder / MODEL, config.kind, config.model)
 
@@ -224,7 +231,7 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
         "seed": config.seed,
         "utterances": [digest([u.id for u in part]) for part in (train, fold.dev)],
         "features": digest([task.key for task in emg + acoustic]),
-        "alignments": wanted.alignments and [task.key for task in export_tasks(exp)],
+        "alignments": wanted.alignments and [task.key for task in export_tasks(exp, config.protocol.mapped_labels)],
         "lexicon": wanted.alignments and digest(lexicon),
         "phone_classes": classes and exp.checksum(classes),
         "source": config.protocol.source,
@@ -320,9 +327,7 @@ def _epoch_judge(exp: Experiment, config: Config, dev: list[Utterance]) -> Calla
 def _adaptation_task(exp: Experiment, config: Config, fold: Fold, trained: Task, folder: Path) -> Task:
     if not issubclass(config.kind, AdaptiveSystem):
         raise EspemgError(f"The system '{config.system}' cannot adapt. Remove 'protocol.adapt_utterances'.")
-    protocol = config.protocol
-    groups = group_by(fold.spare, lambda u: (u.session, u.mode)).values()
-    takes = [u for group in groups for u in group[: protocol.adapt_utterances]]
+    protocol, takes = config.protocol, adaptation_takes(config, fold)
     inputs = {
         "model": trained.key,
         "data": exp.signature(takes),

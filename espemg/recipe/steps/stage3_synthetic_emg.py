@@ -1,6 +1,7 @@
 """Stage 3, on request: a speech-to-EMG experiment turns the training audio into more training data."""
 
 from functools import partial
+from pathlib import Path
 
 from espemg.core.errors import EspemgError
 from espemg.data.datadir import group_by
@@ -25,7 +26,8 @@ def synthetic_sources(exp: Experiment, config: Config) -> list[Task]:
         return []
     tasks = []
     for session, own in group_by((u for u in usable(exp)["train"] if u.has_speech), lambda u: u.session).items():
-        if (model := exp.folder.parent / tag / "models" / MAIN_SET / session / MODEL).exists():
+        candidates = (exp.folder.parent / tag / "models" / MAIN_SET / fold / MODEL for fold in (session, "pooled"))
+        if model := next(filter(Path.exists, candidates), None):
             inputs = {"model": exp.identify(model), "emg": config.emg, "data": exp.signature(own)}
             rate = float(config.emg.at(session_signals(exp)[session].rate).rate or 0)
             features = feature_folders(exp, config, own)

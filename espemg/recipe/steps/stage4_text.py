@@ -1,25 +1,43 @@
-"""Stage 4, text: development and test data are decoded, and the weights that suit the first give the second's text."""
+"""Stage 4, text: development data chooses the decoder's weights, and test data is decoded with them.
 
+Weights far from those of the search, or at the edge of the grid, are chosen again from a second search near them.
+"""
+
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from espemg.asr.settings import SearchSettings
 from espemg.core.files import digest
+from espemg.data.datadir import Utterance
 from espemg.formats.table import read_rows
-from espemg.inference.batch_text import choose_weights, decode_utterances, read_choice
+from espemg.inference.batch_text import best_point, choose_weights, decode_utterances, grid_errors, read_choice
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_sources, folders, recognition_folders
 from espemg.recipe.steps.stage1_signal_checks import seconds
-from espemg.recipe.steps.stage3_models import models, stored_recogniser, tested
+from espemg.recipe.steps.stage3_models import FoldModels, adaptation_takes, models, stored_recogniser, tested
 from espemg.recipe.steps.stage4_language_models import known_words, language_task, stored_language, text_sets
 
 _SHARD = 100
-_PARTS = ("tuning", "tested")
+
+
+class _Search(NamedTuple):
+    settings: SearchSettings
+    tuned_on: list[Utterance]
+    tuning: list[Task]
+    tested: list[Task]
+
+
+def first_search_tasks(exp: Experiment) -> list[Task]:
+    searches = (_first_search(exp, name) for name in text_sets(exp))
+    return [task for search in searches if search.settings.lm_weights for task in search.tuning]
 
 
 def decoding_tasks(exp: Experiment) -> list[Task]:
-    return [task for name in text_sets(exp) for part in _PARTS for task in _decodes(exp, name, part)]
+    searches = (_last_search(exp, name) for name in text_sets(exp))
+    return [task for search in searches for task in search.tuning + search.tested]
 
 
 def text_tasks(exp: Experiment) -> list[Task]:
@@ -28,22 +46,15 @@ def text_tasks(exp: Experiment) -> list[Task]:
 
 @planned
 def text_task(exp: Experiment, name: str) -> Task:
-    config, text = exp.sets[name], exp.folder / "decode" / name / "text"
-    split = config.protocol.evaluate
-    inputs = {"set": name, "decodes": [task.key for part in _PARTS for task in _decodes(exp, name, part)]}
-    work = partial(
-        choose_weights,
-        config.decoder,
-        {part: folders(_decodes(exp, name, part)) for part in _PARTS},
-        {"tuning": [u for own in models(exp)[name] for u in own.fold.tune], "tested": tested(exp, name)},
-        stored_language(exp, name, split),
-        text,
-    )
-    return Task(f"text of {name}", exp.work / name / "choice", inputs, work, elsewhere=[text])
+    return _text_task(exp, name, _last_search(exp, name))
 
 
 def chosen_weights(exp: Experiment, name: str) -> dict[str, Any]:
     return read_choice(text_task(exp, name).folder)
+
+
+def search_settings(exp: Experiment, name: str) -> SearchSettings:
+    return _last_search(exp, name).settings
 
 
 def recognised(exp: Experiment, name: str) -> dict[str, str]:
@@ -51,37 +62,86 @@ def recognised(exp: Experiment, name: str) -> dict[str, str]:
 
 
 @planned
-def _decodes(exp: Experiment, name: str, part: str) -> list[Task]:
-    config = exp.sets[name]
-    split = "dev" if part == "tuning" else config.protocol.evaluate
-    language, rescorer = stored_language(exp, name, split), config.language.rescorer
-    if part == "tuning" and (config.language.phrases or rescorer or not config.chooses_weights):
-        return []
-    tasks = []
+def _finished_search(exp: Experiment, name: str) -> _Search | None:
+    """The first release searched once, and tuned on the training sessions. What it finished stands until --force."""
+    search = _search(exp, name, exp.sets[name].decoder, on_training_sessions=True)
+    return search if replace(_text_task(exp, name, search), not_before=exp.options.not_before(4)).is_done() else None
+
+
+@planned
+def _first_search(exp: Experiment, name: str) -> _Search:
+    return _finished_search(exp, name) or _search(exp, name, exp.sets[name].decoder)
+
+
+@planned
+def _last_search(exp: Experiment, name: str) -> _Search:
+    first = _first_search(exp, name)
+    settings, decoded = first.settings, first.tuning
+    if _finished_search(exp, name) or not (settings.lm_weights and decoded and all(t.is_done() for t in decoded)):
+        return first
+    weights = settings.grid[best_point(grid_errors(settings, folders(decoded), first.tuned_on)[0], settings)]
+    return first if settings.suits(weights[0]) else _search(exp, name, settings.moved_to(*weights))
+
+
+def _search(exp: Experiment, name: str, settings: SearchSettings, on_training_sessions: bool = False) -> _Search:
+    config, search = exp.sets[name], _Search(settings, [], [], [])
     for own in models(exp)[name]:
-        stored, identity = stored_recogniser(own, config, tuning=part == "tuning")
-        utterances = own.fold.tune if part == "tuning" else own.fold.test
-        count = -(-len(utterances) // _SHARD)
-        for shard in (utterances[n::count] for n in range(count)):
-            inputs: dict[str, object] = {
-                "model": identity,
-                "language": language_task(exp, name, split).key,
-                "lexicon": digest(language.lexicon),
-                "decoder": config.decoder,
-                "features": [task.key for task in feature_sources(exp, config, shard)[0]],
-                "utterances": digest([u.id for u in shard]),
-            }
-            inputs |= {"rescorer": exp.identify(rescorer)} if rescorer else {}
-            work = partial(
-                decode_utterances,
-                stored,
-                recognition_folders(exp, config, shard),
-                language,
-                known_words(exp, name),
-                config.decoder,
-                Path(rescorer) if rescorer else None,
-                shard,
-            )
-            title = f"decoding {split} data of {own.fold.name}"
-            tasks.append(Task.shared(title, exp.work / "lattices", inputs, work, seconds(exp, shard)))
+        search.tested.extend(_decodes(exp, name, settings, own, own.fold.test, config.protocol.evaluate, False))
+        if config.chooses_weights and not (config.language.phrases or config.language.rescorer):
+            taken = {u.id for u in adaptation_takes(config, own.fold)}
+            tune = own.fold.seen_dev if on_training_sessions else [u for u in own.fold.tune if u.id not in taken]
+            before_refit = on_training_sessions or own.tuning is not own.trained
+            search.tuned_on.extend(tune)
+            search.tuning.extend(_decodes(exp, name, settings, own, tune, "dev", before_refit))
+    return search
+
+
+def _text_task(exp: Experiment, name: str, search: _Search) -> Task:
+    text = exp.folder / "decode" / name / "text"
+    inputs = {"set": name, "decodes": [task.key for task in search.tuning + search.tested]}
+    work = partial(
+        choose_weights,
+        search.settings,
+        {"tuning": folders(search.tuning), "tested": folders(search.tested)},
+        {"tuning": search.tuned_on, "tested": tested(exp, name)},
+        stored_language(exp, name, exp.sets[name].protocol.evaluate),
+        text,
+    )
+    return Task(f"text of {name}", exp.work / name / "choice", inputs, work, elsewhere=[text])
+
+
+def _decodes(
+    exp: Experiment,
+    name: str,
+    settings: SearchSettings,
+    own: FoldModels,
+    utterances: list[Utterance],
+    split: str,
+    before_refit: bool,
+) -> list[Task]:
+    config, language = exp.sets[name], stored_language(exp, name, split)
+    rescorer, (stored, identity) = config.language.rescorer, stored_recogniser(own, config, before_refit)
+    count, tasks = -(-len(utterances) // _SHARD), []
+    for shard in (utterances[n::count] for n in range(count)):
+        inputs: dict[str, object] = {
+            "model": identity,
+            "language": language_task(exp, name, split).key,
+            "lexicon": digest(language.lexicon),
+            "decoder": settings,
+            "features": [task.key for task in feature_sources(exp, config, shard)[0]],
+            "utterances": digest([u.id for u in shard]),
+        }
+        inputs |= {"rescorer": exp.identify(rescorer)} if rescorer else {}
+        work = partial(
+            decode_utterances,
+            stored,
+            recognition_folders(exp, config, shard),
+            language,
+            known_words(exp, name),
+            settings,
+            Path(rescorer) if rescorer else None,
+            shard,
+        )
+        title = f"decoding {split} data of {own.fold.name}"
+        tasks.append(Task.shared(title, exp.work / "lattices", inputs, work, seconds(exp, shard)))
     return tasks

@@ -88,7 +88,13 @@ def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
         vocoder=exp.config.vocoder.name_for(exp.config.acoustic),
         sets={name: _test_set(exp, name) for name in exp.sets},
         sweeps=[
-            SweptSets(s.name, s.keys, s.metric, {f"{MAIN_SET}_{name}": values for name, values in s.points.items()})
+            SweptSets(
+                s.name,
+                s.keys,
+                s.metric,
+                {f"{MAIN_SET}_{name}": values for name, values in s.points.items()},
+                s.by_session,
+            )
             for s in exp.config.parsed_sweeps()
         ],
         claims=exp.config.claims(),

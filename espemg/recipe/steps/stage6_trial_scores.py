@@ -1,4 +1,4 @@
-"""Stage 6, on request: the main set's phone error rate, and how well it picks its sentences from lists."""
+"""Stage 6, on request: each set's phone error rate, and how well it picks its sentences from lists."""
 
 from functools import partial
 from pathlib import Path
@@ -12,26 +12,33 @@ from espemg.recipe.steps.stage1_features import recognition_folders
 from espemg.recipe.steps.stage1_signal_checks import lengths, seconds, usable
 from espemg.recipe.steps.stage3_models import models, stored_recogniser
 from espemg.recipe.steps.stage4_language_models import known_words, text_sets
-from espemg.recipe.steps.stage4_text import text_task
+from espemg.recipe.steps.stage4_text import search_settings, text_task
 from espemg.scoring.results import MAIN_SET
 
 
 @planned
 def trial_tasks(exp: Experiment) -> list[Task]:
-    config, trials = exp.config, exp.config.trials
-    if MAIN_SET not in text_sets(exp) or not (trials.phones or trials.list_sizes or trials.short_list_sizes):
+    return [task for name in text_sets(exp) for task in _tasks(exp, name)]
+
+
+def _tasks(exp: Experiment, name: str) -> list[Task]:
+    config, trials = exp.sets[name], exp.sets[name].trials
+    if not (trials.phones or trials.list_sizes or trials.short_list_sizes):
         return []
-    choice, tasks = text_task(exp, MAIN_SET), []
+    choice, tasks = text_task(exp, name), []
+    work = exp.work / "trials" / ("" if name == MAIN_SET else name)
     sentences = sorted({u.words for u in usable(exp)["train"]})
     others = exp.locate(trials.distractors) if trials.distractors else sentences
-    for own in models(exp)[MAIN_SET]:
+    for own in models(exp)[name]:
         fold, cost = own.fold, seconds(exp, own.fold.test)
         model, features = stored_recogniser(own, config)[0], recognition_folders(exp, config, fold.test)
-        known = known_words(exp, MAIN_SET)
-        data = TrialData(exp.options.tag, model, features, known, config.decoder, choice.folder, fold.test)
+        known = known_words(exp, name)
+        data = TrialData(
+            exp.options.tag, name, model, features, known, search_settings(exp, name), choice.folder, fold.test
+        )
         shared = {"tag": exp.options.tag, "text": choice.key, "data": exp.signature(fold.test), "known": digest(known)}
         if trials.phones:
-            folder = exp.work / "trials" / f"{fold.name}.phones"
+            folder = work / f"{fold.name}.phones"
             tasks.append(
                 Task(f"phones of {fold.name}", folder, shared | {"phones": True}, partial(score_phones, data), cost)
             )
@@ -39,7 +46,7 @@ def trial_tasks(exp: Experiment) -> list[Task]:
             for size in sizes:
                 source = exp.checksum(others) if isinstance(others, Path) else digest(to_plain_data(others))
                 inputs = shared | {"size": size, "words": words, "others": source}
-                work = partial(score_phrase_lists, data, others, size, words, fold.train, lengths(exp))
-                folder = exp.work / "trials" / f"{fold.name}.{words or 'whole'}.{size}"
-                tasks.append(Task(f"lists of {size} for {fold.name}", folder, inputs, work, 2 * cost))
+                score = partial(score_phrase_lists, data, others, size, words, fold.train, lengths(exp))
+                folder = work / f"{fold.name}.{words or 'whole'}.{size}"
+                tasks.append(Task(f"lists of {size} for {fold.name}", folder, inputs, score, 2 * cost))
     return tasks

@@ -1,4 +1,4 @@
-"""Fits the weights of a trained joint model to a new one, whose sessions, phones and audio may differ."""
+"""Fits the weights of a trained joint model to a new one, whose electrodes, sessions, phones and audio may differ."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,14 @@ from espemg.nn.runtime import rows_by_name
 from espemg.systems.base import System
 from espemg.systems.joint.shape import STEP
 
+_INPUT_LAYER = ("filterbank.", "entry.", "session_gain", "session_bias")
+
 
 def inherited_weights(start: System, new: System, untrained: Arrays) -> Arrays:
-    """Sessions and phones are matched by name. If only one of the two makes speech, the last layer is `untrained`."""
+    """Sessions and phones are matched by name.
+
+    If only one of the two makes speech, the last layer is `untrained`; with other channels or rates, the first are.
+    """
     weights = unnest("network", start.arrays)
     sessions = [[None, *system.header["sessions"]] for system in (start, new)]  # None is any unknown session
     for name in ("session_gain", "session_bias", "voice"):
@@ -23,6 +28,8 @@ def inherited_weights(start: System, new: System, untrained: Arrays) -> Arrays:
         weights["from_units.weight"] = np.ascontiguousarray(rows_by_name(weights["from_units.weight"].T, *outputs).T)
     if ("acoustic_cmvn" in start.arrays) != ("acoustic_cmvn" in new.arrays):
         weights |= {name: value for name, value in untrained.items() if name.startswith("speech.")}
+    if any(start.header[key] != new.header[key] for key in ("channels", "samples")):
+        weights |= {name: value for name, value in untrained.items() if name.startswith(_INPUT_LAYER)}
     return weights
 
 

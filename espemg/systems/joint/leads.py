@@ -16,12 +16,14 @@ def find_leads(channels: int, fit: Callable[[Leads], np.ndarray]) -> Leads:
     leads = tuple(range(1, channels + 1))
     best = fit(leads)
     for _ in range(2 * channels):
-        tried = {own: fit(own) - best for own in _changes(leads)}
-        clear = [own for own, gains in tried.items() if _is_clear(gains)]
-        if not clear:
+        # A swap can hide a reversed lead where it does least harm, so reversals come first.
+        for changes in (_reversals, _swaps):
+            if clear := {own: gains for own in changes(leads) if _is_clear(gains := fit(own) - best)}:
+                break
+        else:
             break
-        leads = max(clear, key=lambda own: tried[own].mean())
-        best = best + tried[leads]
+        leads = max(clear, key=lambda own: clear[own].mean())
+        best = best + clear[leads]
     return leads
 
 
@@ -29,8 +31,11 @@ def _is_clear(gains: np.ndarray) -> bool:
     return len(gains) > 2 and bool(gains.mean() > _DEVIATIONS * gains.std(ddof=1) / len(gains) ** 0.5)
 
 
-def _changes(leads: Leads) -> Iterator[Leads]:
+def _reversals(leads: Leads) -> Iterator[Leads]:
     for n in range(len(leads)):
         yield (*leads[:n], -leads[n], *leads[n + 1 :])
+
+
+def _swaps(leads: Leads) -> Iterator[Leads]:
     for a, b in combinations(range(len(leads)), 2) if len(leads) <= _MAX_SWAPPED else ():
         yield tuple(leads[{a: b, b: a}.get(n, n)] for n in range(len(leads)))

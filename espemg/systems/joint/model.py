@@ -26,7 +26,7 @@ from espemg.systems.base import (
     StreamingSystem,
     Training,
 )
-from espemg.systems.joint.leads import Leads, find_leads
+from espemg.systems.joint.leads import Leads
 from espemg.systems.joint.polarity import find_polarity
 from espemg.systems.joint.profiles import Profile, choose, level_gap, measure
 from espemg.systems.joint.settings import JointSettings
@@ -41,6 +41,8 @@ if TYPE_CHECKING:
     from espemg.systems.joint.sequences import PhoneSequences
 
 _PHONE_FRAMES = 8
+_VOICE_TAKES = 10
+_TUNING_FRAMES, _FEWEST_EPOCHS = 150_000, 5  # with many takes, adaptation runs fewer epochs
 
 
 class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
@@ -105,11 +107,27 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         return cls(settings, header | {"curves": curves}, arrays | nest("network", weights_of(network)))
 
     def adapt(self, examples: Sequence[Example], lexicon: Lexicon) -> Self:
-        """The session gets its own statistics and the voice of the most similar one; then the encoder is tuned."""
-        from espemg.nn.runtime import weights_of
-        from espemg.nn.trainer import fit
-        from espemg.systems.joint.objective import JointObjective
+        """A new session gets its own statistics, its leads and the most similar voice; then the encoder is tuned."""
+        from espemg.systems.joint.new_session import NewSession
 
+        system, session = self._with_statistics(examples), examples[0].session
+        takes = [replace(example, acoustic=None, alignment=None) for example in examples if example.words]
+        if not takes:
+            return system
+        lexicon, is_new = self.spell(lexicon), session not in self.voices
+        new = NewSession(takes, lexicon, self.units, system._scores)
+        if is_new and not any(own.order for own in system.profiles if own.session == session):
+            leads = new.leads(system.profiles)
+            profiles = [own.wired(leads) if own.session == session else own for own in system.profiles]
+            system = type(self)(self.settings, system.header | {"profiles": profiles}, system.arrays)
+        if is_new and isinstance(self.units, PhoneStates):
+            return system._tuned(takes, new.states(system.profiles), lexicon)
+        return system._tuned(takes, [system._align(e.recording, e.words, lexicon) for e in takes], lexicon)
+
+    def leads(self, session: str) -> Leads:
+        return next((profile.leads for profile in self.profiles if profile.session == session), ())
+
+    def _with_statistics(self, examples: Sequence[Example]) -> Self:
         session, sessions = examples[0].session, self.header["sessions"]
         wiring: dict[str, Any] = next(
             ({"signs": p.signs, "order": p.order} for p in self.profiles if p.session == session), {}
@@ -128,45 +146,28 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
                 arrays[f"network.{name}"] = np.vstack([table, table[row]])
             sessions = [*sessions, session]
         header = self.header | {"sessions": sessions, "profiles": kept + fresh, "borrowed_voices": voices}
-        system = type(self)(self.settings, header, arrays)
-        transcribed = [replace(example, acoustic=None, alignment=None) for example in examples if example.words]
-        if not transcribed:
-            return system
-        lexicon = self.spell(lexicon)
-        items = [replace(system._item(e), states=system._align(e.recording, e.words, lexicon)) for e in transcribed]
+        return type(self)(self.settings, header, arrays)
+
+    def _tuned(self, takes: Sequence[Example], states: Sequence[np.ndarray | None], lexicon: Lexicon) -> Self:
+        from espemg.nn.runtime import weights_of
+        from espemg.nn.trainer import fit
+        from espemg.systems.joint.objective import JointObjective
+
+        items = [replace(self._item(take), states=own) for take, own in zip(takes, states, strict=True)]
         # The speech decoder reads the encoder, so its own earlier output holds the voice in place.
-        for item, example in zip(items, transcribed, strict=True):
-            if "acoustic_cmvn" in arrays and item.states is not None:
-                item.acoustic = self._acoustic(system._synthesise(example.recording, item.states))
-        tuning = replace(self.settings, realign_from=0.5, batch_frames=1200)
-        objective = JointObjective(items, [], self.units, lexicon, tuning, self._acoustic.deviation)
-        network = system.network
+        for item, take in zip(items[:_VOICE_TAKES], takes, strict=False):
+            if "acoustic_cmvn" in self.arrays and item.states is not None:
+                item.acoustic = self._acoustic(self._synthesise(take.recording, item.states))
+        tuning, trainer = replace(self.settings, realign_from=0.5, batch_frames=1200), self.settings.adaptation
+        epochs = max(_FEWEST_EPOCHS, _TUNING_FRAMES // sum(item.frames for item in items))
+        objective, network = (
+            JointObjective(items, [], self.units, lexicon, tuning, self._acoustic.deviation),
+            self.network,
+        )
         for part in (network.decoder, network.speech, network.from_units, network.voice, network.guidance):
             part.requires_grad_(False)
-        fit(network, objective, self.settings.adaptation, seed=0)
-        return type(self)(self.settings, system.header, arrays | nest("network", weights_of(network)))
-
-    def find_leads(self, examples: Sequence[Example], lexicon: Lexicon) -> Leads:
-        """Of a session whose statistics it has, from transcribed takes."""
-        from espemg.asr.graph import sentence
-        from espemg.asr.viterbi import best_path
-
-        graphs = [sentence(example.words, self.spell(lexicon), self.units) for example in examples]
-
-        def fit(leads: Leads) -> np.ndarray:
-            system, fits = self.with_leads(examples[0].session, leads), []
-            system.__dict__["network"] = self.network
-            for example, graph in zip(examples, graphs, strict=True):
-                scores = system.scores(example.recording)
-                if (path := best_path(graph, scores)) is not None:
-                    fits.append(np.take_along_axis(scores, graph.columns[graph.emission[path]], 1).sum() / len(path))
-            return np.array(fits)
-
-        return find_leads(self.header["channels"], fit)
-
-    def with_leads(self, session: str, leads: Leads) -> Self:
-        profiles = [profile.wired(leads) if profile.session == session else profile for profile in self.profiles]
-        return type(self)(self.settings, self.header | {"profiles": profiles}, self.arrays)
+        fit(network, objective, replace(trainer, epochs=min(trainer.epochs, epochs)), seed=0)
+        return type(self)(self.settings, self.header, self.arrays | nest("network", weights_of(network)))
 
     def level_misfit(self, recording: Recording) -> float:
         return level_gap(self.profiles, recording)
@@ -190,7 +191,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         return self.units.spell(lexicon)
 
     def scores(self, recording: Recording) -> np.ndarray:
-        return self.units.scores(self._encode(recording)[1][0, : len(recording.emg)].numpy())
+        return self._scores(recording.emg, choose(self.profiles, recording))
 
     def speak(self, recording: Recording) -> np.ndarray:
         return self._synthesise(recording, None)
@@ -204,7 +205,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         phones = [phone for word in (None, *words) for phone in (spelled[word][0] if word else [None, None])]
         spans = (Span(n * _PHONE_FRAMES, (n + 1) * _PHONE_FRAMES, own) for n, own in enumerate(phones) if own)
         states = frame_states(Alignment((), tuple(spans)), len(phones) * _PHONE_FRAMES, self.units.phones)
-        session = voice or max(self.profiles, key=lambda profile: profile.frames).session
+        session = voice or self._largest_session
         flat = np.zeros((len(states), self.header["channels"] * self.header["samples"]), np.float32)
         return self._synthesise(Recording(flat, session), states)
 
@@ -214,7 +215,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
 
         if not self.settings.causal:
             raise EspemgError("This model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml.")
-        session = session or max(self.profiles, key=lambda profile: profile.frames).session
+        session = session or self._largest_session
         own = [profile for profile in self.profiles if profile.session == session]
         profile = next((profile for profile in own if profile.mode == (mode or "silent")), own[0])
         weights, number = unnest("network", self.arrays), self.session_number(session)
@@ -239,14 +240,16 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
 
     @cached_property
     def network(self) -> "JointNetwork":
-        from espemg.nn.runtime import load_weights
+        from espemg.nn.runtime import ready
 
-        network = self._new_network().eval()
-        load_weights(network, unnest("network", self.arrays))
-        return network
+        return ready(self._new_network(), unnest("network", self.arrays))
 
     def session_number(self, session: str) -> int:
         return self.header["sessions"].index(session) + 1 if session in self.header["sessions"] else 0
+
+    @property
+    def _largest_session(self) -> str:
+        return max(self.profiles, key=lambda profile: profile.frames).session
 
     @cached_property
     def _acoustic(self) -> Normaliser:
@@ -273,11 +276,13 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             None if example.acoustic is None else self._acoustic(example.acoustic),
         )
 
-    def _encode(self, recording: Recording) -> tuple["torch.Tensor", "torch.Tensor"]:
+    def _scores(self, frames: np.ndarray, profile: Profile) -> np.ndarray:
+        return self.units.scores(self._encode(frames, profile)[1][0, : len(frames)].numpy())
+
+    def _encode(self, frames: np.ndarray, profile: Profile) -> tuple["torch.Tensor", "torch.Tensor"]:
         import torch
 
-        profile = choose(self.profiles, recording)
-        emg = profile.normalise(fit_length(recording.emg, -(-len(recording.emg) // STEP) * STEP))
+        emg = profile.normalise(fit_length(frames, -(-len(frames) // STEP) * STEP))
         with torch.no_grad():
             features = self.network.filterbank(torch.from_numpy(emg)[None])
             return self.network.encode(features, torch.tensor([self.session_number(profile.session)]))
@@ -295,7 +300,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
 
         if "acoustic_cmvn" not in self.arrays:
             raise EspemgError("This model was trained without audio, so it makes no speech. Train it with some.")
-        hidden, outputs = self._encode(recording)
+        hidden, outputs = self._encode(recording.emg, choose(self.profiles, recording))
         voice = torch.tensor([self.session_number(self.voice_of(recording))])
         units, certainty = outputs.exp(), 0.0
         if states is not None:

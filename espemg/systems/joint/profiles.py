@@ -23,8 +23,14 @@ class Profile(NamedTuple):
         scaled = samples_of(features, len(self.levels[0])) / (np.exp(self.levels[0]) * self.signs).astype(np.float32)
         return scaled.take(self.order, axis=1) if self.order else scaled
 
+    @property
+    def leads(self) -> tuple[int, ...]:
+        """As `find_leads` gives them."""
+        channels = len(self.levels[0])
+        signs = np.broadcast_to(self.signs, channels).tolist()
+        return tuple(signs[n] * (n + 1) for n in self.order or range(channels))
+
     def wired(self, leads: Sequence[int]) -> "Profile":
-        """`leads` are as `find_leads` gives them."""
         signs = [1 if n + 1 in leads else -1 for n in range(len(leads))]
         return self._replace(signs=signs, order=[abs(lead) - 1 for lead in leads])
 

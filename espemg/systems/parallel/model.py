@@ -106,11 +106,9 @@ class ParallelModel(ParallelSystem):
 
     @cached_property
     def network(self) -> Any:
-        from espemg.nn.runtime import load_weights
+        from espemg.nn.runtime import ready
 
-        network = self._untrained().eval()
-        load_weights(network, unnest("network", self.arrays))
-        return network
+        return ready(self._untrained(), unnest("network", self.arrays))
 
     @cached_property
     def _acoustic(self) -> Normaliser:

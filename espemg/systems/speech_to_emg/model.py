@@ -1,19 +1,21 @@
 """Trains the two steps apart, as the paper does, and chains them."""
 
+from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, suggest
 from espemg.core.frames import FRAME_RATE
-from espemg.core.lazy import Lazy
+from espemg.core.lazy import Lazy, lazy_filter
 from espemg.core.progress import part
 from espemg.features.acoustic import CEPSTRUM
 from espemg.features.emg import CROSSINGS, SPLIT_FEATURES, samples_of, split_bands, split_features
 from espemg.features.transforms import Normaliser, stack
-from espemg.formats.arrays import nest, unnest
+from espemg.formats.arrays import Arrays, nest, unnest
 from espemg.formats.signals import Signal
 from espemg.systems.base import EmgSystem, Example, Needs, Training, spoken
 from espemg.systems.speech_to_emg.settings import SpeechToEmgSettings
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from espemg.nn.trainer import Objective
 
 _LOW_POWER, _HIGH_POWER = SPLIT_FEATURES.index("low_power"), SPLIT_FEATURES.index("high_power")
+_FEATURE_EXCERPT = 128  # frames
 
 
 class SpeechToEmg(EmgSystem):
@@ -46,18 +49,21 @@ class SpeechToEmg(EmgSystem):
         if job.emg.features != "raw" or not job.emg.rate:
             raise EspemgError("Speech-to-EMG takes its features from the signal itself. Set 'emg.features' to raw.")
         train, dev = spoken(job.train, "training"), spoken(job.dev, "development")
+        sessions = Counter(e.session for e in train)
+        if settings.features.per_session and "features" in settings.steps and len(sessions) > 1:
+            return cls._train_sessions(settings, job, sessions)
         channels = train[0].emg.shape[1] * FRAME_RATE // int(job.emg.rate)
         header: dict[str, Any] = {"channels": channels, "rate": job.emg.rate, "delay_ms": job.emg.delay_ms}
         system = cls(settings, header, {})
         header["acoustic"] = job.acoustic.signature
-        system.arrays["acoustic_cmvn"] = Normaliser.fit(map(_cepstra, train)).statistics
-        features = (split_features(system._signal(e)).reshape(len(e.emg), -1) for e in train)
+        system.arrays["acoustic_cmvn"] = Normaliser.fit(system._speech(_acoustic(e)) for e in train).statistics
+        features = (system._measure(system._signal(e)).reshape(len(e.emg), -1) for e in train)
         system.arrays["emg_cmvn"] = Normaliser.fit(features).statistics
         for n, name in enumerate(settings.steps):
             torch.manual_seed(job.seed)
             network, objective = system._untrained(name), system._objective(name, train, dev)
             if job.start:
-                start_from(network, unnest(name, job.start.arrays))
+                start_from(network, unnest(name, cast(SpeechToEmg, job.start)._nearest(train[0].session).arrays))
             checkpoint = job.checkpoint and job.checkpoint.with_suffix(f".{name}.safetensors")
             with part(n / len(settings.steps), (n + 1) / len(settings.steps)):
                 trainer = getattr(settings, name).trainer
@@ -67,30 +73,68 @@ class SpeechToEmg(EmgSystem):
             system.arrays |= nest(name, weights_of(network))
         return system
 
+    @classmethod
+    def _train_sessions(cls, settings: SpeechToEmgSettings, job: Training, sessions: Counter[str]) -> Self:
+        """Step two on all sessions, and step one on each. The largest comes first, and so is the default."""
+        names, sizes = zip(*sessions.most_common(), strict=True)
+        ends = np.cumsum([0, *sizes]) / sum(sizes) / len(settings.steps)  # of each one's share of the progress
+        header: dict[str, Any] = {"sessions": list(names)}
+        arrays: Arrays = {}
+        for n, session in enumerate(names):
+            train, dev = (lazy_filter(own, partial(_is_of, session)) for own in (job.train, job.dev))
+            checkpoint = job.checkpoint and job.checkpoint.with_name(f"checkpoint.session{n}.safetensors")
+            own_job = replace(job, train=train, dev=dev, checkpoint=checkpoint)
+            with part(ends[n], ends[n + 1]):
+                own = cls.train(replace(settings, steps=("features",)), own_job)
+            header, arrays = own.header | header, arrays | nest(f"session{n}", own.arrays)
+        if "signal" in settings.steps:
+            with part(ends[-1], 1):
+                shared = cls.train(replace(settings, steps=("signal",)), job)
+            header, arrays = shared.header | header, arrays | shared.arrays
+        return cls(settings, header, arrays)
+
+    def of_session(self, session: str | None) -> Self:
+        if not (sessions := self.header.get("sessions")):
+            return self
+        if session not in (None, *sessions):
+            raise EspemgError(f"The model has no first step for the session '{session}'. {suggest(session, sessions)}")
+        own = unnest(f"session{sessions.index(session) if session else 0}", self.arrays)
+        return type(self)(self.settings, self.header | {"sessions": None}, self.arrays | own)
+
+    def _nearest(self, session: str) -> Self:
+        return self.of_session(session if session in (self.header.get("sessions") or ()) else None)
+
     def articulate(self, acoustic: np.ndarray) -> Signal:
         if len(self._networks) < 2:
             raise EspemgError("This model has only one of the two steps. Train it with both in 'model.steps'.")
-        samples, rate = self._chain(self._features(acoustic[:, CEPSTRUM])).samples, self.header["rate"]
+        samples, rate = self._chain(self._features(acoustic)).samples, self.header["rate"]
         # Muscles lead the sound. The frames were delayed to match it, so the signal moves back.
         shifted = np.arange(len(samples)) + round(self.header["delay_ms"] * rate / 1000)
         return Signal(samples.take(shifted, axis=0, mode="clip"), rate)
 
     def predictions(self, example: Example) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         signal = self._signal(example)
-        true, found = split_features(signal), {}
+        true, found = self._measure(signal), {}
         if "signal" in self._networks:
             found["signal_ccc"] = self._samples(true)[..., None], signal.samples[..., None]
         if "features" in self._networks:
-            found["ccc"] = self._features(_cepstra(example)), true
+            found["ccc"] = self._features(_acoustic(example)), true
         if len(self._networks) == 2:
             chained = self._chain(found["ccc"][0])
-            found["chain_ccc"] = split_features(chained), true
+            found["chain_ccc"] = self._measure(chained), true
             found["chain_signal_ccc"] = chained.samples[..., None], signal.samples[..., None]
         return found
 
-    def _features(self, cepstra: np.ndarray) -> np.ndarray:
-        inputs = stack(Normaliser(self.arrays["acoustic_cmvn"])(cepstra), self.settings.features.context)
-        features = self._emg.undo(self._run("features", inputs)).reshape(len(inputs), -1, len(SPLIT_FEATURES))
+    def _measure(self, signal: Signal) -> np.ndarray:
+        return split_features(signal, self.settings.split, self.settings.frame_weights)
+
+    def _speech(self, acoustic: np.ndarray) -> np.ndarray:
+        return acoustic if self.settings.features.recurrent_width else acoustic[:, CEPSTRUM]
+
+    def _features(self, acoustic: np.ndarray) -> np.ndarray:
+        speech, s = Normaliser(self.arrays["acoustic_cmvn"])(self._speech(acoustic)), self.settings.features
+        outputs = self._run("features", speech[None] if s.recurrent_width else stack(speech, s.context))
+        features = self._emg.undo(outputs).reshape(len(speech), -1, len(SPLIT_FEATURES))
         features[..., 1:] = np.maximum(features[..., 1:], 0)
         return features
 
@@ -103,10 +147,10 @@ class SpeechToEmg(EmgSystem):
         signal = Signal(self._samples(features), self.header["rate"])
         if not self.settings.restore_power:
             return signal
-        missing, samples = np.sqrt(np.maximum(features - split_features(signal), 0)), signal.samples
+        missing, samples = np.sqrt(np.maximum(features - self._measure(signal), 0)), signal.samples
         white = np.random.default_rng(len(features)).standard_normal((len(samples) + 1, samples.shape[1]))
         # Differenced, so that the noise leaves the low band's mean alone.
-        bands = split_bands(Signal(np.diff(white, axis=0), signal.rate))
+        bands = split_bands(Signal(np.diff(white, axis=0), signal.rate), self.settings.split)
         for power, noise in zip((_LOW_POWER, _HIGH_POWER), bands, strict=True):
             samples = samples + np.repeat(missing[..., power], len(noise) // len(missing), axis=0) * noise / noise.std()
         return Signal(samples.astype(np.float32), signal.rate)
@@ -121,42 +165,43 @@ class SpeechToEmg(EmgSystem):
 
     def _objective(self, name: str, train: Sequence[Example], dev: Sequence[Example]) -> "Objective[Any]":
         from espemg.nn.frame_regression import FrameRegression
-        from espemg.systems.speech_to_emg.networks import SignalObjective, concordance_loss
+        from espemg.systems.speech_to_emg.networks import ExcerptObjective, concordance_loss
 
         acoustic, s = Normaliser(self.arrays["acoustic_cmvn"]), self.settings
 
         def pair(e: Example) -> tuple[np.ndarray, np.ndarray]:
-            features = split_features(self._signal(e))
+            features = self._measure(self._signal(e))
             if name == "features":
-                return acoustic(_cepstra(e)), self._emg(features.reshape(len(features), -1))
+                speech, targets = acoustic(self._speech(_acoustic(e))), self._emg(features.reshape(len(features), -1))
+                return (speech[None], targets[None]) if s.features.recurrent_width else (speech, targets)
             inputs, levels = self._signal_inputs(features)
             return inputs, e.emg.reshape(len(e.emg), len(levels), -1).swapaxes(0, 1) / levels[:, None, None]
 
+        pairs = Lazy(pair, train), Lazy(pair, dev)
         if name == "signal":
-            return SignalObjective(Lazy(pair, train), Lazy(pair, dev), s.signal)
-        return FrameRegression(
-            Lazy(pair, train), Lazy(pair, dev), s.features.context, s.features.batch_size, concordance_loss
-        )
+            return ExcerptObjective(*pairs, s.signal.batch_size, s.signal.excerpt_frames, lambda x: x.flatten(1).T)
+        if s.features.recurrent_width:
+            return ExcerptObjective(*pairs, s.features.batch_size, _FEATURE_EXCERPT, lambda x: x.flatten(0, 1))
+        return FrameRegression(*pairs, s.features.context, s.features.batch_size, concordance_loss)
 
     def _untrained(self, name: str) -> "nn.Module":
         from espemg.nn.frame_regression import feed_forward
-        from espemg.systems.speech_to_emg.networks import signal_network
+        from espemg.systems.speech_to_emg.networks import recurrent_feature_network, signal_network
 
         if name == "signal":
             inputs = len(SPLIT_FEATURES) - (not self.settings.signal.crossings)
             return signal_network(self.settings.signal, inputs, int(self.header["rate"]) // FRAME_RATE)
         s, cepstra = self.settings.features, len(Normaliser(self.arrays["acoustic_cmvn"]).mean)
+        if s.recurrent_width:
+            return recurrent_feature_network(s, cepstra, len(self._emg.mean))
         sizes = [cepstra * (2 * s.context + 1), *s.layers, len(self._emg.mean)]
         return feed_forward(sizes, s.dropout, s.input_dropout, batch_norm=True)
 
     @cached_property
     def _networks(self) -> dict[str, "nn.Module"]:
-        from espemg.nn.runtime import load_weights
+        from espemg.nn.runtime import ready
 
-        networks = {str(name): self._untrained(name).eval() for name in self.settings.steps}
-        for name, network in networks.items():
-            load_weights(network, unnest(name, self.arrays))
-        return networks
+        return {name: ready(self._untrained(name), unnest(name, self.arrays)) for name in self.settings.steps}
 
     @cached_property
     def _emg(self) -> Normaliser:
@@ -172,6 +217,10 @@ class SpeechToEmg(EmgSystem):
         return Signal(samples_of(example.emg, self.header["channels"]), self.header["rate"])
 
 
-def _cepstra(example: Example) -> np.ndarray:
+def _acoustic(example: Example) -> np.ndarray:
     assert example.acoustic is not None
-    return example.acoustic[:, CEPSTRUM]
+    return example.acoustic
+
+
+def _is_of(session: str, example: Example) -> bool:
+    return example.session == session

@@ -1,16 +1,16 @@
-"""The second step's network and objective, and the loss of both steps."""
+"""The recurrent networks and their objective, and the loss of both steps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 import torch
 from torch import nn
 
-from espemg.nn.layers import Blstm, TimeConvolution
+from espemg.nn.layers import Blstm, Dropout, TimeConvolution
 from espemg.nn.runtime import device_of
 from espemg.nn.trainer import Objective
-from espemg.systems.speech_to_emg.settings import SignalStep
+from espemg.systems.speech_to_emg.settings import FeatureStep, SignalStep
 
 
 def concordance_loss(outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
@@ -25,6 +25,13 @@ class _FrameNorm(nn.BatchNorm1d):
         return super().forward(values.flatten(0, 1)).view_as(values)
 
 
+def recurrent_feature_network(s: FeatureStep, inputs: int, outputs: int) -> nn.Sequential:
+    """[utterances, frames, inputs] to [utterances, frames, outputs]."""
+    width = s.recurrent_width
+    first = [TimeConvolution(inputs, width, 5), nn.GELU(), Dropout(s.input_dropout)]
+    return nn.Sequential(*first, Blstm(width, width, 2, s.dropout), nn.Linear(2 * width, outputs))
+
+
 def signal_network(s: SignalStep, inputs: int, samples: int) -> nn.Sequential:
     """[channels, frames, features] to [channels, frames, samples of a frame]."""
     layers: list[nn.Module] = []
@@ -34,28 +41,34 @@ def signal_network(s: SignalStep, inputs: int, samples: int) -> nn.Sequential:
     return nn.Sequential(*layers, recurrent, _FrameNorm(2 * s.width), nn.Linear(2 * s.width, samples))
 
 
-class SignalObjective(Objective[np.ndarray]):
-    """Pairs are [channels, frames, ...]. A batch holds excerpts of one length, so it needs no padding."""
+class ExcerptObjective(Objective[np.ndarray]):
+    """Pairs are [rows, frames, ...]. A batch holds excerpts of one length, so it needs no padding.
+
+    `columns` lays out a batch's outputs, or its targets, as the columns whose concordance counts.
+    """
 
     def __init__(
         self,
         train: Sequence[tuple[np.ndarray, np.ndarray]],
         dev: Sequence[tuple[np.ndarray, np.ndarray]],
-        settings: SignalStep,
+        batch_size: int,
+        frames: int,
+        columns: Callable[[torch.Tensor], torch.Tensor],
     ) -> None:
-        self._pairs, self._settings = {True: train, False: dev}, settings
+        self._pairs, self._columns = {True: train, False: dev}, columns
+        self._batch_size, self._frames = batch_size, frames
 
     def batches(self, done: float | None, rng: np.random.Generator) -> list[np.ndarray]:
-        order, size = rng.permutation(len(self._pairs[done is not None])), self._settings.batch_size
+        order, size = rng.permutation(len(self._pairs[done is not None])), self._batch_size
         return np.split(order, range(size, len(order), size))
 
     def loss(self, network: nn.Module, batch: np.ndarray, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
         pairs = [self._pairs[network.training][n] for n in batch]
-        frames = min(self._settings.excerpt_frames, *(inputs.shape[1] for inputs, _ in pairs))
+        frames = min(self._frames, *(inputs.shape[1] for inputs, _ in pairs))
         starts = [rng.integers(inputs.shape[1] - frames + 1) for inputs, _ in pairs]
         inputs, targets = (
             torch.from_numpy(np.concatenate([x[:, n : n + frames] for x, n in zip(part, starts, strict=True)]))
             for part in zip(*pairs, strict=True)
         )
         outputs = network(inputs.to(device_of(network))).float()
-        return concordance_loss(outputs.flatten(1).T, targets.to(outputs.device).flatten(1).T), frames * len(pairs)
+        return concordance_loss(self._columns(outputs), self._columns(targets.to(outputs.device))), frames * len(pairs)

@@ -5,19 +5,23 @@ from typing import Literal
 
 from espemg.core.errors import EspemgError
 from espemg.core.settings import added, bounded
+from espemg.features.emg import Split, Weights
 from espemg.nn.settings import TrainerSettings
 
 
 @dataclass(frozen=True)
 class FeatureStep:
-    """Cepstra to the features of every channel."""
+    """Speech to the features of every channel."""
 
     context: int = bounded(15, at_least=0, at_most=50)
     layers: tuple[int, ...] = bounded((1024, 256, 512), at_least=1, at_most=20000)
     dropout: float = bounded(0.5, at_least=0, below=1)
     input_dropout: float = bounded(0.0, at_least=0, below=1)
-    batch_size: int = bounded(32, at_least=2)
+    batch_size: int = bounded(32, at_least=2)  # frames; for the BLSTM, utterances
     trainer: TrainerSettings = TrainerSettings(epochs=50, patience=50, learning_rate=2e-3, weight_decay=0.0)
+    # Above 0, a BLSTM of this width takes the place of the stacked frames and layers, and reads F0 and voicing too.
+    recurrent_width: int = added(0, at_least=0, at_most=4096)
+    per_session: bool = added(False)  # of several training sessions, each gets a network of its own
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class SpeechToEmgSettings:
     steps: tuple[Literal["features", "signal"], ...] = ("features", "signal")
     features: FeatureStep = FeatureStep()
     signal: SignalStep = SignalStep()
+    split: Split = added("butterworth")  # of the features' two bands
+    frame_weights: Weights = added("blackman")
     restore_power: bool = True  # the chain makes up the predicted powers with noise
     init_from: str | None = added(None)  # an experiment or a packed model to train on from
 

@@ -120,11 +120,9 @@ class Synthesiser(System):
 
     @cached_property
     def _network(self) -> "SynthesiserNetwork":
-        from espemg.nn.runtime import load_weights
+        from espemg.nn.runtime import ready
 
-        network = self._new_network().eval()
-        load_weights(network, unnest("network", self.arrays))
-        return network
+        return ready(self._new_network(), unnest("network", self.arrays))
 
     @cached_property
     def _acoustic(self) -> Normaliser:

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, fit_length, overlap_add
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 from espemg.features.acoustic import CEPSTRUM
 from espemg.features.transforms import Projection
 from espemg.formats.signals import Signal, to_int16
@@ -30,6 +30,7 @@ class UnitSettings(ProjectionSettings):
     active_paths: int | None = bounded(100, at_least=1)
     blend: int = bounded(1, at_least=1)  # units averaged for each segment: the best path's, and the next best paths'
     keep_audio: bool = True  # for the vocoder 'concatenate'
+    target_cost: Literal["euclidean", "cosine"] = added("euclidean")  # cosine scales each frame to unit length
 
     def __post_init__(self) -> None:
         if self.unit_shift > self.unit_width:
@@ -38,7 +39,15 @@ class UnitSettings(ProjectionSettings):
 
 class UnitSelection(ConcatenatingSystem):
     Settings = UnitSettings
-    prediction_settings = ("unit_width", "unit_shift", "concatenation_weight", "candidates", "active_paths", "blend")
+    prediction_settings = (
+        "unit_width",
+        "unit_shift",
+        "concatenation_weight",
+        "candidates",
+        "active_paths",
+        "blend",
+        "target_cost",
+    )
 
     @classmethod
     def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
@@ -73,12 +82,17 @@ class UnitSelection(ConcatenatingSystem):
     def _sources(self, emg: np.ndarray) -> np.ndarray:
         return Projection.from_arrays(self.arrays, self.settings.context)(emg) if "lda" in self.arrays else emg
 
+    def _compared(self, sources: np.ndarray) -> np.ndarray:
+        if self.settings.target_cost == "euclidean":
+            return sources
+        return sources / (np.linalg.norm(sources, axis=1, keepdims=True) + 1e-20)
+
     @cached_property
     def _database(self) -> "Database":
         from espemg.systems.unit_selection.search import Database
 
         cepstra = np.ascontiguousarray(self.arrays["acoustic"][:, CEPSTRUM])
-        return Database(self.arrays["sources"], cepstra, self.arrays["room"])
+        return Database(self._compared(self.arrays["sources"]), cepstra, self.arrays["room"])
 
     def _select(self, recording: Recording) -> list[np.ndarray]:
         from espemg.systems.unit_selection.search import Search, select_units
@@ -90,7 +104,8 @@ class UnitSelection(ConcatenatingSystem):
         limits = (min(units, limit or units) for limit in (s.candidates, s.active_paths))
         search = Search(s.unit_width, s.unit_shift, float(s.concatenation_weight), *limits)
         length = max(s.unit_width, frames + (s.unit_width - frames) % s.unit_shift)
-        chosen, _ = select_units(fit_length(self._sources(recording.emg), length), self._database, search)
+        inputs = fit_length(self._compared(self._sources(recording.emg)), length)
+        chosen, _ = select_units(inputs, self._database, search)
         return joining.sharing(
             np.where(chosen < 0, chosen[:, :1], chosen)[:, : s.blend], s.unit_width, s.unit_shift, frames
         )
