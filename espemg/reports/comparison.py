@@ -92,7 +92,7 @@ class Comparison:
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Text(SIMULATED)] if self._corpus.simulated else []
         blocks += [Text("Made by espemg compare. Brackets hold 95% intervals."), results_table(*self._overview)]
-        blocks += self._tests()
+        blocks += self.paired_tests()
         terms: dict[str, str] = {}
         for name, findings in self._experiments.items():
             shared, sets = definitions(findings)
@@ -112,7 +112,7 @@ class Comparison:
         findings = self._experiments[name]
         return [r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET)]
 
-    def _tests(self) -> list[Block]:
+    def paired_tests(self) -> list[Block]:
         lines, chances, refusals = [], [], []
         for first, second in combinations(self._experiments, 2):
             same_judge = self._experiments[first].judge == self._experiments[second].judge

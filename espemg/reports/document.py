@@ -70,15 +70,22 @@ def markdown(title: str, blocks: Sequence[Block]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def plain_text(table: Table) -> str:
+def plain_text(table: Table, width: int = 100) -> str:
+    """Columns that do not fit go on below, after the labels again, and without the lines that are empty there."""
     lines = [table.header, *table.rows]
-    widths = [max(len(line[n]) for line in lines) for n in range(len(table.header))]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(w) if n < table.labels else cell.rjust(w)
-            for n, (cell, w) in enumerate(zip(line, widths, strict=True))
-        ).rstrip()
-        for line in lines
+    widths = [max(len(line[n]) for line in lines) + 2 for n in range(len(table.header))]
+    labels, groups = range(table.labels), [list[int]()]
+    for n in range(table.labels, len(widths)):
+        if groups[-1] and sum(widths[k] for k in (*labels, *groups[-1], n)) - 2 > width:
+            groups.append([])
+        groups[-1].append(n)
+
+    def text(line: Sequence[str], group: Sequence[int]) -> str:
+        cells = [line[n].ljust(widths[n] - 2) for n in labels] + [line[n].rjust(widths[n] - 2) for n in group]
+        return "  ".join(cells).rstrip()
+
+    return "\n\n".join(
+        "\n".join(text(line, group) for line in lines if any(line[n] for n in group) or not group) for group in groups
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 
 from espemg.core.errors import list_briefly
 from espemg.data.datadir import group_by
@@ -11,7 +12,7 @@ from espemg.reports.document import Block, Heading, Table, Text, markdown, page,
 from espemg.reports.findings import Findings
 from espemg.reports.media import training_curves
 from espemg.reports.mode_study import mode_study
-from espemg.reports.samples import samples
+from espemg.reports.samples import best_middling_and_worst, confusions, samples
 from espemg.reports.sweeps import sweep_blocks
 from espemg.reports.tables import results_table
 from espemg.scoring.metrics import METRICS, aligned_words, kaldi_wer_line
@@ -39,6 +40,7 @@ _PHRASE_LISTS = (
     "phrases are the first K words, and the EMG is cut to them where the model aligns the transcript."
 )
 _MAIN_SETS = (MAIN_SET, MAIN_SET + GUIDED)
+_HEADLINES = ("wer", "accuracy", "mcd", "judged_wer", "judged_cer", "ccc", "signal_ccc")
 _MAX_CURVES = 12
 
 
@@ -47,8 +49,15 @@ def render(findings: Findings) -> tuple[str, str]:
     results = result_blocks(findings)
     terms = Table(["Term", "Meaning"], [term for part in definitions(findings) for term in part.items()], 2)
     details: list[Block] = [Heading("Definitions"), terms, Heading("Run"), *provenance(findings)]
-    whole = results + _figures(findings) + details + samples(findings)
+    about = list(takewhile(lambda block: isinstance(block, Text), results))
+    opening = [*about, _headlines(findings), *best_middling_and_worst(findings)]
+    whole = opening + results[len(about) :] + confusions(findings) + _figures(findings) + details + samples(findings)
     return markdown(findings.title, results + details), page(findings.title, whole)
+
+
+def _headlines(findings: Findings) -> Table:
+    own = (row for row in findings.rows if (row.system, row.session) == (findings.tag, ALL) and row.mode != ALL)
+    return results_table((row for row in own if row.set in _MAIN_SETS and row.metric in _HEADLINES), {}, False)
 
 
 def summary(findings: Findings) -> str:
@@ -85,7 +94,11 @@ def result_blocks(findings: Findings) -> list[Block]:
             continue
         sessions = sorted({row.session for row in own} - {ALL})
         blocks += [Heading(title), Text(f"Sessions: {list_briefly(sessions, 20)}. Brackets hold 95% intervals.")]
-        blocks.append(results_table((row for row in own if row.session == ALL), published))
+        totals = group_by((row for row in own if row.session == ALL), lambda row: row.system == findings.tag)
+        blocks += [results_table(totals[True], published)] if True in totals else []
+        blocks += (
+            [Text("Floors, ceilings and oracles:"), results_table(totals[False], published)] if False in totals else []
+        )
         if len(sessions) > 1 and title not in ("Voicing", "Phrase lists"):
             each = [row for row in own if row.session != ALL]
             is_main = [row.system == findings.tag and row.set in _MAIN_SETS for row in each]
@@ -166,9 +179,9 @@ def provenance(findings: Findings) -> list[Block]:
 def _figures(findings: Findings) -> list[Block]:
     blocks: list[Block] = []
     if findings.warp_scores:
-        paths, confusions = read_warps(findings.warp_scores)
+        paths, tonemes = read_warps(findings.warp_scores)
         blocks += [Heading("Warps and confusions"), toneme_figures.paths(paths)]
-        blocks += [toneme_figures.confusions(confusions)] if confusions else []
+        blocks += [toneme_figures.confusions(tonemes)] if tonemes else []
     if findings.predicted_emg:
         first = read_arrays(min(findings.predicted_emg.glob("*.safetensors")))[1]
         bars = emg_figures.bars([row for row in findings.rows if row.system == findings.tag])

@@ -1,43 +1,77 @@
-"""The report's section on single utterances."""
+"""The report's single utterances, and the words that are most often confused."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 from espemg.core import progress
-from espemg.data.datadir import group_by
+from espemg.data.datadir import Utterance, group_by
 from espemg.formats.signals import read_audio
-from espemg.reports.document import Block, Heading, Sample, Text
+from espemg.reports.document import Block, Heading, Sample, Table, Text
 from espemg.reports.findings import Findings
 from espemg.reports.media import sound
-from espemg.scoring.metrics import aligned_words
+from espemg.scoring.metrics import METRICS, aligned_words
 from espemg.scoring.results import GUIDED, MAIN_SET, Record
 
-_MAX_SAMPLES = 300
+_MAX_SAMPLES, _CONFUSIONS = 300, 10
 _PLAYED = {MAIN_SET: "Output", MAIN_SET + GUIDED: "Output, guided by the recognised words"}
 
 
 def samples(findings: Findings) -> list[Block]:
-    tag, utterances, records = findings.tag, findings.tested, findings.records
+    utterances, records = findings.tested, findings.records
     shown = utterances[:: -(-len(utterances) // _MAX_SAMPLES)]
-    by_utterance = group_by(records, lambda record: record.utterance)
-    wavs = {name: findings.wavs[name] for name in _PLAYED if name in findings.wavs}
-    if not wavs and not any(r.recognised is not None for r in records):
+    has_sound = any(name in findings.wavs for name in _PLAYED)
+    if not has_sound and not any(r.recognised is not None for r in records):
         return []
     legend = "Missed words are struck out and wrong ones underlined. " * any(r.recognised for r in records)
-    legend += "Spectrograms run from 0 to 8 kHz. Sound is compressed; the WAV files are in decode/. " * bool(wavs)
+    legend += "Spectrograms run from 0 to 8 kHz. Sound is compressed; the WAV files are in decode/. " * has_sound
     legend += f"{len(shown)} of the {len(utterances)} test utterances are shown."
-    blocks: list[Block] = [Heading("Utterances"), Text(legend)]
-    for u in progress.tracked(shown):
-        own = {(r.system, r.set): r for r in by_utterance.get(u.id, [])}
-        sample = Sample(f"{u.id} ({u.mode}{', simulated' * findings.corpus.simulated})", u.text)
-        for (system, name), record in own.items():
-            if system == tag and record.recognised is not None:
-                sample.words[name] = aligned_words(u.words, record.recognised.split())
-        take = u if u.audio else findings.audible_takes.get(u.id)
-        if wavs and take and take.audio:
-            label = "Reference" if take is u else "Reference: the audible take"
-            sample.sounds.append(sound(label, take.load_audio(), _note(own.get(("natural_speech", MAIN_SET)))))
-        for name, files in wavs.items():
-            sample.sounds.append(sound(_PLAYED[name], read_audio(files[u.id]), _note(own[tag, name])))
-        blocks.append(sample)
+    by_utterance = group_by(records, lambda record: record.utterance)
+    each = (_sample(findings, u, by_utterance.get(u.id, [])) for u in progress.tracked(shown))
+    return [Heading("Utterances"), Text(legend), *each]
+
+
+def best_middling_and_worst(findings: Findings) -> list[Block]:
+    """By WER, and by MCD where that is equal or not measured."""
+    ranked = [r for r in _main_records(findings) if r.measures.keys() & {"wer", "mcd"}]
+    ranked.sort(key=lambda r: [r.measures[m][0] / r.measures[m][1] for m in ("wer", "mcd") if m in r.measures])
+    if len(ranked) < 3:
+        return []
+    utterances, blocks = {u.id: u for u in findings.tested}, list[Block]()
+    for place, n in (("The best", 0), ("A middling one", len(ranked) // 2), ("The worst", -1)):
+        key, metric = ranked[n].utterance, METRICS["wer" if "wer" in ranked[n].measures else "mcd"].title.split()[0]
+        own = [r for r in findings.records if r.utterance == key and r.set in _PLAYED]
+        sample = _sample(findings, utterances[key], own)
+        blocks.append(replace(sample, title=f"{place} by {metric}: {sample.title}"))
     return blocks
+
+
+def confusions(findings: Findings) -> list[Block]:
+    words = {u.id: u.words for u in findings.tested}
+    decoded = (r for r in _main_records(findings) if r.recognised is not None)
+    pairs = (pair for r in decoded for pair in aligned_words(words[r.utterance], str(r.recognised).split()))
+    counts = Counter(pair for pair in pairs if pair[0] != pair[1]).most_common(_CONFUSIONS)
+    rows = [[said or "(nothing)", heard or "(nothing)", str(count)] for (said, heard), count in counts]
+    return [Heading("Commonest errors"), Table(["Said", "Recognised", "Times"], rows, 2)] if rows else []
+
+
+def _main_records(findings: Findings) -> list[Record]:
+    return [r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET)]
+
+
+def _sample(findings: Findings, u: Utterance, records: Sequence[Record]) -> Sample:
+    own, wavs = {(r.system, r.set): r for r in records}, {n: findings.wavs[n] for n in _PLAYED if n in findings.wavs}
+    sample = Sample(f"{u.id} ({u.mode}{', simulated' * findings.corpus.simulated})", u.text)
+    for (system, name), record in own.items():
+        if system == findings.tag and record.recognised is not None:
+            sample.words[name] = aligned_words(u.words, record.recognised.split())
+    take = u if u.audio else findings.audible_takes.get(u.id)
+    if wavs and take and take.audio:
+        label = "Reference" if take is u else "Reference: the audible take"
+        sample.sounds.append(sound(label, take.load_audio(), _note(own.get(("natural_speech", MAIN_SET)))))
+    for name, files in wavs.items():
+        sample.sounds.append(sound(_PLAYED[name], read_audio(files[u.id]), _note(own[findings.tag, name])))
+    return sample
 
 
 def _note(record: Record | None) -> str:

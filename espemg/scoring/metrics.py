@@ -99,6 +99,8 @@ METRICS = {
     "chain_signal_ccc": Metric("Chain signal CCC", 3, "Of that signal's samples.", "EMG"),
 }
 
+LOWER_IS_BETTER = ("wer", "mean_wer", "per", "mcd", "judged_wer", "judged_cer", "warp_error")
+
 
 def mcd(predicted: np.ndarray, reference: np.ndarray) -> float:
     """Of acoustic features, whose last two columns are not cepstra."""

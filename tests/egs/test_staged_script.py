@@ -52,7 +52,11 @@ def test_outputs_follow_the_contract(finished):
         assert info.duration == pytest.approx(u.load_emg().seconds, abs=0.011)
     assert kaldiio.load_scp(str(exp / "feats" / "emg" / "feats.scp"))[tests[0].id].shape[1] == 30
     page = (exp / "report.html").read_text()
-    assert page.count("<audio") == 2 * len(tests)
+    opening, rest = page.split("<h2", 1)
+    assert rest.count("<audio") == 2 * len(tests)
+    assert opening.count("<audio") == 2 * 3
+    assert re.search("(?s)<table.*The best by MCD.*A middling one.*The worst", opening)
+    assert max(len(line) for line in said.splitlines() if "  " in line.strip() and "/" not in line) <= 100
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert all("simulated" in text for text in (said, page, (exp / "RESULTS.md").read_text()))
     assert str(exp / "report.html") in said

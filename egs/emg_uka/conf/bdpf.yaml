@@ -38,7 +38,11 @@ variants:
   audible:
     description: Trained on audible EMG; its silent rows are cross-mode testing.
     protocol: &audible
-      {session_modes: [audible, silent], train_modes: [audible], test_modes: [audible, silent], mapped_labels: false}
+      models: session
+      session_modes: [audible, silent]
+      train_modes: [audible]
+      test_modes: [audible, silent]
+      mapped_labels: false
   silent:
     description: Trained on silent EMG with cross-mode labels.
     protocol: &silent {<<: *audible, train_modes: [silent]}

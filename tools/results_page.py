@@ -1,0 +1,132 @@
+"""Usage: python tools/results_page.py RECIPE EXP...
+
+Writes RECIPE/RESULTS.md as RECIPE/local/results.yaml lays it out, from finished experiments that it names by their
+tags. Beside it, results.csv gets all their rows, and tests.csv every paired test.
+"""
+
+import csv
+import re
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from espemg.formats.yaml_file import read_yaml
+from espemg.recipe.finished import finished_findings
+from espemg.reports import export
+from espemg.reports.comparison import Comparison
+from espemg.reports.document import Block, Figure, Heading, Table, Text, markdown
+from espemg.reports.findings import Findings
+from espemg.reports.sweeps import sweep_blocks
+from espemg.scoring.metrics import LOWER_IS_BETTER, METRICS
+from espemg.scoring.results import ALL, MAIN_SET, Row, paired_difference
+
+Experiments = Mapping[str, Findings]
+Entry = dict[str, Any]
+
+_SIGNIFICANT = 0.05
+
+
+def place(experiments: Experiments, name: str) -> tuple[Findings, str]:
+    """Of 'tag' or 'tag:set'."""
+    tag, _, set_name = name.partition(":")
+    return experiments[tag], set_name or MAIN_SET
+
+
+def figures(experiments: Experiments, entries: Sequence[Entry], modes: Sequence[str]) -> Table:
+    lines = []
+    for entry in entries:
+        findings, set_name = place(experiments, entry["of"])
+        key = entry.get("system", findings.tag), set_name, entry.get("session", ALL), entry["metric"]
+        rows = {r.mode: r for r in findings.rows if (r.system, r.set, r.session, r.metric) == key}
+        if not rows.keys() & set(modes):
+            sys.exit(f"{entry['of']} has no row {key}.")
+        digits = METRICS[entry["metric"]].digits
+        cells = [
+            f"{r.value:.{digits}f} [{r.low:.{digits}f}, {r.high:.{digits}f}]" if (r := rows.get(mode)) else ""
+            for mode in modes
+        ]
+        pairs = [(rows[m], findings.published.get((*key[:3], m, key[3]))) for m in modes if m in rows]
+        published = [(row, theirs) for row, theirs in pairs if theirs is not None]
+        theirs = ", ".join(f"{value:.{digits}f}" for _, value in published) or entry.get("elsewhere", "")
+        verdicts = [verdict(*pair) for pair in published]
+        lines.append([entry["what"], *cells, theirs, ", ".join(verdicts if len(set(verdicts)) > 1 else verdicts[:1])])
+    header = ["", *(map(str.capitalize, modes) if len(modes) > 1 else ["Ours"]), "Published", "Verdict"]
+    used = [n for n in range(len(header)) if any(line[n] for line in lines)]
+    return Table([header[n] for n in used], [[line[n] for n in used] for line in lines])
+
+
+def verdict(row: Row, published: float) -> str:
+    if (row.value <= published) == (row.metric in LOWER_IS_BETTER) or row.value == published:
+        return "reached"
+    return "within the interval" if row.low <= published <= row.high else "missed"
+
+
+def findings_table(experiments: Experiments, entries: Sequence[Entry]) -> Table:
+    lines = []
+    for entry in entries:
+        sides = (place(experiments, entry[side]) for side in ("baseline", "better"))
+        first, second = (
+            [r for r in own.records if (r.system, r.set, r.mode) == (own.tag, name, entry["mode"])]
+            for own, name in sides
+        )
+        _, change, low, high, chance = paired_difference(first, second, entry["metric"]) or sys.exit(
+            f"No test: {entry}"
+        )
+        title, digits = METRICS[entry["metric"]][:2]
+        gains = (change < 0) == (entry["metric"] in LOWER_IS_BETTER)
+        outcome = "not shown" if chance >= _SIGNIFICANT else "holds" if gains else "the reverse holds"
+        difference = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
+        lines.append([entry["claim"], f"{title}, {entry['mode']}", difference, f"{chance:.3f}", outcome])
+    return Table(["Finding", "Measure", "Difference", "p", "Verdict"], lines, 2)
+
+
+def command(findings: Findings) -> str:
+    """Without what is particular to one machine or one run."""
+    words = shlex.split(dict(findings.facts)["Command"])
+    kept = [f"{flag} {value}" for flag, value in pairwise(words) if flag in ("--sessions", "--override")]
+    return " ".join([f"./run.sh --conf conf/{findings.tag}.yaml", *(re.sub(r"=\S*/", "=", own) for own in kept)])
+
+
+def commits(findings: Findings) -> str:
+    """Of training and of the later stages."""
+    made = (code for stages, code in findings.facts if stages.startswith("Stage") and re.search("[3-6]", stages))
+    return ", ".join(dict.fromkeys(re.findall(r"commit ([\w-]+)", " ".join(made))))
+
+
+def main(recipe: Path, folders: Sequence[Path]) -> None:
+    layout, experiments = read_yaml(recipe / "local/results.yaml"), finished_findings(folders)
+    blocks: list[Block] = list(map(Text, layout["introduction"]))
+    tests = [["first", "second", "mode", "metric", "difference", "utterances", "p", "p_holm"]]
+    for title, section in layout["sections"].items():
+        blocks += [Heading(title), Text(section["text"])]
+        blocks.append(figures(experiments, section["figures"], section.get("modes", ["audible"])))
+        blocks += [findings_table(experiments, section["findings"])] if "findings" in section else []
+        for tag, name in section.get("plots", {}).items():
+            plot = next(block for block in sweep_blocks(experiments[tag]) if isinstance(block, Figure))
+            (recipe / name).write_bytes(plot.png)
+    runs = [[command(findings), commits(findings)] for findings in experiments.values()]
+    blocks += [Heading("Commands"), Table(["Command, after --corpus", "Commits of stages 3 to 6"], runs, 2)]
+    (recipe / "RESULTS.md").write_text(markdown(layout["title"], blocks))
+    rows = (
+        row if row.system == tag else replace(row, system=f"{row.system} ({tag})")
+        for tag, own in experiments.items()
+        for row in own.rows
+        if row.metric in METRICS
+    )
+    (recipe / "results.csv").write_text(export.csv_rows(rows))
+    on_test = {tag: own for tag, own in experiments.items() if not own.sets[MAIN_SET].on_dev}
+    tests += [
+        list(row) for block in Comparison(on_test).paired_tests() if isinstance(block, Table) for row in block.rows
+    ]
+    with (recipe / "tests.csv").open("w") as file:
+        csv.writer(file, lineterminator="\n").writerows(tests)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]), list(map(Path, sys.argv[2:])))
