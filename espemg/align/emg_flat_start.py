@@ -14,10 +14,11 @@ from scipy.ndimage import gaussian_filter1d
 from espemg.align.flat_start import even_states
 from espemg.asr.graph import Graph, sentence
 from espemg.asr.hmm import TiedStates, phone_stream
-from espemg.asr.topology import STATES, class_count, frame_classes
+from espemg.asr.mllr import apply_affine
+from espemg.asr.shared_gaussians import LabelledTake, SharedGaussians, blurred_context
+from espemg.asr.topology import frame_classes
 from espemg.asr.viterbi import best_path, path_alignment, path_states
 from espemg.core import progress
-from espemg.data.phones import arpabet_classes
 from espemg.features.transforms import Normaliser
 from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import Lexicon
@@ -25,9 +26,8 @@ from espemg.formats.lexicon import Lexicon
 _ROUNDS, _HINTED_ROUNDS = 24, 6
 _HINT_WEIGHT = 0.5
 _REST_FRAMES = 50
-_CONTEXT = np.array([-6, -3, 0, 3, 6])  # frames
+_CONTEXT = (-6, -3, 0, 3, 6)  # frames
 _FIRST_BLUR = 4.0  # frames; the last is 1
-_PRIOR_FRAMES, _SHRINKAGE = 300, 0.2  # of the means, and of the one covariance
 _HIGH_POWER = slice(2, None, 5)  # among the TD0 features
 
 
@@ -48,7 +48,7 @@ def align_emg(
         path = best_path(graphs[n], hints[n]) if hints else None
         even = partial(even_states, len(own), *_speech_span(own), words, lexicon, phones)
         labels.append(frame_classes(even() if path is None else path_states(graphs[n], path)))
-    paths = _train(frames, graphs, labels, _similarity(phones), hints)
+    paths = _train(frames, graphs, labels, phones, hints)
     return [
         None if path is None else path_alignment(graph, path, words, phones)
         for graph, path, words in zip(graphs, paths, transcripts, strict=True)
@@ -64,47 +64,24 @@ def _speech_span(frames: np.ndarray) -> tuple[int, int]:
     return round(start + 0.08 * (end - start)), round(end - 0.08 * (end - start))
 
 
-def _similarity(phones: Sequence[str]) -> np.ndarray:
-    """The prior covariance of the sub-phone classes' means."""
-    classes = [{"silence"}, *(set(arpabet_classes(phone.upper().rstrip("012"))) for phone in phones[1:])]
-    shared = np.array([[len(one & other) for other in classes] for one in classes])
-    phone = np.r_[0, np.repeat(np.arange(1, len(phones)), STATES)]
-    place = np.r_[0, np.tile(np.linspace(-0.5, 0.5, STATES), len(phones) - 1)]
-    by_features = shared[np.ix_(phone, phone)] * (1 + np.outer(place, place))
-    return 9 + by_features + 0.25 * (phone[:, None] == phone) + 0.12 * np.eye(class_count(phones))
-
-
 def _train(
     frames: Sequence[np.ndarray],
     graphs: Sequence[Graph],
     labels: list[np.ndarray],
-    similarity: np.ndarray,
+    phones: Sequence[str],
     hints: Sequence[np.ndarray],
 ) -> list[np.ndarray | None]:
     """Each take's path. `labels` are the first classes of its frames."""
-    identity, paths = np.eye(len(similarity), dtype=np.float32), list[np.ndarray | None]()
+    paths: list[np.ndarray | None] = []
 
-    def means(counts: np.ndarray, sums: np.ndarray) -> np.ndarray:
-        return similarity @ np.linalg.solve(counts[:, None] * similarity + _PRIOR_FRAMES * identity, sums)
-
-    def statistics(take: int, blur: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        smooth, shares = (gaussian_filter1d(own, blur, axis=0) for own in (frames[take], identity[labels[take]]))
-        stacked = smooth.take(np.arange(len(smooth))[:, None] + _CONTEXT, axis=0, mode="clip").reshape(len(smooth), -1)
-        return stacked, shares.sum(axis=0, dtype=float), (shares.T @ stacked).astype(float)
+    def labelled(n: int, blur: float) -> LabelledTake:
+        return LabelledTake.of(blurred_context(frames[n], _CONTEXT, blur), labels[n], phones, blur)
 
     for blur in progress.tracked(np.linspace(_FIRST_BLUR, 1, _HINTED_ROUNDS if hints else _ROUNDS).tolist()):
-        counts, sums, squares = np.zeros((3, 1))
-        for stacked, own_counts, own_sums in (statistics(take, blur) for take in range(len(frames))):
-            counts, sums, squares = counts + own_counts, sums + own_sums, squares + stacked.T @ stacked
-        centres = means(counts, sums)
-        scatter = squares - centres.T @ sums - sums.T @ centres + (centres.T * counts) @ centres
-        precision, paths = np.linalg.inv(scatter / counts.sum() + _SHRINKAGE * np.eye(len(scatter))), []
-        for take, graph in enumerate(graphs):
-            stacked, own_counts, own_sums = statistics(take, blur)
-            centres = means(counts - own_counts, sums - own_sums)
-            weights = centres @ precision
-            scores = stacked @ weights.T - 0.5 * (weights * centres).sum(axis=1)
-            paths.append(path := best_path(graph, scores + _HINT_WEIGHT * hints[take] if hints else scores))
+        model, paths = SharedGaussians((labelled(n, blur) for n in range(len(frames))), phones), []
+        for n, graph in enumerate(graphs):
+            scores = apply_affine(model.affine(without=(take := labelled(n, blur))), take.frames)
+            paths.append(path := best_path(graph, scores + _HINT_WEIGHT * hints[n] if hints else scores))
             if path is not None:
-                labels[take] = frame_classes(path_states(graph, path))
+                labels[n] = frame_classes(path_states(graph, path))
     return paths

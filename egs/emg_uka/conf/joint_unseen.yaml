@@ -25,4 +25,4 @@ sweeps:
     by_session: true
     vary:
       protocol.adapt_utterances: [0, 5, 10, 20, 40]
-      protocol.held_out: [[008-003, "004"], ["002"], ["008"]]
+      protocol.held_out: [[008-003, "004"], [002-001, 008-002], ["002"], ["008"]]

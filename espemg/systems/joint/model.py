@@ -12,6 +12,7 @@ from espemg.asr.topology import frame_states
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, fit_length
 from espemg.core.lazy import Lazy, lazy_filter
+from espemg.data.datadir import group_by
 from espemg.features.transforms import Normaliser
 from espemg.formats.arrays import nest, unnest
 from espemg.formats.labels import Alignment, Span
@@ -121,7 +122,8 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             profiles = [own.wired(leads) if own.session == session else own for own in system.profiles]
             system = type(self)(self.settings, system.header | {"profiles": profiles}, system.arrays)
         if is_new and isinstance(self.units, PhoneStates):
-            return system._tuned(takes, new.states(system.profiles), lexicon)
+            system = system._tuned(takes, new.states(system.profiles), lexicon)
+            return system if self.settings.causal else system._with_session_models(takes, lexicon)
         return system._tuned(takes, [system._align(e.recording, e.words, lexicon) for e in takes], lexicon)
 
     def leads(self, session: str) -> Leads:
@@ -134,7 +136,9 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         )
         fresh = [profile._replace(**wiring) for profile in measure(examples, self.header["channels"])]
         kept = [old for old in self.profiles if not any(old[:2] == new[:2] for new in fresh)]
-        arrays, voices = dict(self.arrays), dict(self.header.get("borrowed_voices", {}))
+        outdated = tuple(f"{self._session_model(profile)}." for profile in fresh)
+        arrays = {name: array for name, array in self.arrays.items() if not name.startswith(outdated)}
+        voices = dict(self.header.get("borrowed_voices", {}))
         if session not in sessions:
             voices[session] = self.voice_of(Recording(np.concatenate([example.emg for example in examples])))
             for name, row in (
@@ -169,6 +173,22 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         fit(network, objective, replace(trainer, epochs=min(trainer.epochs, epochs)), seed=0)
         return type(self)(self.settings, self.header, self.arrays | nest("network", weights_of(network)))
 
+    def _with_session_models(self, takes: Sequence[Example], lexicon: Lexicon) -> Self:
+        from espemg.systems.joint.session_models import fit_session_model
+
+        arrays = dict(self.arrays)
+        for own in group_by(takes, lambda take: take.mode).values():
+            aligned = [
+                (e.emg, states) for e in own if (states := self._align(e.recording, e.words, lexicon)) is not None
+            ]
+            model = fit_session_model(aligned, self.header["channels"], self.units.phones)
+            arrays |= nest(self._session_model(choose(self.profiles, own[0].recording)), model)
+        return type(self)(self.settings, self.header, arrays)
+
+    def _session_model(self, profile: Profile) -> str:
+        """The name of its arrays."""
+        return f"session{self.session_number(profile.session)}_{profile.mode}"
+
     def level_misfit(self, recording: Recording) -> float:
         return level_gap(self.profiles, recording)
 
@@ -191,7 +211,13 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         return self.units.spell(lexicon)
 
     def scores(self, recording: Recording) -> np.ndarray:
-        return self._scores(recording.emg, choose(self.profiles, recording))
+        profile = choose(self.profiles, recording)
+        scores = self._scores(recording.emg, profile)
+        if not (own := unnest(self._session_model(profile), self.arrays)):
+            return scores
+        from espemg.systems.joint.session_models import with_session_model
+
+        return with_session_model(scores, recording.emg, self.header["channels"], own)
 
     def speak(self, recording: Recording) -> np.ndarray:
         return self._synthesise(recording, None)

@@ -9,17 +9,15 @@ from espemg.align.emg_flat_start import align_emg
 from espemg.asr.graph import sentence
 from espemg.asr.topology import frame_states
 from espemg.asr.viterbi import best_path, path_score
-from espemg.core.frames import FRAME_RATE
-from espemg.features.emg import EmgSettings, emg_features, samples_of
+from espemg.features.emg import EmgSettings, raw_to_features
 from espemg.formats.lexicon import Lexicon
-from espemg.formats.signals import Signal
 from espemg.systems.base import Example
 from espemg.systems.joint.leads import Leads, find_leads
 from espemg.systems.joint.profiles import Profile, choose
 from espemg.systems.joint.units import Units
 
 _LEAD_TAKES = 8
-_TD0 = EmgSettings(features="log_td0", frame_ms=27.0, delay_ms=0.0)  # raw frames are delayed already
+_TD0 = EmgSettings(features="log_td0", frame_ms=27.0)
 
 
 @dataclass(frozen=True)
@@ -49,8 +47,7 @@ class NewSession:
     def states(self, profiles: Sequence[Profile]) -> list[np.ndarray | None]:
         """For a network of phone states: the takes align each other, with its scores as hints."""
         channels, phones = len(profiles[0].leads), self.units.phones
-        rate = self.takes[0].emg.shape[1] // channels * FRAME_RATE
-        frames = [emg_features(Signal(samples_of(e.emg, channels), rate), _TD0) for e in self.takes]
+        frames = [raw_to_features(e.emg, channels, _TD0) for e in self.takes]
         hints = [self._centred(e, choose(profiles, e.recording))[:, : self.units.heads[0]] for e in self.takes]
         found = align_emg(frames, [e.words for e in self.takes], self.lexicon, phones, hints)
         return [frame_states(own, len(x), phones) if own else None for own, x in zip(found, frames, strict=True)]
