@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
+from espemg.align.emg_flat_start import align_emg
 from espemg.asr.mllr import apply_affine
 from espemg.asr.shared_gaussians import LabelledTake, SharedGaussians
 from espemg.asr.topology import class_count
@@ -43,3 +44,10 @@ def test_a_session_model_tells_what_the_network_cannot(takes, works):
     if works:
         scores = with_session_model(np.zeros((120, 18), "f"), made[0], 2, model)
         assert (scores[:, [0, 1, 4]].argmax(axis=1) == phones).mean() > 0.9
+
+
+def test_a_take_too_short_for_its_words_is_left_unaligned():
+    rng, lexicon = np.random.default_rng(0), {"MA": [("M", "AA")], "NA": [("N", "AA")]}
+    frames = [rng.normal(size=(n, 10)).astype("f") * [[1] * 5 + [0] * 5] for n in (40, 50, 3)]
+    found = align_emg(frames, [("MA", "NA")] * 3, lexicon, PHONES)
+    assert [own and [span[2] for span in own.words] for own in found] == [["MA", "NA"], ["MA", "NA"], None]

@@ -1,7 +1,6 @@
 """One network for all sessions and modes that gives both text and speech."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
@@ -12,7 +11,6 @@ from espemg.asr.topology import frame_states
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, fit_length
 from espemg.core.lazy import Lazy, lazy_filter
-from espemg.data.datadir import group_by
 from espemg.features.transforms import Normaliser
 from espemg.formats.arrays import nest, unnest
 from espemg.formats.labels import Alignment, Span
@@ -42,8 +40,6 @@ if TYPE_CHECKING:
     from espemg.systems.joint.sequences import PhoneSequences
 
 _PHONE_FRAMES = 8
-_VOICE_TAKES = 10
-_TUNING_FRAMES, _FEWEST_EPOCHS = 150_000, 5  # with many takes, adaptation runs fewer epochs
 
 
 class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
@@ -108,85 +104,16 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         return cls(settings, header | {"curves": curves}, arrays | nest("network", weights_of(network)))
 
     def adapt(self, examples: Sequence[Example], lexicon: Lexicon) -> Self:
-        """A new session gets its own statistics, its leads and the most similar voice; then the encoder is tuned."""
-        from espemg.systems.joint.new_session import NewSession
+        from espemg.systems.joint.adaptation import adapted
 
-        system, session = self._with_statistics(examples), examples[0].session
-        takes = [replace(example, acoustic=None, alignment=None) for example in examples if example.words]
-        if not takes:
-            return system
-        lexicon, is_new = self.spell(lexicon), session not in self.voices
-        new = NewSession(takes, lexicon, self.units, system._scores)
-        if is_new and not any(own.order for own in system.profiles if own.session == session):
-            leads = new.leads(system.profiles)
-            profiles = [own.wired(leads) if own.session == session else own for own in system.profiles]
-            system = type(self)(self.settings, system.header | {"profiles": profiles}, system.arrays)
-        if is_new and isinstance(self.units, PhoneStates):
-            system = system._tuned(takes, new.states(system.profiles), lexicon)
-            return system if self.settings.causal else system._with_session_models(takes, lexicon)
-        return system._tuned(takes, [system._align(e.recording, e.words, lexicon) for e in takes], lexicon)
+        found = adapted(self, examples, self.spell(lexicon))
+        return type(self)(self.settings, found.header, found.arrays)
 
     def leads(self, session: str) -> Leads:
         return next((profile.leads for profile in self.profiles if profile.session == session), ())
 
-    def _with_statistics(self, examples: Sequence[Example]) -> Self:
-        session, sessions = examples[0].session, self.header["sessions"]
-        wiring: dict[str, Any] = next(
-            ({"signs": p.signs, "order": p.order} for p in self.profiles if p.session == session), {}
-        )
-        fresh = [profile._replace(**wiring) for profile in measure(examples, self.header["channels"])]
-        kept = [old for old in self.profiles if not any(old[:2] == new[:2] for new in fresh)]
-        outdated = tuple(f"{self._session_model(profile)}." for profile in fresh)
-        arrays = {name: array for name, array in self.arrays.items() if not name.startswith(outdated)}
-        voices = dict(self.header.get("borrowed_voices", {}))
-        if session not in sessions:
-            voices[session] = self.voice_of(Recording(np.concatenate([example.emg for example in examples])))
-            for name, row in (
-                ("session_gain", 0),
-                ("session_bias", 0),
-                ("voice", self.session_number(voices[session])),
-            ):
-                table = arrays[f"network.{name}"]
-                arrays[f"network.{name}"] = np.vstack([table, table[row]])
-            sessions = [*sessions, session]
-        header = self.header | {"sessions": sessions, "profiles": kept + fresh, "borrowed_voices": voices}
-        return type(self)(self.settings, header, arrays)
-
-    def _tuned(self, takes: Sequence[Example], states: Sequence[np.ndarray | None], lexicon: Lexicon) -> Self:
-        from espemg.nn.runtime import weights_of
-        from espemg.nn.trainer import fit
-        from espemg.systems.joint.objective import JointObjective
-
-        items = [replace(self._item(take), states=own) for take, own in zip(takes, states, strict=True)]
-        # The speech decoder reads the encoder, so its own earlier output holds the voice in place.
-        for item, take in zip(items[:_VOICE_TAKES], takes, strict=False):
-            if "acoustic_cmvn" in self.arrays and item.states is not None:
-                item.acoustic = self._acoustic(self._synthesise(take.recording, item.states))
-        tuning, trainer = replace(self.settings, realign_from=0.5, batch_frames=1200), self.settings.adaptation
-        epochs = max(_FEWEST_EPOCHS, _TUNING_FRAMES // sum(item.frames for item in items))
-        objective, network = (
-            JointObjective(items, [], self.units, lexicon, tuning, self._acoustic.deviation),
-            self.network,
-        )
-        for part in (network.decoder, network.speech, network.from_units, network.voice, network.guidance):
-            part.requires_grad_(False)
-        fit(network, objective, replace(trainer, epochs=min(trainer.epochs, epochs)), seed=0)
-        return type(self)(self.settings, self.header, self.arrays | nest("network", weights_of(network)))
-
-    def _with_session_models(self, takes: Sequence[Example], lexicon: Lexicon) -> Self:
-        from espemg.systems.joint.session_models import fit_session_model
-
-        arrays = dict(self.arrays)
-        for own in group_by(takes, lambda take: take.mode).values():
-            aligned = [
-                (e.emg, states) for e in own if (states := self._align(e.recording, e.words, lexicon)) is not None
-            ]
-            model = fit_session_model(aligned, self.header["channels"], self.units.phones)
-            arrays |= nest(self._session_model(choose(self.profiles, own[0].recording)), model)
-        return type(self)(self.settings, self.header, arrays)
-
-    def _session_model(self, profile: Profile) -> str:
-        """The name of its arrays."""
+    def session_model_name(self, profile: Profile) -> str:
+        """Among the arrays."""
         return f"session{self.session_number(profile.session)}_{profile.mode}"
 
     def level_misfit(self, recording: Recording) -> float:
@@ -213,7 +140,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
     def scores(self, recording: Recording) -> np.ndarray:
         profile = choose(self.profiles, recording)
         scores = self._scores(recording.emg, profile)
-        if not (own := unnest(self._session_model(profile), self.arrays)):
+        if not (own := unnest(self.session_model_name(profile), self.arrays)):
             return scores
         from espemg.systems.joint.session_models import with_session_model
 
