@@ -50,7 +50,7 @@ def figures(experiments: Experiments, entries: Sequence[Entry], modes: Sequence[
             for mode in modes
         ]
         pairs = [(rows[m], findings.published.get((*key[:3], m, key[3]))) for m in modes if m in rows]
-        published = [(row, theirs) for row, theirs in pairs if theirs is not None]
+        published = [(row, theirs) for row, theirs in pairs if theirs is not None and "elsewhere" not in entry]
         theirs = ", ".join(f"{value:.{digits}f}" for _, value in published) or entry.get("elsewhere", "")
         verdicts = [verdict(*pair) for pair in published]
         lines.append([entry["what"], *cells, theirs, ", ".join(verdicts if len(set(verdicts)) > 1 else verdicts[:1])])
@@ -80,7 +80,7 @@ def findings_table(experiments: Experiments, entries: Sequence[Entry]) -> Table:
         gains = (change < 0) == (entry["metric"] in LOWER_IS_BETTER)
         outcome = "not shown" if chance >= _SIGNIFICANT else "holds" if gains else "the reverse holds"
         difference = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
-        lines.append([entry["claim"], f"{title}, {entry['mode']}", difference, f"{chance:.3f}", outcome])
+        lines.append([entry["claim"], f"{title}, {entry['mode']}", difference, f"{chance:.3f}" if chance >= 0.001 else "below 0.001", outcome])
     return Table(["Finding", "Measure", "Difference", "p", "Verdict"], lines, 2)
 
 

@@ -17,7 +17,7 @@ gmm:
     test: {mcd: {audible: {002-101: 5.92}}}
 bdpf:
   source: >-
-    The BDPF recogniser in tables 3 and 4 of the EMG-UKA Trial Corpus manual (Wand, Janke and Schultz). Its language
+    The BDPF recogniser in table 3 of the EMG-UKA Trial Corpus manual (Wand, Janke and Schultz). Its language
     model, a Broadcast News trigram of perplexity 24.24, is not distributed and differs from ours, so the
     comparison is approximate.
   figures:
@@ -27,10 +27,6 @@ bdpf:
           008-002: 27.3, 008-003: 30.3, 008-004: 26.3, 008-005: 17.2, 008-006: 19.2, 008-007: 17.2, 008-008: 22.2}
         whispered: {002-001: 6.1, 002-003: 17.2, 004-001: 27.3, 006-001: 16.2, 008-002: 39.4, 008-003: 18.2}
         silent: {002-001: 27.3, 002-003: 11.1, 004-001: 68.7, 006-001: 61.6, 008-002: 43.4, 008-003: 40.4}
-    test_unseen_session:
-      wer:
-        audible: {008-001: 40.4, 008-002: 30.3, 008-003: 17.2, 008-004: 7.1, 008-005: 1.0, 008-006: 11.1,
-          008-007: 6.1, 008-008: 8.1}
 joint:
   source: >-
     The manual of the EMG-UKA Trial Corpus has figures for another system, the BDPF recogniser: on the nine sessions

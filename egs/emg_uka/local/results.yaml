@@ -40,10 +40,12 @@ sections:
       - {claim: "The sequence loss helps (development data, one seed)", baseline: "joint_ablation:test_plain", better: "joint_ablation:test_sequence", metric: wer, mode: audible}
       - {claim: "One polarity with noise helps (likewise)", baseline: "joint_ablation:test_sequence", better: "joint_ablation:test_alone", metric: wer, mode: audible}
       - {claim: "The partner helps (likewise)", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer, mode: audible}
+      - {claim: "The partner helps (likewise)", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer, mode: silent}
   A new speaker with no voice:
     text: >-
       Silent EMG, with ten test takes in each of four sessions. The network alone is trained without the speaker, or
-      without the session, and enrols on silent takes. enrolment.png plots each session against the number of takes.
+      without the session (008-003 together with speaker 4, and the other two together), and enrols on silent takes. Adaptation has its settings from training takes, but an earlier
+      score on this test prompted its session models. enrolment.png plots each session against the number of takes.
     modes: [silent]
     plots: {joint_unseen: enrolment.png}
     figures:
@@ -55,6 +57,10 @@ sections:
       - {what: "40 takes", of: "joint_unseen:test_takes_40_-008-_among_1000", metric: phrase_accuracy}
       - {what: "WER (%) of 008-003, left out, 10 takes", of: joint_unseen, metric: wer, session: 008-003}
       - {what: "The same, trained on it", of: "joint:test_alone", metric: wer, session: 008-003}
+      - {what: "Of 008-002, left out", of: "joint_unseen:test_takes_10_-002-001-008-002-", metric: wer, session: 008-002}
+      - {what: "Trained on it", of: "joint:test_alone", metric: wer, session: 008-002}
+      - {what: "Of 002-001, left out", of: "joint_unseen:test_takes_10_-002-001-008-002-", metric: wer, session: 002-001}
+      - {what: "Trained on it", of: "joint:test_alone", metric: wer, session: 002-001}
       - {what: "Right (%) among 100, BDPF on 40 silent takes and nothing else", of: "no_audio:test_among_100", metric: phrase_accuracy}
       - {what: "Among 1,000", of: "no_audio:test_among_1000", metric: phrase_accuracy}
   Vocoders:
@@ -75,7 +81,7 @@ sections:
     figures:
       - {what: "Mean WER (%), the paper's system", of: "bdpf:test_paper", metric: mean_wer}
       - {what: "Our default", of: bdpf, metric: mean_wer}
-      - {what: "Our front end, a session of speaker 8 left out", of: "bdpf:test_unseen_session", metric: mean_wer}
+      - {what: "Our front end, a session of speaker 8 left out", of: "bdpf:test_unseen_session", metric: mean_wer, elsewhere: "17.9, by the paper's system on more sessions"}
     findings:
       - {claim: "Bundling beats phone models", baseline: "bdpf:test_phones", better: bdpf, metric: wer, mode: audible}
       - {claim: "Cross-mode labelling beats cross-mode testing", baseline: "bdpf:test_audible", better: "bdpf:test_silent", metric: wer, mode: silent}
