@@ -46,7 +46,8 @@ for part in base "$@"; do
 done
 
 [[ ${ESPEMG_COMPILE:-} != no ]] || exit 0
-echo "Compiling espemg's numba code, by a tiny run of the demo. This takes about a minute." >&2
+exec 9>&- # run.sh calls this script again
+echo "Compiling espemg's numba code, by a tiny run of the demo. This takes a minute or two." >&2
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export PATH="$venv/bin:$PATH"

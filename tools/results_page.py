@@ -80,7 +80,15 @@ def findings_table(experiments: Experiments, entries: Sequence[Entry]) -> Table:
         gains = (change < 0) == (entry["metric"] in LOWER_IS_BETTER)
         outcome = "not shown" if chance >= _SIGNIFICANT else "holds" if gains else "the reverse holds"
         difference = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
-        lines.append([entry["claim"], f"{title}, {entry['mode']}", difference, f"{chance:.3f}" if chance >= 0.001 else "below 0.001", outcome])
+        lines.append(
+            [
+                entry["claim"],
+                f"{title}, {entry['mode']}",
+                difference,
+                f"{chance:.3f}" if chance >= 0.001 else "below 0.001",
+                outcome,
+            ]
+        )
     return Table(["Finding", "Measure", "Difference", "p", "Verdict"], lines, 2)
 
 
