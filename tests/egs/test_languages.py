@@ -46,7 +46,8 @@ def test_the_more_that_can_be_said_the_more_errors(exp):
     phrases, words, any_word = (found["l", f"test_{n}", "all", "all", "wer"] for n in ("phrases", "words", "open"))
     assert phrases <= words < 40 < any_word
     assert len(list((exp / "models").iterdir())) == 1
-    sizes = {r["set"]: r["about"].get("vocabulary") for r in json.loads((exp / "results.json").read_text())}
+    rows = json.loads((exp / "results.json").read_text())
+    sizes = {r["set"]: r["about"].get("vocabulary") for r in rows if r["metric"] == "wer"}
     assert sizes["test_words"] < 40 < 500 <= sizes["test_open"]
 
 
