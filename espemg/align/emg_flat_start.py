@@ -6,7 +6,6 @@ and are sharpened from round to round.
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -45,9 +44,11 @@ def align_emg(
     topology, frames = TiedStates(phones, [phone_stream(phones)]), list(map(Normaliser.fit(frames), frames))
     graphs, labels = [sentence(words, lexicon, topology) for words in transcripts], []
     for n, (own, words) in enumerate(zip(frames, transcripts, strict=True)):
-        path = best_path(graphs[n], hints[n]) if hints else None
-        even = partial(even_states, len(own), *_speech_span(own), words, lexicon, phones)
-        labels.append(frame_classes(even() if path is None else path_states(graphs[n], path)))
+        if hints and (path := best_path(graphs[n], hints[n])) is not None:
+            states = path_states(graphs[n], path)
+        else:
+            states = even_states(len(own), *_speech_span(own), words, lexicon, phones)
+        labels.append(frame_classes(states))
     paths = _train(frames, graphs, labels, phones, hints)
     return [
         None if path is None else path_alignment(graph, path, words, phones)

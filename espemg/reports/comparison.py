@@ -11,7 +11,7 @@ from espemg.formats.signals import read_audio
 from espemg.reports import export
 from espemg.reports.document import Block, Heading, Sample, Table, Text, markdown, page
 from espemg.reports.experiment import SIMULATED, definitions, provenance, result_blocks
-from espemg.reports.findings import Findings
+from espemg.reports.findings import Findings, main_records
 from espemg.reports.media import sound
 from espemg.reports.tables import Published, results_table
 from espemg.scoring.metrics import METRICS, aligned_words
@@ -109,8 +109,7 @@ class Comparison:
         return [*blocks, Heading("Definitions"), Table(["Term", "Meaning"], list(terms.items()), 2)]
 
     def _own(self, name: str) -> list[Record]:
-        findings = self._experiments[name]
-        return [r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET)]
+        return main_records(self._experiments[name])
 
     def paired_tests(self) -> list[Block]:
         lines, chances, refusals = [], [], []

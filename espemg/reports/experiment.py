@@ -9,7 +9,7 @@ from espemg.data.datadir import group_by
 from espemg.formats.arrays import read_arrays
 from espemg.reports import emg_figures, toneme_figures
 from espemg.reports.document import Block, Heading, Table, Text, markdown, page, plain_text
-from espemg.reports.findings import Findings
+from espemg.reports.findings import Findings, main_records
 from espemg.reports.media import training_curves
 from espemg.reports.mode_study import mode_study
 from espemg.reports.samples import best_middling_and_worst, confusions, samples
@@ -75,7 +75,7 @@ def summary(findings: Findings) -> str:
     ]:
         lines += [plain_text(results_table(lists, {}, intervals=False)), ""]
     words = {u.id: u.words for u in findings.tested}
-    own = (r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET) and r.recognised is not None)
+    own = (r for r in main_records(findings) if r.recognised is not None)
     for mode, group in group_by(own, lambda record: record.mode).items():
         pairs = [pair for r in group for pair in aligned_words(words[r.utterance], str(r.recognised).split())]
         lines.append(f"{kaldi_wer_line(pairs)} {mode}" + ", simulated" * findings.corpus.simulated)

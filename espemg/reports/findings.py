@@ -10,7 +10,7 @@ from espemg.data.corpus import CorpusInfo
 from espemg.data.datadir import Utterance
 from espemg.features.emg import EmgSettings
 from espemg.reports.tables import Published
-from espemg.scoring.results import GUIDED, Claim, Record, Row
+from espemg.scoring.results import GUIDED, MAIN_SET, Claim, Record, Row
 
 _FOLLOWING = rf"({GUIDED}|(_first_\d+)?_among_\d+)$"
 
@@ -69,3 +69,8 @@ class Findings:
         """With the sets that follow from them: of guided speech, and of phrase lists."""
         points = {name for sweep in self.sweeps for name in sweep.sets}
         return points | {row.set for row in self.rows if re.sub(_FOLLOWING, "", row.set) in points}
+
+
+def main_records(findings: Findings) -> list[Record]:
+    """The system's own, in the main set."""
+    return [r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET)]

@@ -8,7 +8,7 @@ from espemg.core import progress
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.signals import read_audio
 from espemg.reports.document import Block, Heading, Sample, Table, Text
-from espemg.reports.findings import Findings
+from espemg.reports.findings import Findings, main_records
 from espemg.reports.media import sound
 from espemg.scoring.metrics import METRICS, aligned_words
 from espemg.scoring.results import GUIDED, MAIN_SET, Record
@@ -33,7 +33,7 @@ def samples(findings: Findings) -> list[Block]:
 
 def best_middling_and_worst(findings: Findings) -> list[Block]:
     """By WER, and by MCD where that is equal or not measured."""
-    ranked = [r for r in _main_records(findings) if r.measures.keys() & {"wer", "mcd"}]
+    ranked = [r for r in main_records(findings) if r.measures.keys() & {"wer", "mcd"}]
     ranked.sort(key=lambda r: [r.measures[m][0] / r.measures[m][1] for m in ("wer", "mcd") if m in r.measures])
     if len(ranked) < 3:
         return []
@@ -48,15 +48,11 @@ def best_middling_and_worst(findings: Findings) -> list[Block]:
 
 def confusions(findings: Findings) -> list[Block]:
     words = {u.id: u.words for u in findings.tested}
-    decoded = (r for r in _main_records(findings) if r.recognised is not None)
+    decoded = (r for r in main_records(findings) if r.recognised is not None)
     pairs = (pair for r in decoded for pair in aligned_words(words[r.utterance], str(r.recognised).split()))
     counts = Counter(pair for pair in pairs if pair[0] != pair[1]).most_common(_CONFUSIONS)
     rows = [[said or "(nothing)", heard or "(nothing)", str(count)] for (said, heard), count in counts]
     return [Heading("Commonest errors"), Table(["Said", "Recognised", "Times"], rows, 2)] if rows else []
-
-
-def _main_records(findings: Findings) -> list[Record]:
-    return [r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET)]
 
 
 def _sample(findings: Findings, u: Utterance, records: Sequence[Record]) -> Sample:
