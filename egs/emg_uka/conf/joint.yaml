@@ -3,8 +3,6 @@ include: joint_plain.yaml
 protocol: {refit: true, reference_text: true}
 model:
   sequence_weight: 1
-  one_polarity: true
-  augmentation: {noise: 0.5}
   trainer: {keep: last}
 partners:
   bdpf:

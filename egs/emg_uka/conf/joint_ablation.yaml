@@ -6,16 +6,16 @@ variants:
   plain:
     description: The network of joint_plain.yaml.
     partners: null
-    model: {sequence_weight: 0, one_polarity: false, augmentation: {noise: 0}, trainer: {keep: best}}
-  sequence:
-    description: That with the sequence loss, and its last epoch.
-    partners: null
-    model: {one_polarity: false, augmentation: {noise: 0}}
+    model: {sequence_weight: 0, trainer: {keep: best}}
   alone:
-    description: That with one polarity and added noise. The main set adds the BDPF partner.
+    description: That with the sequence loss, and its last epoch. The main set adds the BDPF partner.
+    partners: null
+  streaming:
+    description: The causal network of joint_streaming.yaml.
+    emg: {causal: true, delay_ms: -70}
+    model: {causal: true}
     partners: null
 comparisons:
-  The sequence loss helps: {baseline: test_plain, better: test_sequence, mode: audible}
-  One polarity and noise help: {baseline: test_sequence, better: test_alone, mode: audible}
+  The sequence loss helps: {baseline: test_plain, better: test_alone, mode: audible}
   The partner helps: {baseline: test_alone, better: test, mode: audible}
   The partner helps silent EMG: {baseline: test_alone, better: test, mode: silent}

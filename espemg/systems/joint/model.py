@@ -26,7 +26,6 @@ from espemg.systems.base import (
     Training,
 )
 from espemg.systems.joint.leads import Leads
-from espemg.systems.joint.polarity import find_polarity
 from espemg.systems.joint.profiles import Profile, choose, level_gap, measure
 from espemg.systems.joint.settings import JointSettings
 from espemg.systems.joint.shape import STEP
@@ -89,9 +88,6 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         else:
             pieces = Pieces.train((example.words for example in job.train), settings.pieces)
             header["phones"], arrays["pieces"] = pieces.phones, pieces.model
-        if settings.one_polarity and job.lexicon:
-            signs = find_polarity(job.train, header["phones"], channels)
-            header["profiles"] = [own._replace(signs=signs.get(own.session, own.signs)) for own in header["profiles"]]
         system = cls(settings, header, arrays)
         torch.manual_seed(job.seed)
         network = system._new_network()

@@ -49,7 +49,6 @@ class _View(NamedTuple):
     orders: list[np.ndarray]  # the frames to play
     visible: list[np.ndarray]
     sessions: np.ndarray
-    noise: np.ndarray | None = None  # the share of another item's features that is added to each
 
 
 @dataclass
@@ -117,7 +116,7 @@ class JointObjective(Objective[Batch]):
         orders = [augment.retime(item.frames, tempo, s, rng) for item in items]
         sessions = np.array([item.session for item in items]) * (rng.random(len(items)) >= s.anonymous)
         visible = [augment.unmasked(len(order), s, rng) for order in orders]
-        return _View(signals, orders, visible, sessions, rng.uniform(0, s.noise, len(items)) if s.noise else None)
+        return _View(signals, orders, visible, sessions)
 
     def _align(self, item: Item, outputs: torch.Tensor) -> np.ndarray | None:
         graph = self._graph(item.words)
@@ -165,8 +164,5 @@ def _encode(network: JointNetwork, view: _View) -> tuple[torch.Tensor, torch.Ten
     features = network.filterbank(padded(view.signals, _LENGTH_STEP * network.filterbank.samples, device))
     starts = features.shape[1] * torch.arange(len(features), device=device)[:, None]
     features = functional.embedding(padded(view.orders, _LENGTH_STEP, device) + starts, features.flatten(0, 1))
-    if view.noise is not None:
-        other = features.detach().roll(1, 0).flip(1)
-        features = features + features.new_tensor(view.noise)[:, None, None] * (other - other.mean(1, keepdim=True))
     visible = padded(view.visible, _LENGTH_STEP, device)[..., None]
     return network.encode(features * visible, torch.from_numpy(view.sessions).to(device))

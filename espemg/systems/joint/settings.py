@@ -14,7 +14,6 @@ class Augmentation:
     tempo: float = bounded(0.1, at_least=0, at_most=0.5)  # deviation of the log tempo
     masks_per_second: float = bounded(0.5, at_least=0)
     anonymous: float = bounded(0.2, at_least=0, at_most=1)  # share of utterances whose session is withheld
-    noise: float = added(0.0, at_least=0, at_most=1)  # the largest share of another utterance's features that is added
 
 
 @dataclass(frozen=True)
@@ -49,4 +48,3 @@ class JointSettings:
     )
     init_from: str | None = added(None)  # an experiment or a packed model to train on from
     sequence_weight: float = added(0.0, at_least=0)  # of the sequence loss, beside cross-entropy
-    one_polarity: bool = added(False)  # turn round the channels whose leads are reversed in a session
