@@ -1,11 +1,21 @@
-"""Bundles the recipes into the wheel; everything else is declared in pyproject.toml."""
+"""Bundles the recipes and the manual into the wheel; everything else is declared in pyproject.toml."""
 
 from pathlib import Path
 
 from setuptools import setup
 from setuptools.command.build_py import build_py
 
-BUNDLED = ("egs/*/*.sh", "egs/*/README.md", "egs/*/conf/*", "egs/*/local/*.*", "utils/*.sh")
+BUNDLED = (
+    "egs/*/*.sh",
+    "egs/*/*.md",
+    "egs/emg_uka/*.csv",
+    "egs/emg_uka/*.png",
+    "egs/*/conf/*",
+    "egs/*/local/*.*",
+    "utils/*.sh",
+    "docs/*.*",
+    "*.md",
+)
 
 
 class BuildWithRecipes(build_py):

@@ -1,8 +1,11 @@
 import hashlib
 import json
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import yaml
@@ -38,8 +41,11 @@ def espemg(*arguments, **options):
 
 
 def recipe(name, *arguments, **options):
-    launcher = WARM_LAUNCHER if is_warm(arguments, options) else []
-    return call([ROOT / "egs" / name / "run.sh", *arguments, *launcher], **options)
+    command = [ROOT / "egs" / name / "run.sh", *arguments]
+    if not is_warm(arguments, options):
+        return call(command, **options)
+    warm = {"PATH": f"{ROOT / 'tests/bin'}:{os.environ['PATH']}", "ESPEMG_TEST_PYTHON": sys.executable}
+    return call([*command, *WARM_LAUNCHER], env=os.environ | warm, **options)
 
 
 def is_warm(arguments, options):
@@ -82,3 +88,19 @@ def ngrams_from(entries):
         grams = np.array([list(map(words.index, gram)) for gram in own], np.int32).reshape(-1, length)
         levels.append(Level(grams, *np.array([entries[gram] for gram in own], np.float32).reshape(-1, 2).T))
     return Ngrams(words, levels)
+
+
+def broken_links(page):
+    """Those of a Markdown page that lead to no file, or to no heading in it."""
+    broken = []
+    for link in re.findall(r"\]\(([^)\s]+)\)", re.sub(r"(?s)```.*?```", "", page.read_text())):
+        path, _, anchor = link.partition("#")
+        target = page.parent / unquote(path) if path else page
+        if not link.startswith("http") and not (target.exists() and (not anchor or anchor in anchors(target))):
+            broken.append(link)
+    return broken
+
+
+def anchors(page):
+    titles = re.findall(r"(?m)^#+ (.+)", page.read_text())
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}

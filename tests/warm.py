@@ -1,6 +1,7 @@
 """Runs espemg in forks of one process that has imported the large libraries, which a new process takes seconds to do.
 
-As a program, this file is the client: it takes espemg's arguments. A run's jobs reach it through warm_launcher.sh.
+As a program, this file is the client: it takes espemg's arguments. run.sh reaches it through bin/espemg, and a run's
+jobs through warm_launcher.sh.
 """
 
 import json
@@ -11,6 +12,7 @@ import sys
 
 ADDRESS = "ESPEMG_TEST_SOCKET"
 LIBRARIES = ["scipy.signal", "scipy.stats", "scipy.ndimage", "numba", "torch", "torch._dynamo", "matplotlib.figure"]
+LIBRARIES += ["espemg.cli.main", "espemg.recipe.run", "espemg.inference.model", "espemg.inference.recogniser"]
 
 
 def ask(arguments):

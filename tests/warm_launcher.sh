@@ -11,4 +11,4 @@ while (($#)); do
         shift
     fi
 done
-exec "$python" -m espemg launch "${words[@]}"
+exec "$python" -S "${BASH_SOURCE[0]%/*}/warm.py" launch "${words[@]}"

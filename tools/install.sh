@@ -41,6 +41,7 @@ if ! (cd "$root" && "$venv/bin/python" -m pip install --editable ".${extras:+[$e
     echo "The installation failed; $venv/install.log has all that pip said. Mend the cause and run this again." >&2
     exit 1
 fi
+"$venv/bin/python" -m compileall -q "$root/espemg" # pip leaves that out of an editable install
 for part in base "$@"; do
     echo "$state" >"$venv/.installed-$part"
 done
@@ -48,11 +49,5 @@ done
 [[ ${ESPEMG_COMPILE:-} != no ]] || exit 0
 exec 9>&- # run.sh calls this script again
 echo "Compiling espemg's numba code, by a tiny run of the demo. This takes a minute or two." >&2
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-export PATH="$venv/bin:$PATH"
-{
-    espemg simulate "$scratch/corpus" --sentences 10 --sessions 1 &&
-        "$root/egs/demo/run.sh" --corpus "$scratch/corpus" --work-dir "$scratch/work" --nj 1 \
-            --override model.trainer.epochs=1 --override synthesiser.trainer.epochs=1 --override score.judge=none
-} >>"$venv/install.log" 2>&1 || echo "That failed ($venv/install.log), so the code is compiled when it is first used." >&2
+bash "$root/tools/compile.sh" >>"$venv/install.log" 2>&1 ||
+    echo "That failed ($venv/install.log), so the code is compiled when it is first used." >&2

@@ -8,4 +8,6 @@ if ! command -v espemg >/dev/null || ! python -c "$probe" build flask hypothesis
     ESPEMG_COMPILE=no bash tools/install.sh test
     export PATH="$PWD/.venv/bin:$PATH"
 fi
-OMP_NUM_THREADS=1 exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"
+# The tests start thousands of processes. Under PYTHONDONTWRITEBYTECODE, each would compile the source again.
+python -m compileall -q espemg
+OMP_NUM_THREADS=1 exec python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder "$@"

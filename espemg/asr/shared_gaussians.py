@@ -1,6 +1,7 @@
 """Sub-phone models for a few minutes of EMG: one covariance, and means that are tied by phonetic features."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -35,7 +36,7 @@ class SharedGaussians:
         counts, sums, squares = np.zeros((3, 1))
         for take in takes:
             counts, sums, squares = counts + take.counts, sums + take.sums, squares + take.frames.T @ take.frames
-        self._counts, self._sums, self._similarity = counts, sums, _similarity(phones)
+        self._counts, self._sums, self._similarity = counts, sums, _similarity(tuple(phones))
         means = self._means(counts, sums)
         scatter = squares - means.T @ sums - sums.T @ means + (means.T * counts) @ means
         self._precision = np.linalg.inv(scatter / counts.sum() + _SHRINKAGE * np.eye(len(scatter)))
@@ -52,7 +53,8 @@ class SharedGaussians:
         return prior @ np.linalg.solve(counts[:, None] * prior + _PRIOR_FRAMES * np.eye(len(prior)), sums)
 
 
-def _similarity(phones: Sequence[str]) -> np.ndarray:
+@lru_cache(4)
+def _similarity(phones: tuple[str, ...]) -> np.ndarray:
     """The prior covariance of the sub-phone classes' means."""
     classes = [{"silence"}, *(set(arpabet_classes(phone.upper().rstrip("012"))) for phone in phones[1:])]
     shared = np.array([[len(one & other) for other in classes] for one in classes])

@@ -69,10 +69,10 @@ def samples_of(frames: np.ndarray, channels: int) -> np.ndarray:
     return frames.reshape(len(frames), channels, -1).swapaxes(1, 2).reshape(-1, channels)
 
 
-def raw_to_features(frames: np.ndarray, channels: int, settings: EmgSettings) -> np.ndarray:
+def raw_to_features(frames: np.ndarray, channels: int, settings: EmgSettings, more_delay_ms: float = 0.0) -> np.ndarray:
     """Other features for the same frames, which are delayed already."""
     rate = frames.shape[1] // channels * FRAME_RATE
-    return emg_features(Signal(samples_of(frames, channels), rate), replace(settings, delay_ms=0.0))
+    return emg_features(Signal(samples_of(frames, channels), rate), replace(settings, delay_ms=more_delay_ms))
 
 
 def split_features(emg: Signal, split: Split = "butterworth", weights: Weights = "blackman") -> np.ndarray:

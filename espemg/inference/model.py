@@ -248,7 +248,7 @@ class Model:
         partners = tuple(
             replace(own, system=own.system.adapt(examples, found.lexicon))
             if isinstance(own.system, AdaptiveSystem) and own.emg == self.setup.emg and not own.sessions
-            else replace(own, sessions=tuple(set(own.sessions or self.setup.sessions) - {session}) or ("",))
+            else own.limited_to(set(own.sessions or self.setup.sessions) - {session})
             for own in self._partners
         )
         system = self._system.adapt(examples, found.lexicon)
@@ -262,22 +262,15 @@ class Model:
     def stream(
         self, rate: float | None = None, session: str | None = None, mode: str | None = None, n_best: int = 1
     ) -> "Stream":
+        """Live conversion by a causal model: `feed` it samples as they come, and `close` it at the end.
+
+        for chunk in amplifier:
+            update = stream.feed(chunk)  # its `audio`, `partial` text and finished `sentences`
+        """
         from espemg.inference.stream import Stream
 
         rate, session = rate or self.setup.rate, self._known_session(session)
-        if any(partner.emg != self.setup.emg for partner in self._partners):
-            raise EspemgError(
-                "This model combines different features, so it cannot stream. Train conf/joint_streaming.yaml."
-            )
-        return Stream(
-            self._recogniser.system if self._partners else self._system,
-            self.setup,
-            lambda: self._recogniser,
-            rate,
-            session,
-            mode,
-            n_best,
-        )
+        return Stream(self._system, self._partners, self.setup, lambda: self._recogniser, rate, session, mode, n_best)
 
     def save(self, path: File) -> None:
         """Another file of that name is moved aside, to `<name>.1.bak` and so on."""

@@ -10,6 +10,7 @@ from espemg.formats.signals import Signal
 from espemg.inference import input_checks
 from espemg.inference.recogniser import Recogniser
 from espemg.inference.recognition import Recognition
+from espemg.inference.second_pass import SecondPass
 from espemg.systems.base import Recording
 
 # A sentence ends after a pause, or at a length that bounds the decoder's memory.
@@ -29,8 +30,15 @@ class Block(NamedTuple):
 
 class Sentences:
     def __init__(
-        self, recogniser: Recogniser, session: str | None, mode: str | None, block_frames: int, n_best: int
+        self,
+        recogniser: Recogniser,
+        session: str | None,
+        mode: str | None,
+        block_frames: int,
+        n_best: int,
+        second_pass: SecondPass | None = None,
     ) -> None:
+        self._second_pass = second_pass
         self._recogniser, self._session, self._mode, self._n_best = recogniser, session, mode, n_best
         self._overlap_blocks = _OVERLAP_FRAMES // block_frames
         self._search, self._blocks = Search(recogniser.decoder(mode)), list[Block]()
@@ -51,10 +59,7 @@ class Sentences:
     def finish(self, closing: bool = False) -> list[Recognition]:
         blocks, finished = self._blocks, []
         if self._pause < self._length:
-            scores = np.concatenate([block.scores for block in blocks])
-            found = self._recogniser.read(
-                self._search.lattice(), scores, self._mode, self._n_best, self._frame - len(scores)
-            )
+            found = self._read(blocks)
             finished = [self._with_doubts(found, blocks)] if found.text or found.declined else []
         if finished:
             self._loudest = None
@@ -71,6 +76,14 @@ class Sentences:
             self._search.feed(block.scores)
         self._length = self._pause = 0
         return finished
+
+    def _read(self, blocks: list[Block]) -> Recognition:
+        if self._second_pass:
+            scores = self._second_pass(np.concatenate([block.features for block in blocks]))
+            lattice = self._recogniser.decoder(self._mode).decode(scores)
+        else:
+            scores, lattice = np.concatenate([block.scores for block in blocks]), self._search.lattice()
+        return self._recogniser.read(lattice, scores, self._mode, self._n_best, self._frame - len(scores))
 
     def _with_doubts(self, found: Recognition, blocks: list[Block]) -> Recognition:
         samples, features, _ = map(np.concatenate, zip(*blocks, strict=True))

@@ -1,7 +1,7 @@
 """Live conversion. Input is regrouped into fixed blocks, so the output does not depend on how it was cut."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,9 +13,11 @@ from espemg.features.live import CausalCleaner, LiveResampler, hold_over_gaps
 from espemg.formats.signals import Signal
 from espemg.inference.recogniser import Recogniser
 from espemg.inference.recognition import Recognition
+from espemg.inference.second_pass import TwoPasses
 from espemg.inference.sentences import Block, Sentences
 from espemg.inference.setup import Setup
 from espemg.systems.base import StreamingSystem, System
+from espemg.systems.combination import Partner
 from espemg.vocoders.mlsa import MlsaVocoder
 from espemg.vocoders.synthesis import limit, sharpen
 
@@ -38,6 +40,7 @@ class Stream:
     def __init__(
         self,
         system: System,
+        partners: Sequence[Partner],
         setup: Setup,
         recogniser: Callable[[], Recogniser],
         rate: float,
@@ -50,13 +53,15 @@ class Stream:
             raise EspemgError("This model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml.")
         setup.check(Signal(np.zeros((1, setup.channels)), rate), "The stream")
         self._setup, self._rate = setup, rate
-        self._step, self._frames = system.start(session, mode), system.block_frames
+        passes = TwoPasses(system, partners, setup.emg, int(emg.rate) // FRAME_RATE)
+        self._step, self._frames = passes.start(session, mode), system.block_frames
         self._resample = LiveResampler(rate, emg.rate) if rate != emg.rate else None
         channels = len(select_channels(np.zeros((1, setup.channels)), emg, "The stream")[1])
         self._clean = CausalCleaner(channels, emg.rate, *hum_harmonics(emg.rate, emg.mains_hz))
         self._vocoder = MlsaVocoder(setup.acoustic)
-        self._sentences = Sentences(recogniser(), session, mode, self._frames, n_best)
-        self._block = self._frames * int(emg.rate) // FRAME_RATE
+        self._block = self._frames * passes.samples
+        second_pass = passes.second(recogniser().system, channels, session, mode)
+        self._sentences = Sentences(recogniser(), session, mode, self._frames, n_best, second_pass)
         self._ahead = round(-emg.delay_ms * emg.rate / 1000)
         self._waiting: np.ndarray | None = None
         self._last = np.zeros((1, setup.channels))

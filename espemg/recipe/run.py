@@ -145,9 +145,7 @@ def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication)
                 stage3_models.require_training_data(exp)
                 _say(stage3_models.continuation_notes(exp, pending))
             _run_step(exp, name, pending, len(tasks))
-        if name == "search" and pending:  # its outcome decides on the next
-            exp.plan_again()
-        if name == "finetune" and versions(exp).publish(step.tasks(exp), "vocoder"):
+        if (step.decides and pending) or (step.publishes and versions(exp).publish(step.tasks(exp), step.publishes)):
             exp.plan_again()
     if stage == 4:
         publishing.remove_stray_outputs(exp)

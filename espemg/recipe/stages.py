@@ -41,6 +41,8 @@ class Step:
     plan: Callable[[Experiment], Sequence[Task]]
     local: bool = False  # too brief to be worth a job
     heavy: bool = False  # gets spare cores and the GPU
+    decides: bool = False  # its outcome changes the plans of later steps
+    publishes: str | None = None  # the kind of model that it makes, if that replaces the earlier one at once
 
     def tasks(self, exp: Experiment) -> list[Task]:
         """Each once, and under --force due again."""
@@ -67,12 +69,12 @@ STEPS = {
     "train": Step(3, "Training", stage3_models.training_tasks, heavy=True),
     "adapt": Step(3, "Adapting", stage3_models.adaptation_tasks),
     "language": Step(4, "Making language models", stage4_language_models.language_tasks),
-    "search": Step(4, "Decoding development data", stage4_text.first_search_tasks),
+    "search": Step(4, "Decoding development data", stage4_text.first_search_tasks, decides=True),
     "decode": Step(4, "Decoding", stage4_text.decoding_tasks),
     "choose": Step(4, "Choosing decoder weights", stage4_text.text_tasks, local=True),
     "predict": Step(4, "Predicting speech", stage4_speech.prediction_tasks),
     "articulate": Step(4, "Predicting EMG", stage4_emg.emg_prediction_tasks),
-    "finetune": Step(5, "Tuning the vocoder", stage5_tuned_vocoders.tuning_tasks, heavy=True),
+    "finetune": Step(5, "Tuning the vocoder", stage5_tuned_vocoders.tuning_tasks, heavy=True, publishes="vocoder"),
     "synthesise": Step(5, "Vocoding", stage5_waveforms.waveform_tasks),
     "reference": Step(6, "Aligning the references", stage6_warp_scores.reference_tasks),
     "measure": Step(6, "Measuring", stage6_scores.score_tasks),

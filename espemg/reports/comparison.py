@@ -14,7 +14,7 @@ from espemg.reports.experiment import SIMULATED, definitions, provenance, result
 from espemg.reports.findings import Findings, main_records
 from espemg.reports.media import sound
 from espemg.reports.tables import Published, results_table
-from espemg.scoring.metrics import METRICS, aligned_words
+from espemg.scoring.metrics import LOWER_IS_BETTER, METRICS, aligned_words
 from espemg.scoring.results import (
     ALL,
     FROM_FEATURES,
@@ -45,6 +45,7 @@ _HEADLINES = (
 )
 _TESTED = ("wer", "mcd", "judged_wer", "judged_cer", "ccc")
 _MAX_SAMPLES = 40
+_BEST = " Bold marks the best of the figures that were measured alike; the paired tests say whether its lead is chance."
 _UNLIKE_FLOORS = "A vocoder adds distortion of its own, so such figures have different floors."
 
 
@@ -63,7 +64,7 @@ class Comparison:
         if suffix == ".csv":
             return export.csv_rows(self._overview[0])
         if suffix == ".tex":
-            return export.latex(title, results_table(*self._overview))
+            return export.latex(title, results_table(*self._overview, best=self._best))
         return markdown(title, self._blocks) if suffix == ".md" else page(title, self._blocks + self._samples())
 
     @cached_property
@@ -89,9 +90,30 @@ class Comparison:
         return sorted(kept, key=lambda row: (row.session, row.mode, row.system not in names)), published
 
     @cached_property
+    def _best(self) -> list[Row]:
+        """Of each group of the systems' figures that were measured alike."""
+
+        def conditions(row: Row) -> tuple[object, ...]:
+            judge = self._experiments[row.system].judge if row.metric.startswith("judged") else None
+            basis = self._mcd_basis(row.system, row.mode) if row.metric == "mcd" else None
+            return row.set, row.session, row.mode, row.metric, row.n, row.about.get("vocabulary"), judge, basis
+
+        best = []
+        for rivals in group_by((r for r in self._overview[0] if r.system in self._experiments), conditions).values():
+            value = (min if rivals[0].metric in LOWER_IS_BETTER else max)(row.value for row in rivals)
+            best += [row for row in rivals if row.value == value and len(rivals) > 1]
+        return best
+
+    @cached_property
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Text(SIMULATED)] if self._corpus.simulated else []
-        blocks += [Text("Made by espemg compare. Brackets hold 95% intervals."), results_table(*self._overview)]
+        rows, published = self._overview
+        parts = group_by(rows, lambda row: row.system in self._experiments)
+        legend = "Made by espemg compare. Brackets hold 95% intervals." + _BEST * bool(self._best)
+        blocks += [Text(legend), results_table(parts.get(True, []), published, best=self._best)]
+        blocks += (
+            [Text("Floors, ceilings and oracles:"), results_table(parts[False], published)] if False in parts else []
+        )
         blocks += self.paired_tests()
         terms: dict[str, str] = {}
         for name, findings in self._experiments.items():

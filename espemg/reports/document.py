@@ -20,6 +20,10 @@ class Text:
     text: str
 
 
+class Strong(str):
+    """A cell of a table that is set in bold."""
+
+
 @dataclass(frozen=True)
 class Table:
     header: Sequence[str]
@@ -64,7 +68,7 @@ def markdown(title: str, blocks: Sequence[Block]) -> str:
             parts.append(_escape(block.text))
         elif isinstance(block, Table):
             rule = ["---" if n < block.labels else "--:" for n in range(len(block.header))]
-            lines = [map(_escape, block.header), rule, *(map(_escape, row) for row in block.rows)]
+            lines = [map(_escape, block.header), rule, *(map(_cell, row) for row in block.rows)]
             parts += [f"{_escape(block.folded)}:"] if block.folded else []
             parts.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
     return "\n\n".join(parts) + "\n"
@@ -98,8 +102,13 @@ def fill(template: Path, **values: object) -> str:
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.tests["strong"] = lambda cell: isinstance(cell, Strong)
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     return environment.from_string(template.read_text("utf-8")).render(format_version=FORMAT_VERSION, **values)
+
+
+def _cell(text: str) -> str:
+    return f"**{_escape(text)}**" if isinstance(text, Strong) else _escape(text)
 
 
 def _escape(text: str) -> str:

@@ -9,7 +9,7 @@ from espemg.data.datadir import group_by
 from espemg.formats.arrays import read_arrays
 from espemg.reports import emg_figures, toneme_figures
 from espemg.reports.document import Block, Heading, Table, Text, markdown, page, plain_text
-from espemg.reports.findings import Findings, main_records
+from espemg.reports.findings import Findings, main_texts
 from espemg.reports.media import training_curves
 from espemg.reports.mode_study import mode_study
 from espemg.reports.samples import best_middling_and_worst, confusions, samples
@@ -74,10 +74,8 @@ def summary(findings: Findings) -> str:
         and row.mode != ALL
     ]:
         lines += [plain_text(results_table(lists, {}, intervals=False)), ""]
-    words = {u.id: u.words for u in findings.tested}
-    own = (r for r in main_records(findings) if r.recognised is not None)
-    for mode, group in group_by(own, lambda record: record.mode).items():
-        pairs = [pair for r in group for pair in aligned_words(words[r.utterance], str(r.recognised).split())]
+    for mode, group in group_by(main_texts(findings), lambda text: text[0]).items():
+        pairs = [pair for _, said, heard in group for pair in aligned_words(said, heard)]
         lines.append(f"{kaldi_wer_line(pairs)} {mode}" + ", simulated" * findings.corpus.simulated)
     return "\n".join(lines)
 

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 
-from espemg.reports.document import Table
+from espemg.reports.document import Strong, Table
 from espemg.scoring.results import Row
 
 _COLUMNS = ("system", "set", "session", "mode", "metric", "value", "low", "high", "n", "simulated")
@@ -26,12 +26,16 @@ def csv_rows(rows: Iterable[Row]) -> str:
 
 def latex(caption: str, table: Table) -> str:
     """For the package booktabs."""
-    header, *rows = (" & ".join(map(_escape, line)) + r" \\" for line in (table.header, *table.rows))
+    header, *rows = (" & ".join(map(_cell, line)) + r" \\" for line in (table.header, *table.rows))
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
     opening = [r"\begin{table*}", r"\centering", rf"\caption{{{_escape(caption)}}}", rf"\begin{{tabular}}{{{columns}}}"]
     return "\n".join(
         [*opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", "\\end{table*}\n"]
     )
+
+
+def _cell(text: str) -> str:
+    return rf"\textbf{{{_escape(text)}}}" if isinstance(text, Strong) else _escape(text)
 
 
 def _escape(text: str) -> str:

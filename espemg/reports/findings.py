@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from espemg.data.corpus import CorpusInfo
 from espemg.data.datadir import Utterance
 from espemg.features.emg import EmgSettings
+from espemg.formats.lexicon import Lexicon
 from espemg.reports.tables import Published
 from espemg.scoring.results import GUIDED, MAIN_SET, Claim, Record, Row
 
@@ -53,6 +54,7 @@ class Findings:
     published: Published
     published_source: str
     tested: Sequence[Utterance]  # in the main set
+    lexicon: Lexicon  # that it was decoded with, and the words of training
     audible_takes: Mapping[str, Utterance]  # of those
     wavs: Mapping[str, Mapping[str, Path]]  # the system's own speech, by set and utterance
     warp_scores: Sequence[Path]  # the folders of the main set's
@@ -74,3 +76,11 @@ class Findings:
 def main_records(findings: Findings) -> list[Record]:
     """The system's own, in the main set."""
     return [r for r in findings.records if (r.system, r.set) == (findings.tag, MAIN_SET)]
+
+
+def main_texts(findings: Findings) -> list[tuple[str, Sequence[str], Sequence[str]]]:
+    """The mode, the words that were said and those that were recognised, of each utterance of the main set."""
+    words = {u.id: u.words for u in findings.tested}
+    return [
+        (r.mode, words[r.utterance], r.recognised.split()) for r in main_records(findings) if r.recognised is not None
+    ]

@@ -135,6 +135,8 @@ def _spectra(survey: Survey) -> Figure:
     canvas, axes = panels(1 + bool(survey.paired), size=(5.5, 3))
     power = survey.power[1:, :_MAX_PLOTTED_CHANNELS] / len(survey.seconds)
     axes[0].plot(survey.hz[1:], 10 * np.log10(np.where(power > 0, power, np.nan)), linewidth=0.8)
+    names = [name[-24:] for name in survey.channels[: power.shape[1]]]
+    canvas.legend(axes[0].lines, names, loc="outside lower center", ncols=8, frameon=False, fontsize="small")
     axes[0].set(title="Mean spectrum of each channel", xlabel="Hz", ylabel="dB")
     if survey.paired:
         lags = np.arange(-MAX_LAG_FRAMES, MAX_LAG_FRAMES + 1) * 1000 / FRAME_RATE

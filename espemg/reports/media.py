@@ -49,7 +49,7 @@ def training_curves(curves: Mapping[str, Sequence[Mapping[str, float]]]) -> Figu
         axis.set(title=name, xlabel="epoch", ylabel="loss")
         axis.xaxis.get_major_locator().set_params(integer=True)
     axes[0].legend(frameon=False)
-    return finished(canvas, "Loss after each epoch. Development data chooses the epoch that is kept.")
+    return finished(canvas, "Loss after each epoch.")
 
 
 def sound(label: str, audio: Signal, note: str = "") -> Sound:

@@ -81,15 +81,14 @@ def _bars(bars: Mapping[str, Sequence[Sequence[float]]], ticks: list[str], label
         axis.bar(places, [np.mean(group) for group in groups], width, label=name, **spread)
     axis.set_xticks(range(len(ticks)), ticks)
     axis.set(xlabel=label, ylabel="WER (%)")
-    if len(bars) > 1:
-        canvas.legend(frameon=False, loc="outside upper center", ncols=len(bars))
+    canvas.legend(frameon=False, loc="outside upper center", ncols=len(bars))
     return finished(canvas, f"{caption} Lines show the standard deviation over sessions.")
 
 
 def _scatter(sessions: Sequence[Discrepancy], values: list[float], name: str, number: int) -> Figure:
     canvas, (axis,) = panels(1, size=(5.5, 3.2))
     differences = [session.wer_difference for session in sessions]
-    axis.scatter(values, differences)
+    axis.scatter(values, differences, label="session")
     for session, value in zip(sessions, values, strict=True):
         axis.annotate(session.session, (value, session.wer_difference), (4, 4), textcoords="offset points", size=8)
     axis.set(xlabel=name, ylabel="silent minus audible WER")
@@ -97,6 +96,7 @@ def _scatter(sessions: Sequence[Discrepancy], values: list[float], name: str, nu
     caption = f"Figure {number}. Each session's {name} against its WER difference."
     if len(sessions) > 2 and np.ptp(values) and np.ptp(differences):
         line = np.polynomial.Polynomial.fit(values, differences, 1)
-        axis.plot(sorted(values), line(np.sort(values)), color="grey")
+        axis.plot(sorted(values), line(np.sort(values)), color="grey", label="least-squares line")
         caption += f" The correlation is {np.corrcoef(values, differences)[0, 1]:.2f}, over {len(sessions)} sessions."
+    canvas.legend(frameon=False, loc="outside upper center", ncols=2)
     return finished(canvas, caption)

@@ -1,4 +1,4 @@
-"""The report's single utterances, and the words that are most often confused."""
+"""The report's single utterances, and the words and phones that are most often confused."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from espemg.core import progress
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.signals import read_audio
 from espemg.reports.document import Block, Heading, Sample, Table, Text
-from espemg.reports.findings import Findings, main_records
+from espemg.reports.findings import Findings, main_records, main_texts
 from espemg.reports.media import sound
 from espemg.scoring.metrics import METRICS, aligned_words
 from espemg.scoring.results import GUIDED, MAIN_SET, Record
@@ -47,12 +47,19 @@ def best_middling_and_worst(findings: Findings) -> list[Block]:
 
 
 def confusions(findings: Findings) -> list[Block]:
-    words = {u.id: u.words for u in findings.tested}
-    decoded = (r for r in main_records(findings) if r.recognised is not None)
-    pairs = (pair for r in decoded for pair in aligned_words(words[r.utterance], str(r.recognised).split()))
-    counts = Counter(pair for pair in pairs if pair[0] != pair[1]).most_common(_CONFUSIONS)
-    rows = [[said or "(nothing)", heard or "(nothing)", str(count)] for (said, heard), count in counts]
-    return [Heading("Commonest errors"), Table(["Said", "Recognised", "Times"], rows, 2)] if rows else []
+    """Of the words and, by the first pronunciation of each, of their phones."""
+    lexicon, texts = findings.lexicon, [(said, heard) for _, said, heard in main_texts(findings)]
+    phones = [
+        [[phone for word in words for phone in lexicon[word][0]] for words in pair]
+        for pair in texts
+        if all(lexicon.get(word) for words in pair for word in words)
+    ]
+    blocks: list[Block] = []
+    for unit, pairs in (("Word", texts), ("Phone", phones)):
+        errors = Counter(pair for said, heard in pairs for pair in aligned_words(said, heard) if pair[0] != pair[1])
+        rows = [[a or "(nothing)", b or "(nothing)", str(count)] for (a, b), count in errors.most_common(_CONFUSIONS)]
+        blocks += [Table([f"{unit} said", "Recognised", "Times"], rows, 2)] if rows else []
+    return [Heading("Commonest errors"), *blocks] if blocks else []
 
 
 def _sample(findings: Findings, u: Utterance, records: Sequence[Record]) -> Sample:

@@ -29,9 +29,9 @@ def sweep_blocks(findings: Findings) -> list[Block]:
         ]
         blocks += [Heading(f"Sweep {sweep.name}"), Text(f"{first.description} On {data} data.".strip())]
         blocks.append(Table([*labels, *table.header[table.labels :]], cells, len(labels)))
-        measured = [name for name in (sweep.metric, *_USUAL_METRICS) if any(r.metric == name for r in own)]
-        plotted = measured[: 1 + (measured[:1] == ["phrase_accuracy"])]
-        blocks += [_plot(sweep, [row for row in own if row.metric == name]) for name in plotted]
+        by_metric = group_by(own, lambda row: row.metric)
+        usual = next((name for name in _USUAL_METRICS if name in by_metric), None)
+        blocks += [_plot(sweep, by_metric[name]) for name in dict.fromkeys((sweep.metric, usual)) if name in by_metric]
     return blocks
 
 
@@ -64,8 +64,7 @@ def _plot(sweep: SweptSets, rows: Sequence[Row]) -> Figure:
     for axis, (mode, own) in zip(axes, modes.items(), strict=True):
         for name, line in group_by(own, label).items():
             places = [points[row.set][0] if numeric else _text(points[row.set][0]) for row in line]
-            axis.plot(places, [row.value for row in line], marker="o", label=name)
+            axis.plot(places, [row.value for row in line], marker="o", label=name or line[0].system)
         axis.set(title=mode, xlabel=sweep.keys[0], ylabel=title)
-    if legend:
-        axes[0].legend(title="; ".join(legend), frameon=False, fontsize="small")
+    axes[0].legend(title="; ".join(legend), frameon=False, fontsize="small")
     return finished(canvas, f"{title} over {' and '.join(sweep.keys)}.")

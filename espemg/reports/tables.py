@@ -7,7 +7,7 @@ from statistics import mean
 from espemg.core.errors import EspemgError, suggest
 from espemg.data.datadir import group_by
 from espemg.formats.yaml_file import read_yaml
-from espemg.reports.document import Table
+from espemg.reports.document import Strong, Table
 from espemg.scoring.metrics import METRICS
 from espemg.scoring.results import ALL, Row
 
@@ -43,16 +43,19 @@ def read_published(path: Path, name: str, rows: Sequence[Row]) -> tuple[Publishe
 
 
 def results_table(
-    rows: Iterable[Row], published: Mapping[tuple[str, str, str, str, str], float], intervals: bool = True
+    rows: Iterable[Row],
+    published: Mapping[tuple[str, str, str, str, str], float],
+    intervals: bool = True,
+    best: Sequence[Row] = (),
 ) -> Table:
-    """A line for each system, set, session and mode; a label that never varies is left out."""
+    """A line for each system, set, session and mode; a label that never varies is left out. The `best` are bold."""
     lines = group_by(rows, lambda row: (row.system, row.set, row.session, row.mode))
     shown = [n for n in range(len(_LABELS)) if n == 0 or len({key[n] for key in lines}) > 1]
     columns: dict[str, list[str]] = {_LABELS[n].capitalize(): [key[n] for key in lines] for n in shown}
     for metric, (title, digits, *_) in METRICS.items():
         found = [next((row for row in own if row.metric == metric), None) for own in lines.values()]
         if any(found):
-            columns[title] = [_cell(row, digits, intervals) if row else "" for row in found]
+            columns[title] = [_cell(row, digits, intervals, row in best) if row else "" for row in found]
             theirs = [published.get((*key, metric)) for key in lines]
             if any(value is not None for value in theirs):
                 columns[f"Published {title}"] = ["" if value is None else f"{value:.{digits}f}" for value in theirs]
@@ -64,5 +67,6 @@ def results_table(
     return Table(list(columns), list(zip(*columns.values(), strict=True)), len(shown))
 
 
-def _cell(row: Row, digits: int, intervals: bool) -> str:
-    return f"{row.value:.{digits}f}" + (f" [{row.low:.{digits}f}, {row.high:.{digits}f}]" if intervals else "")
+def _cell(row: Row, digits: int, intervals: bool, is_best: bool) -> str:
+    text = f"{row.value:.{digits}f}" + (f" [{row.low:.{digits}f}, {row.high:.{digits}f}]" if intervals else "")
+    return Strong(text) if is_best else text

@@ -18,14 +18,15 @@ def confusions(counts: Mapping[str, Mapping[str, int]]) -> Figure:
         labels = sorted({label for pair in own for label in pair.split()})
         matrix = np.array([[own.get(f"{true} {guess}", 0) for true in labels] for guess in labels])
         shares = matrix / np.maximum(matrix.sum(axis=0), 1)
-        axis.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+        image = axis.imshow(shares, cmap="Blues", vmin=0, vmax=1)
         axis.set_xticks(range(len(labels)), labels, fontsize=8, rotation=90 * (len(labels) > _MAX_NUMBERED))
         axis.set_yticks(range(len(labels)), labels, fontsize=8)
         axis.set(title=kind, xlabel="true", ylabel="predicted")
         for (row, column), share in np.ndenumerate(shares):
             if share >= 0.005 and len(labels) <= _MAX_NUMBERED:
                 axis.text(column, row, f"{share:.2f}", ha="center", va="center", color="w" if share > 0.5 else "k")
-    return finished(canvas, "Shares of each true label's frames, from 0 (white) to 1, within its kind (figure 11).")
+    canvas.colorbar(image, ax=axes, label="share of frames", shrink=0.7)
+    return finished(canvas, "Shares of each true label's frames, within its kind (figure 11).")
 
 
 def paths(examples: Sequence[Mapping[str, Any]]) -> Figure:

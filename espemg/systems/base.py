@@ -212,6 +212,11 @@ Stepper = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray | None]]
 class StreamingSystem(TextSystem):
     block_frames: ClassVar[int]
 
+    @property
+    def is_causal(self) -> bool:
+        """Whether this model, as it was trained, needs no later frames."""
+        return True
+
     @abstractmethod
     def start(self, session: str | None, mode: str | None) -> Stepper:
         """Begin a stream. A model that looks ahead refuses."""

@@ -1,7 +1,7 @@
 """Several recognisers as one. Their frame scores are averaged, and the first one's states are decoded."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +30,10 @@ class Partner:
 
     def takes_part(self, session: str | None) -> bool:
         return session in self.sessions or not self.sessions
+
+    def limited_to(self, sessions: Iterable[str]) -> "Partner":
+        """With none it has no say at all, yet its columns stay among the scores."""
+        return replace(self, sessions=tuple(sessions) or ("",))
 
 
 def features_name(emg: EmgSettings) -> str:

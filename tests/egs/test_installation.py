@@ -8,7 +8,7 @@ import venv
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, TINY_DNN, call, results, write_conf
+from helpers import ROOT, TINY_DNN, broken_links, call, results, write_conf
 
 from espemg.data.datadir import read_data_dir
 
@@ -45,6 +45,7 @@ def test_an_installed_package_lays_out_a_recipe_and_runs_it(source, corpus, tmp_
     bare = {"cwd": tmp_path, "env": {"PATH": os.defpath, "HOME": str(tmp_path)}}
     call([environment / "bin" / "espemg", "new-recipe", "my recipe", "--from", "demo"], **bare)
     assert "an env" in (tmp_path / "my recipe" / "path.sh").read_text().splitlines()[2]
+    assert not broken_links(tmp_path / "my recipe/README.md")
     conf = write_conf(tmp_path / "tiny.yaml", TINY_DNN, vocoder={"name": "world"})
     last = 6 if way == "wheel" else 0
     call(
@@ -79,12 +80,13 @@ def test_the_tutorials(source, corpus, tmp_path):
         shutil.copytree(cache, checkout / cache.relative_to(ROOT), ignore=shutil.ignore_patterns("*.pyc", "*.tmp*"))
     takes = [u for u in read_data_dir(corpus / "train") if u.audio and u.session == "sim-001"]
     (checkout / "lab").mkdir()
-    (checkout / "lab/prompts.txt").write_text("\n".join(u.text for u in takes))
+    (checkout / "lab/prompts.txt").write_text("\r\n".join(f"{u.text.capitalize()}." for u in takes), "utf-16")
     for number, u in enumerate(takes):
         np.save(checkout / f"lab/{number}.npy", u.load_emg().resampled(1000).samples)
         shutil.copy(u.audio, checkout / f"lab/{number}.wav")
     follow("new-corpus.md", checkout, "egs/my_lab/local/prepare.py")
     assert ("joint", "test", "s1-day1", "audible", "wer") in results(checkout / "egs/my_lab/exp/joint")
+    assert {u.text for u in read_data_dir(checkout / "egs/my_lab/data/test")} <= {u.text for u in takes}
     assert "Mains hum at 50 Hz" in (checkout / "inspection.html").read_text()
     call([checkout / "egs/demo/run.sh", "--corpus", corpus, "--stop-stage", 0])
     follow("new-system.md", checkout, "ridge.py")

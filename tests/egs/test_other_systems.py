@@ -148,6 +148,10 @@ def test_compare_and_listen(run, units, tmp_path):
         in said
     )
     assert "simulated" in said
+    better, worse = sorted([results(dnn)["=dnn_1", *key], results(units)["units", *key]])
+    assert f"| **{better:.2f} [" in said
+    assert f"**{worse:.2f} [" not in said
+    assert f"<strong>{better:.2f} [" in (tmp_path / "c.html").read_text()
     assert (tmp_path / "c.html").read_text().count("<audio") == 3 * 3
     assert {"units", "'=dnn_1"} <= {row["system"] for row in csv.DictReader((tmp_path / "c.csv").open())}
     assert r"=dnn\_1 &" in (tmp_path / "c.tex").read_text()

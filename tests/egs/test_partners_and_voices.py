@@ -14,6 +14,7 @@ from espemg.data.datadir import read_data_dir
 from espemg.features.acoustic import AcousticSettings, cepstra_of
 from espemg.formats.signals import Signal
 from espemg.formats.table import read_rows
+from espemg.scoring.metrics import word_errors
 
 BDPF = {
     "system": "bdpf",
@@ -81,6 +82,31 @@ def test_packed_models_combine(exp, takes, tmp_path):
     model = library.load(alone)
     with pytest.raises(library.EspemgError, match="takes 5 channels"):
         model.with_partner(replace(model, setup=replace(model.setup, channels=5)))
+
+
+def test_a_partner_that_looks_ahead_mends_a_streams_finished_sentences(exp, takes, tmp_path):
+    causal = {"emg": {"causal": True, "delay_ms": -70}, "model": {"causal": True}, "protocol": {"speech": False}}
+    conf = write_conf(
+        tmp_path / "s.yaml",
+        TINY,
+        **causal,
+        partners={"gmm": {"emg": {"delay_ms": 50}}},
+        synthesiser=None,
+        variants=None,
+    )
+    recipe("demo", "--work-dir", exp.parents[1], "--conf", conf, "--stop-stage", 4)
+    espemg("pack", exp.with_name("s"), "-o", tmp_path / "model")
+    model, errors = library.load(tmp_path / "model"), np.zeros(3)
+    for u in takes:
+        stream = model.stream(session=u.session, mode="silent")
+        fed, closed = stream.feed(u.load_emg().samples), stream.close()
+        whole = model.transcribe(u.load_emg(), session=u.session, mode="silent")
+        texts = fed.partial, " ".join(fed.sentences + closed.sentences), whole
+        errors += [word_errors(u.words, text.split())[0] / len(u.words) / len(takes) for text in texts]
+    partial, final, whole = errors
+    assert final < whole + 5 < 30 < 50 < partial
+    with pytest.raises(library.EspemgError, match="cleans the signal in another way"):
+        model.with_partner(library.load(exp.parents[1] / "test")).stream()
 
 
 def test_typed_text_is_spoken_in_the_chosen_voice(exp, corpus, tmp_path):

@@ -10,6 +10,7 @@ FINDINGS = SimpleNamespace(
     tag="t",
     tested=[Utterance(key, "s", "s", "silent", "TURN OFF", "") for key in HEARD],
     records=[Record("t", "test", key, "s", "silent", {"wer": (n, 2)}, None, text) for key, (text, n) in HEARD.items()],
+    lexicon={"TURN": [("T", "ER", "N")], "OFF": [("AO", "F")], "OF": [("AO", "V")]},
     wavs={},
     audible_takes={},
     corpus=SimpleNamespace(simulated=False),
@@ -21,6 +22,7 @@ def test_three_utterances_and_the_commonest_errors():
     errors = confusions(FINDINGS)[1].rows
     assert errors[0][1] == "OF"
     assert sum(int(row[2]) for row in errors) == 3
+    assert confusions(FINDINGS)[2].rows == [["F", "V", "2"], *([phone, "(nothing)", "1"] for phone in ("T", "ER", "N"))]
 
 
 def test_a_wide_table_goes_on_below():

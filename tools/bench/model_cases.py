@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import torch
@@ -18,20 +19,26 @@ from espemg.align.base import AlignJob, AlignSettings
 from espemg.align.checks import boundary_agreement
 from espemg.asr.full_covariance import FullMixture
 from espemg.core.frames import fit_length
-from espemg.data.datadir import Utterance
+from espemg.data.datadir import Utterance, group_by, read_data_dir
 from espemg.features.acoustic import AcousticSettings, acoustic_features
 from espemg.features.emg import EmgSettings
 from espemg.features.front_end import FrontEnd
 from espemg.formats.labels import read_alignments
 from espemg.formats.lexicon import read_lexicon
 from espemg.nn import trainer
-from espemg.nn.runtime import mixed_precision
+from espemg.nn.runtime import has_bfloat16, mixed_precision
 from espemg.nn.settings import TrainerSettings
 from espemg.systems.base import Example, System, Training, speech_pairs
 from espemg.systems.dnn import Dnn, DnnSettings
 from espemg.systems.gmm import Gmm, GmmSettings
 from espemg.systems.joint.model import Joint
 from espemg.systems.joint.settings import JointSettings
+
+
+def largest_session(data: Path) -> list[Utterance]:
+    """Its audible training utterances."""
+    spoken = (u for u in read_data_dir(data / "train") if u.has_speech)
+    return max(group_by(spoken, lambda u: u.session).values(), key=len)
 
 
 def training_job(data: Path, utterances: Sequence[Utterance], emg: EmgSettings) -> Training:
@@ -94,21 +101,28 @@ def dnn(data: Path, utterances: Sequence[Utterance]) -> Case:
 
 
 def joint(data: Path, utterances: Sequence[Utterance]) -> Case:
+    return _training("joint training", Joint, *joint_job(data, utterances))
+
+
+def joint_job(data: Path, utterances: Sequence[Utterance]) -> tuple[JointSettings, Training]:
     settings = JointSettings()
     settings = replace(settings, trainer=replace(settings.trainer, epochs=1, warmup=0.0))
-    return _training(
-        "joint training", Joint, settings, training_job(data, utterances[:160], EmgSettings(600, features="raw"))
-    )
+    return settings, training_job(data, utterances[:160], EmgSettings(600, features="raw"))
+
+
+def untrained_parts(kind: type[System], settings: Any, job: Training) -> tuple[Any, Any]:
+    """The network and the objective that the system gives the trainer."""
+    with patch.object(trainer, "fit", return_value=[]) as fit:
+        kind.train(settings, job)
+    return fit.call_args.args[:2]
 
 
 def _training(work: str, kind: type[System], settings: Any, job: Training) -> Case:
     """One epoch of the system's own network and objective, in our trainer and in a plain float32 loop."""
-    from unittest.mock import patch
+    (untrained, objective), s = untrained_parts(kind, settings, job), settings.trainer
 
-    with patch.object(trainer, "fit", return_value=[]) as fit:
-        kind.train(settings, job)
-    (untrained, objective), s = fit.call_args.args[:2], settings.trainer
-
+    # PyTorch's Muon computes in bfloat16 even where that is emulated, which would flatter us.
+    @patch.object(torch.Tensor, "bfloat16", torch.Tensor.bfloat16 if has_bfloat16("cpu") else torch.Tensor.clone)
     def plain() -> float:
         network, rng, losses = copy.deepcopy(untrained).train(), np.random.default_rng(0), []
         matrices = [m.weight for m in network.modules() if isinstance(m, torch.nn.Linear) and s.optimiser == "muon"]

@@ -23,12 +23,10 @@ def main(words: list[str]) -> int:
     from measure import measure
 
     from espemg.core.files import write_file
-    from espemg.data.datadir import group_by, read_data_dir
     from espemg.reports.document import Table, markdown
 
     data, names = Path(words[0]), [word for word in words[1:] if word != "--write"]
-    spoken = (u for u in read_data_dir(data / "train") if u.mode == "audible" and u.audio)
-    utterances = max(group_by(spoken, lambda u: u.session).values(), key=len)
+    utterances = model_cases.largest_session(data)
     makers = {
         f.__name__: partial(f, utterances)
         for f in (signal_cases.emg, signal_cases.analysis, signal_cases.synthesis, signal_cases.warping)

@@ -1,7 +1,7 @@
 """Usage: python tools/bench/scaling.py EXP [LAST_STAGE]
 
 Runs an experiment's configuration on its data, and on ten copies of it as further sessions, stage by stage with one
-job. Networks get one epoch, and no judge runs.
+job. Networks get one epoch.
 """
 
 import shutil
@@ -36,7 +36,9 @@ def multiply(exp: Experiment, times: int, target: Path) -> None:
 
 
 def main(exp: Experiment, last: int, scratch: Path) -> None:
-    brief = {"model": {"trainer": {"epochs": 1}}, "score": {"judge": "none"}, "variants": None, "published": None}
+    one_epoch = {"trainer": {"epochs": 1}}
+    brief = {"model": one_epoch, "variants": None, "published": None}
+    brief |= {"synthesiser": one_epoch} if exp.config.synthesiser else {}
     write_file(scratch / "brief.yaml", format_yaml({"include": str(exp.folder / "config.yaml"), **brief}))
     for times in (1, 10):
         multiply(exp, times, scratch / f"corpus{times}")
@@ -56,4 +58,4 @@ if __name__ == "__main__":
     if not 2 <= len(sys.argv) <= 3:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as temporary:
-        main(Experiment.open(Path(sys.argv[1])), int([*sys.argv, "2"][2]), Path(temporary))
+        main(Experiment.open(Path(sys.argv[1])), int([*sys.argv, "6"][2]), Path(temporary))

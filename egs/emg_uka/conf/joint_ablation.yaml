@@ -15,7 +15,13 @@ variants:
     emg: {causal: true, delay_ms: -70}
     model: {causal: true}
     partners: null
+  two_passes:
+    description: That with the BDPF partner, which joins a stream at the end of each sentence.
+    emg: {causal: true, delay_ms: -70}
+    model: {causal: true}
+    partners: {bdpf: {emg: {delay_ms: 50}}}
 comparisons:
   The sequence loss helps: {baseline: test_plain, better: test_alone, mode: audible}
   The partner helps: {baseline: test_alone, better: test, mode: audible}
   The partner helps silent EMG: {baseline: test_alone, better: test, mode: silent}
+  The second pass helps a stream: {baseline: test_streaming, better: test_two_passes, mode: audible}

@@ -24,7 +24,7 @@ from espemg.formats.emg_files.brainvision import data_file
 from espemg.formats.lexicon import read_lexicon
 from espemg.formats.read_flags import FLAGS
 from espemg.formats.signals import Signal, read_audio
-from espemg.formats.text import split_words
+from espemg.formats.text import transcript_of
 
 SIMULATED = "SIMULATED"  # a file of this name beside the table marks the results
 
@@ -41,7 +41,10 @@ def listed_files(source: Path) -> list[Path]:
 
 
 def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str]) -> None:
-    """Add to `out` the recordings of a table or a folder, as egs/custom describes them. `flags` are that recipe's."""
+    """Add to `out` the recordings of a table or a folder, as egs/custom describes them.
+
+    `flags` are that recipe's, without their dashes, such as {"rate": "1000", "lexicon": "english"}.
+    """
     table = source if source.is_file() else table_in(source)
     entries, ignored = read_table(table) if table else (read_folder(source), [])
     out.info = CorpusInfo(source.resolve().stem if source.is_dir() else source.stem, reader_version=READER_VERSION)
@@ -99,9 +102,7 @@ def _named(entry: Entry, text: str, spellings: dict[str, str]) -> Entry:
 
     Names that differ only in letter case are one, in the first of their `spellings`.
     """
-    kept = (" " if unicodedata.category(c)[0] == "P" and c not in "'\u2019-_" else c for c in text)
-    words = [word for part in split_words("".join(kept)) if (word := part.strip("'-"))]
-    if not words:
+    if not (transcript := transcript_of(text)):
         raise EspemgError(f"{entry.source}: the text '{text}' has no words. Write what was said.")
     names = (
         _safe(unicodedata.normalize("NFKC", name)) for name in (entry.speaker or "speaker", entry.session or "session")
@@ -109,7 +110,7 @@ def _named(entry: Entry, text: str, spellings: dict[str, str]) -> Entry:
     speaker, session = (spellings.setdefault(name.casefold(), name) for name in names)
     session = session if session.startswith(speaker) or not entry.speaker else f"{speaker}-{session}"
     mode = entry.mode or ("audible" if entry.audio else "silent")
-    return replace(entry, text=" ".join(words), speaker=speaker, session=session, mode=mode)
+    return replace(entry, text=transcript, speaker=speaker, session=session, mode=mode)
 
 
 def _safe(name: str) -> str:

@@ -11,6 +11,7 @@ from espemg.core.files import digest, read_json, write_file, write_json
 from espemg.core.provenance import Code, running_code
 from espemg.core.settings import to_plain_data
 from espemg.data.corpus import WRITTEN_TEXT
+from espemg.formats.lexicon import Lexicon
 from espemg.formats.table import write_table
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment
@@ -19,7 +20,7 @@ from espemg.recipe.steps.stage1_features import folders
 from espemg.recipe.steps.stage1_signal_checks import all_problems, audible_takes, usable
 from espemg.recipe.steps.stage3_models import models, own_code
 from espemg.recipe.steps.stage4_emg import emg_prediction_tasks
-from espemg.recipe.steps.stage4_language_models import is_commands, text_sets
+from espemg.recipe.steps.stage4_language_models import is_commands, known_words, stored_language, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights, text_tasks
 from espemg.recipe.steps.stage5_waveforms import decoded_wavs, waveforms
 from espemg.recipe.steps.stage6_scores import records, references, score_tasks
@@ -103,6 +104,7 @@ def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
         published=published,
         published_source=source,
         tested=main,
+        lexicon=_main_lexicon(exp),
         audible_takes=audible_takes(exp, main),
         wavs=decoded_wavs(exp),
         warp_scores=folders(warp_tasks(exp).get(MAIN_SET, [])),
@@ -125,6 +127,13 @@ def _write(exp: Experiment, code_used: Callable[[], dict[Code, list[int]]], fold
     for name, content in zip(("RESULTS.md", "report.html"), report.render(found), strict=True):
         write_file(exp.folder / name, content)
     write_file(folder / "summary.txt", report.summary(found))
+
+
+def _main_lexicon(exp: Experiment) -> Lexicon:
+    if MAIN_SET not in text_sets(exp):
+        return {}
+    language = stored_language(exp, MAIN_SET, exp.config.protocol.evaluate)
+    return known_words(exp, MAIN_SET) | (language.lexicon or language.load().lexicon)
 
 
 def _test_set(exp: Experiment, name: str) -> TestSet:

@@ -158,11 +158,15 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         flat = np.zeros((len(states), self.header["channels"] * self.header["samples"]), np.float32)
         return self._synthesise(Recording(flat, session), states)
 
+    @property
+    def is_causal(self) -> bool:
+        return self.settings.causal
+
     def start(self, session: str | None, mode: str | None) -> Stepper:
         """Without a session, the largest; without a mode, silent speech if the session has any."""
         from espemg.systems.joint.stepper import NetworkStepper
 
-        if not self.settings.causal:
+        if not self.is_causal:
             raise EspemgError("This model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml.")
         session = session or self._largest_session
         own = [profile for profile in self.profiles if profile.session == session]

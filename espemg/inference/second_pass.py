@@ -1,0 +1,57 @@
+"""Partners that look ahead cannot follow a stream. They have their say when a sentence has ended."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from espemg.core.errors import EspemgError
+from espemg.core.frames import FRAME_RATE
+from espemg.features.conditioning import Conditioning
+from espemg.features.emg import EmgSettings, raw_to_features
+from espemg.systems.base import Recording, Stepper, StreamingSystem, TextSystem
+from espemg.systems.combination import Combination, Partner, features_name
+
+SecondPass = Callable[[np.ndarray], np.ndarray]  # a sentence's raw frames to their scores
+
+
+@dataclass(frozen=True)
+class TwoPasses:
+    """A recogniser with its partners. `emg` is its own front end, which gives raw frames."""
+
+    system: StreamingSystem
+    partners: Sequence[Partner]
+    emg: EmgSettings
+    samples: int  # of a channel in a frame
+
+    def __post_init__(self) -> None:
+        cleaning = [field.name for field in fields(Conditioning)]
+        if any(getattr(own.emg, name) != getattr(self.emg, name) for own in self.partners for name in cleaning):
+            raise EspemgError(
+                "A partner of this model cleans the signal in another way, so they cannot stream together. Train it "
+                "under 'partners' in conf/joint_streaming.yaml."
+            )
+
+    def start(self, session: str | None, mode: str | None) -> Stepper:
+        """Of the members that can follow the stream. Its scores have the columns of the whole combination's."""
+        partners = [own if self._follows(own) else own.limited_to(()) for own in self.partners]
+        return (Combination(self.system, partners) if partners else self.system).start(session, mode)
+
+    def second(self, whole: TextSystem, channels: int, session: str | None, mode: str | None) -> SecondPass | None:
+        """By `whole`, the combination of all members. None if the first pass has heard them all."""
+        if all(map(self._follows, self.partners)):
+            return None
+
+        def scores(frames: np.ndarray) -> np.ndarray:
+            others = {
+                features_name(emg): raw_to_features(frames, channels, emg, emg.delay_ms - self.emg.delay_ms)
+                for emg in {own.emg for own in self.partners} - {self.emg}
+            }
+            return whole.scores(Recording(frames, session, mode, other_features=others))
+
+        # What loads on first use must not hold up the first sentence.
+        scores(np.random.default_rng(0).normal(size=(FRAME_RATE, channels * self.samples)).astype(np.float32))
+        return scores
+
+    def _follows(self, partner: Partner) -> bool:
+        return partner.emg == self.emg and isinstance(partner.system, StreamingSystem) and partner.system.is_causal

@@ -1,0 +1,30 @@
+"""The manual's links lead somewhere, and the messages that it explains are espemg's."""
+
+import re
+
+import pytest
+from helpers import ROOT, broken_links
+
+from espemg.recipe.layout import lay_out
+
+RECIPES = sorted(path.parent.name for path in ROOT.glob("egs/*/run.sh"))
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    pages = [page for pattern in ("*.md", "docs/*.md", "egs/*/*.md") for page in ROOT.glob(pattern)]
+    assert {page: links for page in pages if (links := broken_links(page))} == {}
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_so_do_those_of_a_new_recipe(name, tmp_path):
+    lay_out(tmp_path / "my (new) recipe", name)
+    assert "](" in (tmp_path / "my (new) recipe/README.md").read_text()
+    assert not broken_links(tmp_path / "my (new) recipe/README.md")
+
+
+def test_the_listed_messages_are_in_the_source():
+    files = [*ROOT.glob("espemg/**/*.py"), *ROOT.glob("egs/*/local/*.py"), *ROOT.glob("egs/TEMPLATE/*.sh")]
+    source = re.sub(r'"\s*\n\s*f?"', "", "".join(path.read_text() for path in files))
+    messages = re.findall(r"(?m)^\| `(.+?)` \|", (ROOT / "docs/troubleshooting.md").read_text())
+    assert len(messages) > 15
+    assert [text for text in messages if not all(part.strip() in source for part in text.split("…"))] == []
