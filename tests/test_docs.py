@@ -18,7 +18,10 @@ def test_every_link_leads_to_a_file_and_a_heading():
 @pytest.mark.parametrize("name", RECIPES)
 def test_so_do_those_of_a_new_recipe(name, tmp_path):
     lay_out(tmp_path / "my (new) recipe", name)
-    assert "](" in (tmp_path / "my (new) recipe/README.md").read_text()
+    before, after = (
+        (folder / "README.md").read_text() for folder in (ROOT / "egs" / name, tmp_path / "my (new) recipe")
+    )
+    assert before.count("](") == after.count("](")
     assert not broken_links(tmp_path / "my (new) recipe/README.md")
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 import yaml
 
 from espemg.core.errors import EspemgError, list_briefly
+from espemg.data.phones import cmu_phones, without_stress
 from espemg.formats.labels import Alignment, Span
 from espemg.formats.lexicon import Lexicon
 
@@ -22,7 +23,6 @@ Phones = tuple[str, ...]
 _VOWELS = ["AA", "AE", "AH", "AO", "AW", "AY", "EH", "ER", "EY", "IH", "IY", "OW", "OY", "UH", "UW"]
 _CONSONANTS = "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"
 _STRESSED_ARPABET = {*(vowel + stress for vowel in _VOWELS for stress in "012"), *_CONSONANTS.split()}
-_REDUCED = {"AX": "AH0", "IX": "IH0", "AXR": "ER0", "XL": "AH0 L", "XM": "AH0 M", "XN": "AH0 N"}
 _OFTEN_UNSTRESSED = ("AH", "IH", "ER")
 
 
@@ -72,5 +72,7 @@ class Respelling:
 def _their_phones(phone: str, known: Collection[str] | None, stress: str) -> Phones:
     if known is None or phone in known:
         return (phone,)
-    guess = _REDUCED.get(phone) or phone + (stress if phone in _OFTEN_UNSTRESSED else "1")
-    return tuple(guess.split()) if all(part in known for part in guess.split()) else (phone,)
+    first, *rest = cmu_phones(phone)
+    is_reduced = first != without_stress(phone)
+    guess = (first + "0", *rest) if is_reduced else (phone + (stress if phone in _OFTEN_UNSTRESSED else "1"),)
+    return guess if all(part in known for part in guess) else (phone,)

@@ -5,12 +5,11 @@ import pocketsphinx
 from espemg.align.base import AlignJob, OneAligner
 from espemg.core.errors import EspemgError
 from espemg.data.datadir import Utterance
+from espemg.data.phones import cmu_phones
 from espemg.formats.labels import Alignment, Span
 from espemg.formats.signals import to_int16
 
 _RATE = 16000
-# ARPAbet phones that the model lacks.
-_CMU = {"AX": "AH", "IX": "IH", "AXR": "ER", "XL": "AH L", "XM": "AH M", "XN": "AH N"}
 # Its 25.6 ms windows start where our frames start, so their centres are a frame later.
 _LAG = 1
 
@@ -28,7 +27,7 @@ def aligner(job: AlignJob) -> OneAligner:
             name = names[word] + (f"({variant})" if variant > 1 else "")
             entries[name] = word, phones
             try:
-                decoder.add_word(name, " ".join(part for phone in phones for part in _cmu(phone)), False)
+                decoder.add_word(name, " ".join(part for phone in phones for part in cmu_phones(phone)), False)
             except RuntimeError:
                 raise EspemgError(
                     f"pocketsphinx aligns English in ARPAbet, but the lexicon spells {word} as "
@@ -39,11 +38,6 @@ def aligner(job: AlignJob) -> OneAligner:
 
 def align(job: AlignJob) -> dict[str, Alignment]:
     return job.each(aligner(job))
-
-
-def _cmu(phone: str) -> list[str]:
-    plain = phone.upper().rstrip("012")
-    return _CMU.get(plain, plain).split()
 
 
 def _align_one(
@@ -74,6 +68,6 @@ def _align_one(
             edges = [part.start + _LAG for part in entry] + [entry.start + entry.duration + _LAG]
             words.append(Span(edges[0], edges[-1], word))
             for phone in spelling:
-                phones.append(Span(edges[0], edges[len(_cmu(phone))], phone))
-                edges = edges[len(_cmu(phone)) :]
+                phones.append(Span(edges[0], edges[len(cmu_phones(phone))], phone))
+                edges = edges[len(cmu_phones(phone)) :]
     return Alignment(tuple(words), tuple(phones)) if len(words) == len(utterance.words) else None

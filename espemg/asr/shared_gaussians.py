@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from espemg.asr.topology import STATES, class_count
-from espemg.data.phones import arpabet_classes
+from espemg.data.phones import arpabet_classes, without_stress
 
 _PRIOR_FRAMES, _SHRINKAGE = 300, 0.2  # of the means, and of the covariance
 
@@ -56,7 +56,7 @@ class SharedGaussians:
 @lru_cache(4)
 def _similarity(phones: tuple[str, ...]) -> np.ndarray:
     """The prior covariance of the sub-phone classes' means."""
-    classes = [{"silence"}, *(set(arpabet_classes(phone.upper().rstrip("012"))) for phone in phones[1:])]
+    classes = [{"silence"}, *(set(arpabet_classes(without_stress(phone))) for phone in phones[1:])]
     shared = np.array([[len(one & other) for other in classes] for one in classes])
     phone = np.r_[0, np.repeat(np.arange(1, len(phones)), STATES)]
     place = np.r_[0, np.tile(np.linspace(-0.5, 0.5, STATES), len(phones) - 1)]

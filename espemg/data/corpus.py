@@ -120,9 +120,18 @@ class CorpusWriter:
         alignment: Alignment | None = None,
         parallel: str | None = None,
     ) -> None:
-        """Add one utterance. EMG and audio start at the same moment; any delay is applied later.
+        """Add one utterance. What is wrong with it raises EspemgError, which `attempt` collects.
 
-        `parallel` names its audible take, where that is in another session.
+        Args:
+            key: its id, which starts with `speaker` and has no space or slash.
+            session: one placing of the electrodes.
+            mode: audible, whispered or silent.
+            split: train, dev or test. If no utterance is dev, a tenth of the training sentences becomes that.
+            text: the words, in any case. Punctuation would count as a part of them; `transcript_of` removes it.
+            emg: [samples, channels], of 0.1 to 120 s.
+            audio: [samples], which start at the same moment as the EMG; any delay is applied later.
+            alignment: its word and phone times, if the corpus has them.
+            parallel: the id of its audible take, where that is in another session.
         """
         self._mode = mode
         check_names(key, speaker, session, mode)

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeVar, get_args
 
@@ -46,6 +47,11 @@ class Utterance:
     @property
     def words(self) -> tuple[str, ...]:
         return split_words(self.text)
+
+    @property
+    def recording_id(self) -> str:
+        """Its key in emg.scp and wav.scp."""
+        return self.segment[0] if self.segment else self.id
 
     @property
     def has_speech(self) -> bool:
@@ -129,7 +135,7 @@ def scan_data_dir(folder: Path) -> tuple[list[Utterance], list[str]]:
         except EspemgError as error:
             problems.append(str(error))
         else:
-            if contradicted.isdisjoint([key, _recording(utterance)]):
+            if contradicted.isdisjoint([key, utterance.recording_id]):
                 utterances.append(utterance)
     return utterances, problems + _cross_checks(folder, utterances, tables)
 
@@ -147,8 +153,8 @@ def write_data_dir(folder: Path, utterances: Iterable[Utterance]) -> None:
             "utt2rate": (key, u.rate and f"{u.rate:.12g}"),
             "utt2parallel": (key, u.parallel if u.parallel in by_id else None),
             "segments": (key, u.segment and " ".join(map(str, u.segment))),
-            "emg.scp": (_recording(u), u.emg),
-            "wav.scp": (_recording(u), u.audio),
+            "emg.scp": (u.recording_id, u.emg),
+            "wav.scp": (u.recording_id, u.audio),
         }
         for name, (row, value) in cells.items():
             if value:
@@ -159,6 +165,11 @@ def write_data_dir(folder: Path, utterances: Iterable[Utterance]) -> None:
             write_table(folder / name, rows)
         else:
             (folder / name).unlink(missing_ok=True)
+
+
+def next_backup(folder: Path) -> Path:
+    """Where the tables of `folder` go before they are replaced."""
+    return next(path for n in count(1) if not (path := folder / ".backup" / str(n)).exists())
 
 
 def check_names(key: str, speaker: str, session: str, mode: str) -> None:
@@ -174,10 +185,6 @@ def check_names(key: str, speaker: str, session: str, mode: str) -> None:
         raise EspemgError(f"utt2spk: {key} does not start with its speaker's id, {speaker}; rename it")
     if mode not in MODES:
         raise EspemgError(f"utt2mode: {key} has the unknown mode '{mode}'. {suggest(mode, MODES)}")
-
-
-def _recording(utterance: Utterance) -> str:
-    return utterance.segment[0] if utterance.segment else utterance.id
 
 
 def _assemble(key: str, tables: Tables) -> Utterance:

@@ -25,7 +25,7 @@ def export_for_kaldi(utterances: Sequence[Utterance], target: Path, place: Path)
     write_table(target / "emg" / "utt2num_frames", lengths)
     if spoken := [u for u in utterances if u.audio]:
         _write_tables(target / "audio", spoken)
-        write_table(target / "audio" / "wav.scp", {u.segment[0] if u.segment else u.id: str(u.audio) for u in spoken})
+        write_table(target / "audio" / "wav.scp", {u.recording_id: str(u.audio) for u in spoken})
         if spoken[0].segment:
             write_table(target / "audio" / "segments", {u.id: " ".join(map(str, u.segment or ())) for u in spoken})
 

@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +12,7 @@ from espemg.data.datadir import (
     MODES,
     Utterance,
     group_by,
+    next_backup,
     problem_report,
     read_data_dir,
     scan_data_dir,
@@ -43,7 +43,7 @@ def fix(folder: Path) -> tuple[list[Utterance], list[str], Path | None]:
         return utterances, [], None
     if not utterances:
         raise problem_report(folder, ["no utterance is whole, so nothing was changed", *problems])
-    backup = next(path for n in count(1) if not (path := folder / ".backup" / str(n)).exists())
+    backup = next_backup(folder)
     backup.mkdir(parents=True)
     for path in folder.iterdir():
         if path.is_file():
@@ -86,7 +86,7 @@ def combine(folders: Sequence[Path]) -> list[Utterance]:
     for folder in folders:
         for u in read_data_dir(folder):
             earlier = seen.setdefault(u.id, u)
-            sources = recordings.setdefault(u.segment[0] if u.segment else u.id, (u.emg, u.audio))
+            sources = recordings.setdefault(u.recording_id, (u.emg, u.audio))
             if replace(earlier, parallel=u.parallel) != u or sources != (u.emg, u.audio):
                 raise EspemgError(f"{folder}: {u.id} differs from an earlier entry with its id. Rename one.")
             if u.parallel:

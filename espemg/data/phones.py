@@ -12,6 +12,7 @@ PhoneClasses = dict[str, frozenset[str]]
 _VOWELS = "IY IH EH AE IX AX AH UW UH AO AA EY AY OY AW OW ER AXR"
 _VOICED_CONSONANTS = "L R Y W M N NG JH DH B D G Z ZH V XL XM XN"
 _UNVOICED = "CH P T K F TH S SH HH"
+_REDUCED = {"AX": "AH", "IX": "IH", "AXR": "ER", "XL": "AH L", "XM": "AH M", "XN": "AH N"}
 _ARPABET = {
     "vowel": _VOWELS,
     "consonant": f"{_VOICED_CONSONANTS} {_UNVOICED}",
@@ -48,6 +49,16 @@ _ARPABET = {
 }
 
 
+def without_stress(phone: str) -> str:
+    """ARPAbet comes in either case, and with or without stress digits."""
+    return phone.upper().rstrip("012")
+
+
+def cmu_phones(phone: str) -> tuple[str, ...]:
+    """The CMU dictionary lacks ARPAbet's reduced vowels and syllabic consonants: AX is its AH, and XL its AH L."""
+    return tuple(_REDUCED.get(plain := without_stress(phone), plain).split())
+
+
 def arpabet_classes(phone: str) -> frozenset[str]:
     """Empty if it is no ARPAbet phone."""
     return frozenset(name for name, members in _ARPABET.items() if phone in members.split())
@@ -57,8 +68,7 @@ def phone_classes(phones: Iterable[str], path: Path | None = None) -> PhoneClass
     """Sort `phones` into the classes of a 'class phone phone ...' file, or into ARPAbet's."""
     table = {name.lower(): members.split() for name, members in (read_rows(path) if path else _ARPABET.items())}
     speech = [phone for phone in phones if phone != SILENCE]
-    # ARPAbet comes in either case and with or without stress digits.
-    spelling = {phone: phone if path else phone.upper().rstrip("012") for phone in speech}
+    spelling = {phone: phone if path else without_stress(phone) for phone in speech}
     classes = {name: frozenset(p for p in speech if spelling[p] in members) for name, members in table.items()}
     if unknown := sorted(set(speech).difference(*classes.values())):
         raise EspemgError(

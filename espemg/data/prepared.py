@@ -4,14 +4,13 @@ import filecmp
 import os
 import shutil
 from collections.abc import Iterable
-from itertools import count
 from pathlib import Path
 
 from espemg.core.checksums import files_below
 from espemg.core.errors import EspemgError
 from espemg.core.files import atomic, link_or_copy, write_json
 from espemg.data.corpus import SPLITS, WRITTEN_TEXT
-from espemg.data.datadir import OPTIONAL, Utterance
+from espemg.data.datadir import OPTIONAL, Utterance, next_backup
 from espemg.data.place import PLACE, SIGNALS, relocated, written_at
 from espemg.formats.ark import read_matrix
 from espemg.formats.scp import ArchiveEntry
@@ -32,7 +31,7 @@ def install(prepared: Path, folder: Path) -> None:
     Tables that are replaced are kept in backups, as users may have edited them.
     """
     for name in (*SPLITS, "lang", "labels"):
-        backup = next(path for n in count(1) if not (path := folder / name / ".backup" / str(n)).exists())
+        backup = next_backup(folder / name)
         for old in filter(Path.is_file, (folder / name).glob("*")):
             new = prepared / name / old.name
             if not _are_equal(old, new) and (new.exists() or f"{name}/{old.name}" in _OPTIONAL):

@@ -8,7 +8,10 @@ import numpy as np
 
 
 def stack(frames: np.ndarray, context: int) -> np.ndarray:
-    """Each frame with the `context` frames before and after it; the first and last frames repeat."""
+    """Each frame with the `context` frames before and after it; the first and last frames repeat.
+
+    [frames, dimensions] to [frames, (2 * context + 1) * dimensions], the earliest frame first.
+    """
     index = np.arange(len(frames))[:, None] + np.arange(-context, context + 1)
     return frames[np.clip(index, 0, len(frames) - 1)].reshape(len(frames), -1)
 

@@ -96,7 +96,10 @@ def read_ctm(path: Path) -> dict[str, list[Span]]:
 
 
 def read_textgrid(path: Path) -> Alignment:
-    """The tiers whose names end in `words` and `phones`, as MFA names them."""
+    """The tiers whose names end in `words` and `phones`, as MFA names them.
+
+    The result's `words` and `phones` are spans of `start`, `end` and `label`, in frames of 10 ms and without pauses.
+    """
     # praatio opens files itself and knows fewer encodings, so it gets a clean copy.
     text = re.sub(r"(?m)^(\s*x(?:min|max) *= *\d+),(?=\d)", r"\1.", read_text(path))
     with tempfile.NamedTemporaryFile("w", encoding="utf-8") as copy:

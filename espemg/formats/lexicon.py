@@ -25,7 +25,10 @@ def plain_word(label: str) -> str:
 
 
 def read_lexicon(path: Path) -> Lexicon:
-    """Pronunciation probabilities, word-boundary tags and entries for silence are left out."""
+    """Each word's pronunciations, as in {"READ": [("R", "IY", "D"), ("R", "EH", "D")]}.
+
+    Pronunciation probabilities, word-boundary tags and entries for silence are left out.
+    """
     lexicon: Lexicon = {}
     for number, line in read_lines(path):
         if line.startswith((";;", "# ")):

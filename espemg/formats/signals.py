@@ -58,7 +58,10 @@ def check_unpacked_size(source: object, size: int, packed: int) -> None:
 
 
 def read_audio(entry: Path | str, channel: int = 0) -> Signal:
-    """One channel of a file, of a sound in an archive, or of what a `command |` entry of wav.scp prints."""
+    """One channel of a file, of a sound in an archive, or of what a `command |` entry of wav.scp prints.
+
+    `channel` counts from 0. The result's `samples`, [samples], run from -1 to 1, and its `rate` is the file's, in Hz.
+    """
     if isinstance(entry, str) and entry.endswith("|"):
         result = subprocess.run(["bash", "-o", "pipefail", "-c", entry[:-1]], capture_output=True)
         if result.returncode:

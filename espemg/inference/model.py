@@ -61,9 +61,13 @@ MAX_N_BEST = 1000
 
 @dataclass(frozen=True)
 class Model:
-    """EMG is an array of samples by channels, or a file. A rate that is not given is the model's own.
+    """What `espemg.load` returns. Its methods share these arguments:
 
-    `session` and `mode` choose among the statistics that the model holds; without them it picks the closest.
+        emg: an array, [samples, channels], in the training data's units and of 0.1 to 120 s; or a file.
+        rate: of an array, or of a file that states none, in Hz. By default it is the model's own.
+        session: one that the model was trained on or adapted to. By default it picks the closest.
+        mode: audible, whispered or silent; likewise.
+
     Bad input raises EspemgError; what is merely doubtful, such as a recording's level, warns with EspemgWarning.
     """
 
@@ -162,7 +166,10 @@ class Model:
     def transcribe(
         self, emg: Emg, rate: float | None = None, session: str | None = None, mode: str | None = None
     ) -> str:
-        """The text; empty if a model with a phrase list declines the recording."""
+        """The text; empty if a model with a phrase list declines the recording.
+
+        model.transcribe(np.load("take.npy"), rate=1000, mode="silent")  # "TURN ON THE LIGHT"
+        """
         found = self.recognise(emg, rate, session, mode)
         _warn(found.warnings)
         return found.text
@@ -186,9 +193,12 @@ class Model:
         mode: str | None = None,
         guided: bool = False,
     ) -> Signal:
-        """Speech, with `samples` and `rate`: direct or, if `guided`, conditioned on the recognised words.
+        """Speech: direct or, if `guided`, conditioned on the recognised words; then silence if it is declined.
 
-        Guided speech of a recording that is declined is silence.
+        The result has `samples`, [samples], from -1 to 1, and their `rate` in Hz.
+
+            speech = model.convert("take.npy", guided=True)
+            soundfile.write("take.wav", speech.samples, speech.rate)
         """
         system = self._system
         if not isinstance(system, SpeechSystem):
@@ -230,7 +240,10 @@ class Model:
     ) -> "Model":
         """A copy fitted to a new session, which becomes its default. Without transcripts, only its statistics.
 
-        With them it finds reversed and swapped leads, corrects them, and warns of them.
+        `transcripts` has one for each recording in `emg`, and so may `mode`. With them it finds reversed and swapped
+        leads, corrects them, and warns of them.
+
+            model.adapt(["1.npy", "2.npy"], ["Thank you!", "Good night."], session="today").save("today.model")
         """
         if not isinstance(self._system, AdaptiveSystem):
             raise EspemgError("Only the joint model adapts. Train this system on the new session instead.")

@@ -73,7 +73,7 @@ class Stream:
         )
 
     def feed(self, samples: np.ndarray) -> Update:
-        """Add EMG, [samples, channels]."""
+        """Add EMG, [samples, channels], in a chunk of any length, and get what is new since the last."""
         if not len(samples):
             return Update(np.zeros(0, np.float32), [], self._sentences.partial())
         is_whole = np.isfinite(samples).all()

@@ -7,11 +7,11 @@ from functools import cache
 from pathlib import Path
 
 from espemg.core.errors import EspemgError
+from espemg.data.phones import cmu_phones
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.text import split_words
 
 _SPELLED_OUT = {"mr": "mister", "mrs": "missus", "dr": "doctor", "&": "and", "+": "plus", "@": "at"}
-_CMU_PHONES = {"AX": ("AH",), "AXR": ("ER",), "XL": ("AH", "L")}
 
 
 def spoken_words(text: str) -> tuple[str, ...]:
@@ -71,7 +71,7 @@ def cmu_pronunciations(word: str) -> list[tuple[str, ...]]:
 def guessed_pronunciation(word: str) -> tuple[str, ...]:
     from espemg.data.espeak import guess_phones
 
-    return tuple(part for phone in guess_phones(word) for part in _CMU_PHONES.get(phone, (phone,)))
+    return tuple(part for phone in guess_phones(word) for part in cmu_phones(phone))
 
 
 @cache

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rapidfuzz.distance import Levenshtein
 
-from espemg.data.phones import arpabet_classes
+from espemg.data.phones import arpabet_classes, without_stress
 
 Phones = tuple[str, ...]
 # For each word: its pronunciations in the dictionary, and in the model's lexicon.
@@ -18,7 +18,9 @@ class PhoneMapping:
     """A phone becomes what it most often is between the same neighbours: AH is AX in some places, and AH in others."""
 
     def __init__(self, pairs: Pairs, own_phones: Sequence[str]) -> None:
-        named = {_plain(phone): phone for phone in reversed(own_phones)} | {phone: phone for phone in own_phones}
+        named = {without_stress(phone): phone for phone in reversed(own_phones)} | {
+            phone: phone for phone in own_phones
+        }
         side_by_side: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for sources, targets in pairs:
             for phone, own in zip(sources[0], targets[0], strict=True) if len(sources[0]) == len(targets[0]) else ():
@@ -70,10 +72,6 @@ class PhoneMapping:
 def _contexts(phones: Phones) -> Iterator[tuple[Phones, Phones]]:
     padded = ("", *phones, "")
     return ((padded[n : n + 3], padded[n + 1 : n + 3]) for n in range(len(phones)))
-
-
-def _plain(phone: str) -> str:
-    return phone.upper().rstrip("012")
 
 
 def _unlikeness(phone: str, other: str) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from typing import Literal
 
 from espemg.core.errors import EspemgError, list_briefly
 from espemg.data import pinyin
-from espemg.data.phones import arpabet_classes
+from espemg.data.phones import arpabet_classes, without_stress
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.text import split_words
 from espemg.language import english
@@ -52,9 +52,8 @@ class Pronouncer:
         sample = self._sample
         if sum(map(pinyin.is_mandarin, sample)) > len(sample) / 2:
             return "mandarin"
-        if not self.spells and sum(bool(arpabet_classes(p.upper().rstrip("012"))) for p in self._phones) > 0.8 * len(
-            self._phones
-        ):
+        arpabet = [phone for phone in self._phones if arpabet_classes(without_stress(phone))]
+        if not self.spells and len(arpabet) > 0.8 * len(self._phones):
             return "english"
         is_listed = sum(word in english.cmudict() for word in sample) >= 0.6 * len(sample)
         return (

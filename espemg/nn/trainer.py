@@ -54,7 +54,10 @@ def fit(
 ) -> Curves:
     """Train, resuming from `checkpoint` if it exists. `network` ends on the CPU with its best weights.
 
-    The best are those with the least error by `judge`, then the least development loss, or else the last.
+    The best are those with the least error by `judge`, then the least development loss, or else the last. Returns a
+    row for each epoch: `epoch`, the losses `train` and `dev`, and `learning_rate`.
+
+        fit(network, MyObjective(job.train, job.dev), TrainerSettings(epochs=10), job.seed, job.checkpoint)
     """
     run = _Run(network.to(device), objective, settings, device)
     if checkpoint and checkpoint.exists() and run.restore(checkpoint):

@@ -95,11 +95,13 @@ class System(ABC):
 
     @classmethod
     @abstractmethod
-    def needs(cls, settings: Any, has_lexicon: bool) -> Needs: ...
+    def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
+        """What its examples must carry beside EMG features. `settings` are an instance of `Settings`."""
 
     @classmethod
     @abstractmethod
-    def train(cls, settings: Any, job: Training) -> Self: ...
+    def train(cls, settings: Any, job: Training) -> Self:
+        """Learn from `job.train`, and return `cls(settings, header, arrays)`."""
 
     def level_misfit(self, recording: Recording) -> float:
         """Least when the recording is as strong as the training data; always 0 if the model cannot tell."""
@@ -116,7 +118,10 @@ class System(ABC):
 class SpeechSystem(System):
     @abstractmethod
     def speak(self, recording: Recording) -> np.ndarray:
-        """Acoustic features, one frame for each frame of EMG unless the system changes the timing."""
+        """Acoustic features, with one frame for each frame of EMG unless the system changes the timing.
+
+        By default they are [frames, 27]: 25 mel-cepstra, log F0, and voicing from 0 to 1.
+        """
 
 
 class ConcatenatingSystem(SpeechSystem):
@@ -166,7 +171,8 @@ class EmgSystem(System):
 
 class TextSystem(System):
     @abstractmethod
-    def topology(self, mode: str | None) -> Topology: ...
+    def topology(self, mode: str | None) -> Topology:
+        """The HMM of each phone in that speaking mode: which columns of `scores` add up to each state's score."""
 
     @abstractmethod
     def scores(self, recording: Recording) -> np.ndarray:
@@ -223,7 +229,10 @@ class StreamingSystem(TextSystem):
 
 
 def speech_pairs(examples: Sequence[Example], split: str) -> Sequence[tuple[np.ndarray, np.ndarray]]:
-    """EMG and acoustic features of the examples that have both."""
+    """EMG and acoustic features, each [frames, dimensions], of the examples that have both.
+
+    `split` names them, as in "training", in the error that is raised if there are none.
+    """
     return Lazy(lambda example: (example.emg, example.acoustic), spoken(examples, split))
 
 

@@ -15,14 +15,15 @@ from espemg.data.datadir import read_data_dir
 TINY = {
     "include": "ssrnet_small.yaml",
     "model": {
-        "width": 32,
-        "hidden": 48,
+        "width": 48,
+        "hidden": 64,
         "encoder_layers": 1,
         "decoder_layers": 1,
         "postnet_width": 16,
         "duration_width": 16,
         "batch_size": 2,
-        "trainer": {"epochs": 6, "learning_rate": 0.01, "warmup_steps": 20, "average_decay": 0.9, "judge_every": 3},
+        **dict.fromkeys(("dropout", "input_dropout", "postnet_dropout"), 0),
+        "trainer": {"epochs": 14, "learning_rate": 0.01, "warmup_steps": 30, "average_decay": 0.95, "judge_every": 7},
     },
 }
 VOCODER = {
@@ -58,7 +59,9 @@ def test_ssrnet_learns_tones_timing_and_speech(work):
     assert found["s", "tone_accuracy"] > max(35, found["uninformed", "tone_accuracy"])
     assert found["s", "warp_error"] < min(2, found["uninformed", "warp_error"])
     assert found["copy_synthesis", "mcd"] < found["s", "mcd"] < 0.85 * found["mean_predictor", "mcd"]
-    assert found["natural_speech", "judged_cer"] < found["mean_predictor", "judged_cer"]
+    assert (
+        found["natural_speech", "judged_cer"] < found["s", "judged_cer"] < 0.9 * found["mean_predictor", "judged_cer"]
+    )
     assert "judged" in (work / "exp/s/log/train.1.log").read_text()
     page = (work / "exp/s/report.html").read_text()
     assert all(caption in page for caption in ("figure 11", "DTW paths", "(simulated)"))

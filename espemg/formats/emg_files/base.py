@@ -19,6 +19,11 @@ Role = Literal["emg", "time", "counter", "label", "other"]
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """What a file leaves open. The first five are the flags of those names in docs/recordings.md.
+
+    ReadOptions(rate=1000, channels=("jaw", "lip")) or ReadOptions.parse({"rate": "1000", "channels": "jaw,lip"})
+    """
+
     rate: float | None = None  # outranks a time column, and a header that the times contradict
     channels: tuple[str, ...] = ()
     time_axis: Literal["rows", "columns"] | None = None
