@@ -48,7 +48,10 @@ def results_table(
     intervals: bool = True,
     best: Sequence[Row] = (),
 ) -> Table:
-    """A line for each system, set, session and mode; a label that never varies is left out. The `best` are bold."""
+    """A line for each system, set, session and mode; a label that never varies is left out. The `best` are bold.
+
+    Without `intervals` it is brief, and leaves out the numbers of utterances too.
+    """
     lines = group_by(rows, lambda row: (row.system, row.set, row.session, row.mode))
     shown = [n for n in range(len(_LABELS)) if n == 0 or len({key[n] for key in lines}) > 1]
     columns: dict[str, list[str]] = {_LABELS[n].capitalize(): [key[n] for key in lines] for n in shown}
@@ -63,7 +66,8 @@ def results_table(
         values = [max(row.about.get(name, 0) for row in own) for own in lines.values()]
         if any(values):
             columns[title] = [f"{round(value, 1):g}" if value else "" for value in values]
-    columns["Utterances"] = [str(max(row.n for row in own)) for own in lines.values()]
+    if intervals:
+        columns["Utterances"] = [str(max(row.n for row in own)) for own in lines.values()]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), len(shown))
 
 

@@ -2,11 +2,13 @@
 
 import csv
 import json
+import re
+import sys
 
 import numpy as np
 import pytest
 import soundfile
-from helpers import TINY_DNN, espemg, recipe, results, write_conf
+from helpers import ROOT, TINY_DNN, call, espemg, recipe, results, write_conf
 
 from espemg.data.datadir import read_data_dir
 
@@ -161,6 +163,23 @@ def test_compare_and_listen(run, units, tmp_path):
     assert {clip["system"] for clip in clips} == {"units", "units:test_cut", "=dnn_1", "natural_speech", "reference"}
     assert "already exists" in espemg("listen", units, "-o", tmp_path / "t.html", fails=True)
     assert "Did you mean 'test_cut'" in espemg("listen", f"{units}:cut", "-o", tmp_path / "u.html", fails=True)
+
+
+def test_the_results_page_takes_its_figures_and_verdicts_from_the_runs(run, units, tmp_path):
+    dnn, key = run("=dnn_1", TINY_DNN, "--sessions", "sim-001"), ("test", "all", "audible", "mcd")
+    ours, theirs = results(dnn)["=dnn_1", *key], results(units)["units", *key]
+    section = {
+        "text": "Two systems.",
+        "figures": [{"what": "DNN", "of": "=dnn_1", "metric": "mcd"}],
+        "findings": [{"claim": "It wins", "baseline": "units", "better": "=dnn_1", "metric": "mcd", "mode": "audible"}],
+    }
+    write_conf(tmp_path / "local/results.yaml", {"title": "T", "introduction": [], "sections": {"S": section}})
+    call([sys.executable, ROOT / "tools/results_page.py", tmp_path, units, dnn])
+    page = (tmp_path / "RESULTS.md").read_text()
+    assert f"| DNN | {ours:.2f} [" in page
+    assert re.search(rf"It wins .* {re.escape(f'{ours - theirs:+.2f}')} .* not shown", page)  # of three sentences
+    assert ours in {float(row["value"]) for row in csv.DictReader((tmp_path / "results.csv").open())}
+    assert f"{ours - theirs:+.2f}" in (tmp_path / "tests.csv").read_text()
 
 
 @pytest.mark.parametrize(
