@@ -95,8 +95,9 @@ def findings_table(experiments: Experiments, entries: Sequence[Entry]) -> Table:
 def command(findings: Findings) -> str:
     """Without what is particular to one machine or one run."""
     words = shlex.split(dict(findings.facts)["Command"])
-    kept = [f"{flag} {value}" for flag, value in pairwise(words) if flag in ("--sessions", "--override")]
-    return " ".join([f"./run.sh --conf conf/{findings.tag}.yaml", *(re.sub(r"=\S*/", "=", own) for own in kept)])
+    conf = next((Path(value).name for flag, value in pairwise(words) if flag == "--conf"), f"{findings.tag}.yaml")
+    kept = [f"{flag} {value}" for flag, value in pairwise(words) if flag in ("--sessions", "--override", "--tag")]
+    return " ".join([f"./run.sh --conf conf/{conf}", *(re.sub(r"=\S*/", "=", own) for own in kept)])
 
 
 def commits(findings: Findings) -> str:

@@ -34,7 +34,7 @@ _PATH_KEYS = {
     "trials": ("distractors",),
     "align": ("given",),
     "vocoder": ("checkpoint", "train"),
-    "model": ("init_from",),
+    "model": ("init_from", "distil_from"),
     "score": ("whisper_folder",),
 }
 _NOT_PATHS = ("corpus", *(path.stem for path in package.PRESETS.glob("*.yaml")))
@@ -116,6 +116,10 @@ class Config:
     @property
     def init_from(self) -> str | None:
         return to_plain_data(self.model).get("init_from")
+
+    @property
+    def distil_from(self) -> str | None:
+        return to_plain_data(self.model).get("distil_from")
 
     @property
     def chooses_weights(self) -> bool:

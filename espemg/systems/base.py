@@ -56,6 +56,7 @@ class Example:
     alignment: Alignment | None = None
     parallel: str | None = None  # the id of the audible take
     audio: Signal | None = None
+    soft_labels: np.ndarray | None = None  # a teacher's chance of each sub-phone class, [frames, classes]
 
     @property
     def recording(self) -> Recording:

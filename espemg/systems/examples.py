@@ -24,6 +24,7 @@ class FeatureFolders:
     with_audio: bool = False  # examples carry the waveforms too
     audio_oracle: bool = False  # the reference's cepstra stand in for EMG
     other_emg: Mapping[str, Sequence[Path]] = field(default_factory=dict)  # the features of a recogniser's partners
+    soft_labels: Sequence[Path] = ()
 
     def recordings(self) -> Callable[[Utterance], Recording]:
         """All that prediction sees of an utterance."""
@@ -34,14 +35,17 @@ class FeatureFolders:
         return lambda u: Recording(emg[u.id], u.session, u.mode, None, {key: own[u.id] for key, own in others.items()})
 
     def examples(self, utterances: Sequence[Utterance]) -> Sequence[Example]:
-        recording, acoustic = self.recordings(), Archives(self.acoustic)
+        recording, acoustic, taught = self.recordings(), Archives(self.acoustic), Archives(self.soft_labels)
         aligned = read_alignments(self.alignments) if self.alignments else {}
 
         def load(u: Utterance) -> Example:
             features = recording(u).emg
             speech = fit_length(acoustic[u.id], len(features)) if u.id in acoustic else None
             audio = u.load_audio() if self.with_audio and u.has_speech else None
-            return Example(u.id, u.session, u.mode, u.words, features, speech, aligned.get(u.id), u.parallel, audio)
+            soft = fit_length(taught[u.id], len(features)) if u.id in taught else None
+            return Example(
+                u.id, u.session, u.mode, u.words, features, speech, aligned.get(u.id), u.parallel, audio, soft
+            )
 
         return Lazy(load, utterances)
 

@@ -1,5 +1,6 @@
 """Combined recognisers, the synthesiser and a HiFi-GAN, from a recipe to a packed model."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,11 @@ from helpers import espemg, recipe, results, write_conf
 
 import espemg as library
 from espemg.align import dtw
+from espemg.asr.topology import frame_classes, frame_states
 from espemg.data.datadir import read_data_dir
 from espemg.features.acoustic import AcousticSettings, cepstra_of
+from espemg.formats.ark import Archives
+from espemg.formats.labels import read_alignments
 from espemg.formats.signals import Signal
 from espemg.formats.table import read_rows
 from espemg.scoring.metrics import word_errors
@@ -107,6 +111,22 @@ def test_a_partner_that_looks_ahead_mends_a_streams_finished_sentences(exp, take
     assert final < whole + 5 < 30 < 50 < partial
     with pytest.raises(library.EspemgError, match="cleans the signal in another way"):
         model.with_partner(library.load(exp.parents[1] / "test")).stream()
+
+
+def test_a_teacher_labels_the_frames_that_a_network_learns_from(exp, corpus, tmp_path):
+    work, teacher = exp.parents[1], shutil.copy(exp.parents[1] / "test", tmp_path / "teacher")
+    alone = {"partners": None, "synthesiser": None, "protocol": {"speech": False}, "variants": None}
+    conf = write_conf(tmp_path / "d.yaml", TINY, **alone, model={"distil_from": str(teacher)})
+    recipe("demo", "--work-dir", work, "--conf", conf, "--stop-stage", 4)
+    teacher.unlink()
+    espemg("pack", work / "exp/d", "-o", tmp_path / "student")
+    taught, untaught = (library.load(path)._system for path in (tmp_path / "student", work / "test_alone"))
+    assert not np.allclose(taught.arrays["network.units.bias"], untaught.arrays["network.units.bias"], atol=1e-4)
+    take = read_data_dir(corpus / "train")[0]
+    soft = Archives(sorted(work.glob("dump/soft_labels/[!.]*")))[take.id]
+    true = frame_classes(frame_states(read_alignments(exp / "ali")[take.id], len(soft), taught.units.phones))
+    assert (soft.argmax(axis=1) == true).mean() > 0.5
+    np.testing.assert_allclose(soft.sum(axis=1), 1, atol=1e-4)
 
 
 def test_typed_text_is_spoken_in_the_chosen_voice(exp, corpus, tmp_path):

@@ -1,11 +1,15 @@
 """The parts of the joint model's training that need no network."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import torch
 from scipy.special import logsumexp
+from torch.nn.functional import cross_entropy
 
+from espemg.systems.joint.objective import Item, _distillation
 from espemg.systems.joint.sequence_loss import SCALE, mutual_information
 
 
@@ -32,3 +36,16 @@ def test_the_sequence_loss_and_its_gradient_equal_a_sum_over_all_paths():
     step = 1e-6 * rng.normal(size=scores.shape)
     assert (gradient * step).sum() == pytest.approx(enumerated(scores + step, (2, 1), bigram) - value, rel=1e-3)
     assert not mutual_information(scores[:5], np.array([2, 1]), bigram)[1].any()
+
+
+def test_distillation_gives_the_cross_entropy_of_mixed_labels():
+    rng, order = np.random.default_rng(0), np.array([0, 0, 2])
+    soft = rng.dirichlet(np.ones(4), 3).astype("f")
+    outputs, targets = torch.tensor(rng.normal(size=(1, 3, 4))).log_softmax(dim=2), torch.tensor([[[1], [3], [0]]])
+    item, view = Item(None, 3, 0, (), None, True, None, soft), SimpleNamespace(orders=[order])
+    change = _distillation(outputs, targets, torch.ones(1, 3, dtype=bool), [item], view)
+    mixed = 0.6 * torch.tensor(soft[order]) + 0.4 * torch.eye(4)[targets[0, :, 0]]
+    before, after = (
+        cross_entropy(outputs[0], labels, reduction="sum") for labels in (targets[0, :, 0], mixed.double())
+    )
+    assert float(before + change) == pytest.approx(float(after), rel=1e-5)

@@ -23,6 +23,7 @@ from espemg.recipe.steps.stage1_signal_checks import preparation_problems, secon
 from espemg.recipe.steps.stage2_alignments import example_folders, export_tasks, outcome
 from espemg.recipe.steps.stage2_judge import judge_inputs, judge_of
 from espemg.recipe.steps.stage2_pronunciations import training_lexicon
+from espemg.recipe.steps.stage3_soft_labels import soft_label_sources
 from espemg.recipe.steps.stage3_synthetic_emg import synthetic_sources
 from espemg.recipe.steps.stage3_vocoder import untuned_vocoder
 from espemg.scoring.results import MAIN_SET
@@ -244,7 +245,10 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
     start = _start(exp, config, fold)
     if start:
         inputs["model"] |= {"init_from": start.checksum}
-    data = TrainingData(fold.name, example_folders(exp, config, train + fold.dev), train, fold.dev, folders(synthetic))
+    if soft_labels := soft_label_sources(exp, config):
+        inputs["model"] |= {"distil_from": digest([task.key for task in soft_labels])}
+    features = replace(example_folders(exp, config, train + fold.dev), soft_labels=folders(soft_labels))
+    data = TrainingData(fold.name, features, train, fold.dev, folders(synthetic))
     job = Training(
         train=(),
         dev=(),

@@ -227,6 +227,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             frame_states(alignment, frames, self.units.phones) if alignment else None,
             alignment is not None and example.mode != "silent",
             None if example.acoustic is None else self._acoustic(example.acoustic),
+            example.soft_labels,
         )
 
     def _scores(self, frames: np.ndarray, profile: Profile) -> np.ndarray:

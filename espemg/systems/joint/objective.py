@@ -22,6 +22,7 @@ from espemg.systems.joint.units import PhoneStates, Units
 from espemg.systems.speech_loss import speech_errors
 
 _SMOOTHING = 0.1
+_SOFT_SHARE = 0.6  # of a frame's label, where a teacher gives one
 _LENGTH_STEP = 16 * STEP
 _KEPT_GRAPHS = 1000
 
@@ -35,6 +36,7 @@ class Item:
     states: np.ndarray | None  # [frames, 4]; without them the network aligns the words itself
     trusted: bool  # whether the states come from audio
     acoustic: np.ndarray | None  # normalised
+    soft_labels: np.ndarray | None = None  # [frames, classes]
 
 
 class Batch(NamedTuple):
@@ -80,6 +82,7 @@ class JointObjective(Objective[Batch]):
             total = self._ctc(outputs, items, view.orders)
         else:
             total = self._cross_entropy(outputs, targets, aligned)
+            total = total + (_distillation(outputs, targets, aligned, items, view) if network.training else 0)
             if self.settings.sequence_weight:
                 total = total + self.settings.sequence_weight * self._sequence_loss(outputs, states, self.units)
         spoken = {n: item.acoustic[view.orders[n]] for n, item in enumerate(items) if item.acoustic is not None}
@@ -151,6 +154,20 @@ class JointObjective(Objective[Batch]):
         return 4 * functional.ctc_loss(
             outputs.transpose(0, 1), flat, frames, pieces, reduction="sum", zero_infinity=True
         )
+
+
+def _distillation(
+    outputs: torch.Tensor, targets: torch.Tensor, aligned: torch.Tensor, items: list[Item], view: _View
+) -> torch.Tensor | float:
+    """What moves a share of the cross-entropy from the aligned sub-phone classes to a teacher's soft labels."""
+    rows = [
+        item.soft_labels[order] for item, order in zip(items, view.orders, strict=True) if item.soft_labels is not None
+    ]
+    if not rows:
+        return 0.0
+    soft = padded(rows, outputs.shape[1], outputs.device)
+    hard = (outputs.gather(2, targets[..., :1])[..., 0] * aligned).sum()
+    return _SOFT_SHARE * (hard - (soft * outputs[..., : soft.shape[2]]).sum())
 
 
 def _unchanged(items: list[Item]) -> _View:

@@ -48,3 +48,4 @@ class JointSettings:
     )
     init_from: str | None = added(None)  # an experiment or a packed model to train on from
     sequence_weight: float = added(0.0, at_least=0)  # of the sequence loss, beside cross-entropy
+    distil_from: str | None = added(None)  # a packed model whose scores of the training frames are learnt too

@@ -1,0 +1,30 @@
+"""Stage 3, on request: the packed model that `model.distil_from` names labels the training data's frames."""
+
+from functools import partial
+
+from espemg.formats.lexicon import phones_of
+from espemg.inference.batch_soft_labels import write_soft_labels
+from espemg.jobs.tasks import Task
+from espemg.recipe.config import Config
+from espemg.recipe.experiment import Experiment
+from espemg.recipe.steps.stage1_features import shards, trained_configs
+from espemg.recipe.steps.stage1_signal_checks import seconds, usable
+from espemg.recipe.steps.stage2_pronunciations import training_lexicon
+
+_SHARD = 300
+
+
+def soft_label_tasks(exp: Experiment) -> list[Task]:
+    return [task for config in trained_configs(exp) for task in soft_label_sources(exp, config)]
+
+
+def soft_label_sources(exp: Experiment, config: Config) -> list[Task]:
+    """Of the training data, and of the development data, which a refit trains on."""
+    if not (teacher := config.distil_from):
+        return []
+    phones, tasks = phones_of(training_lexicon(exp, config)), []
+    for name, own in shards(usable(exp)["train"] + usable(exp)["dev"], _SHARD).items():
+        inputs = {"teacher": exp.checksum(teacher), "phones": phones, "data": exp.signature(own)}
+        work = partial(write_soft_labels, exp.locate(teacher), phones, own)
+        tasks.append(Task.shared(f"soft labels of {name}", exp.dump / "soft_labels", inputs, work, seconds(exp, own)))
+    return tasks
