@@ -47,18 +47,20 @@ def best_middling_and_worst(findings: Findings) -> list[Block]:
 
 
 def confusions(findings: Findings) -> list[Block]:
-    """Of the words and, by the first pronunciation of each, of their phones."""
-    lexicon, texts = findings.lexicon, [(said, heard) for _, said, heard in main_texts(findings)]
-    phones = [
-        [[phone for word in words for phone in lexicon[word][0]] for words in pair]
-        for pair in texts
-        if all(lexicon.get(word) for words in pair for word in words)
-    ]
+    """Of the words and, by the first pronunciation of each, of their phones.
+
+    Only substitutions count for phones: a missed word would add all of its own.
+    """
+    lexicon, words, phones = findings.lexicon, Counter[tuple[str, str]](), Counter[tuple[str, str]]()
+    for _, *texts in main_texts(findings):
+        words.update(aligned_words(*texts))
+        if all(lexicon.get(word) for text in texts for word in text):
+            said, heard = ([phone for word in text for phone in lexicon[word][0]] for text in texts)
+            phones.update(filter(all, aligned_words(said, heard)))
     blocks: list[Block] = []
-    for unit, pairs in (("Word", texts), ("Phone", phones)):
-        errors = Counter(pair for said, heard in pairs for pair in aligned_words(said, heard) if pair[0] != pair[1])
-        rows = [[a or "(nothing)", b or "(nothing)", str(count)] for (a, b), count in errors.most_common(_CONFUSIONS)]
-        blocks += [Table([f"{unit} said", "Recognised", "Times"], rows, 2)] if rows else []
+    for unit, pairs in (("Word", words), ("Phone", phones)):
+        rows = [[a or "(nothing)", b or "(nothing)", str(count)] for (a, b), count in pairs.most_common() if a != b]
+        blocks += [Table([f"{unit} said", "Recognised", "Times"], rows[:_CONFUSIONS], 2)] if rows else []
     return [Heading("Commonest errors"), *blocks] if blocks else []
 
 

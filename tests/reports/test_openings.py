@@ -22,7 +22,7 @@ def test_three_utterances_and_the_commonest_errors():
     errors = confusions(FINDINGS)[1].rows
     assert errors[0][1] == "OF"
     assert sum(int(row[2]) for row in errors) == 3
-    assert confusions(FINDINGS)[2].rows == [["F", "V", "2"], *([phone, "(nothing)", "1"] for phone in ("T", "ER", "N"))]
+    assert confusions(FINDINGS)[2].rows == [["F", "V", "2"]]
 
 
 def test_a_wide_table_goes_on_below():

@@ -44,8 +44,7 @@ def test_distillation_gives_the_cross_entropy_of_mixed_labels():
     outputs, targets = torch.tensor(rng.normal(size=(1, 3, 4))).log_softmax(dim=2), torch.tensor([[[1], [3], [0]]])
     item, view = Item(None, 3, 0, (), None, True, None, soft), SimpleNamespace(orders=[order])
     change = _distillation(outputs, targets, torch.ones(1, 3, dtype=bool), [item], view)
-    mixed = 0.6 * torch.tensor(soft[order]) + 0.4 * torch.eye(4)[targets[0, :, 0]]
-    before, after = (
-        cross_entropy(outputs[0], labels, reduction="sum") for labels in (targets[0, :, 0], mixed.double())
-    )
+    hard = torch.eye(4).double()[targets[0, :, 0]]
+    mixed = 0.6 * torch.tensor(soft[order]) + 0.4 * hard
+    before, after = (cross_entropy(outputs[0], labels, reduction="sum") for labels in (hard, mixed))
     assert float(before + change) == pytest.approx(float(after), rel=1e-5)

@@ -16,12 +16,18 @@ sections:
     figures:
       - {what: "Mean WER (%)", of: joint, metric: mean_wer}
       - {what: "The same, the network alone", of: "joint:test_alone", metric: mean_wer}
-      - {what: "The same, streaming", of: joint_streaming, metric: mean_wer}
+      - {what: "Streaming, finished sentences", of: joint_streaming, metric: mean_wer}
+      - {what: "Its first pass, the causal network alone", of: "joint_streaming:test_alone", metric: mean_wer}
+      - {what: "Streaming and distilled, finished sentences", of: joint_distilled, metric: mean_wer}
+      - {what: "Its first pass", of: "joint_distilled:test_alone", metric: mean_wer}
       - {what: "MCD (dB) of direct speech, 002-101", of: joint, metric: mcd, session: 002-101}
       - {what: "Judged WER (%) of direct speech", of: joint, metric: judged_wer}
       - {what: "Of guided speech", of: "joint:test_guided", metric: judged_wer}
       - {what: "Of guided speech from the true words (oracle)", of: "joint:test_reference_text", system: reference_text, metric: judged_wer}
       - {what: "Of natural speech (ceiling)", of: joint, system: natural_speech, metric: judged_wer}
+    findings:
+      - {claim: "Distillation helps the causal network", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: audible}
+      - {claim: "Likewise", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: silent}
   Open vocabulary and phrase lists:
     text: >-
       The joint model on 102 held-out sentences, with 30 whispered and 30 silent takes. The wider searches for long lists
@@ -37,10 +43,10 @@ sections:
       - {what: "Unlisted declined (%) while 95% of listed are accepted, list of 20", of: "joint_open:test_among_20", metric: declined_at_95}
       - {what: "List of 1,000", of: "joint_open:test_among_1000", metric: declined_at_95}
     findings:
-      - {claim: "The sequence loss helps (development data, one seed)", baseline: "joint_ablation:test_plain", better: "joint_ablation:test_sequence", metric: wer, mode: audible}
-      - {claim: "One polarity with noise helps (likewise)", baseline: "joint_ablation:test_sequence", better: "joint_ablation:test_alone", metric: wer, mode: audible}
+      - {claim: "The sequence loss helps (development data, one seed)", baseline: "joint_ablation:test_plain", better: "joint_ablation:test_alone", metric: wer, mode: audible}
       - {claim: "The partner helps (likewise)", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer, mode: audible}
       - {claim: "The partner helps (likewise)", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer, mode: silent}
+      - {claim: "A stream's second pass helps (likewise)", baseline: "joint_ablation:test_streaming", better: "joint_ablation:test_two_passes", metric: wer, mode: audible}
   A new speaker with no voice:
     text: >-
       Silent EMG, with ten test takes in each of four sessions. The network alone is trained without the speaker, or
