@@ -11,7 +11,9 @@ introduction:
     experiments. A published figure gets a verdict only on the row that follows its paper.
 sections:
   The joint model:
-    text: Our own, with its BDPF partner unless a row says otherwise.
+    text: >-
+      Our own, with its BDPF partner unless a row says otherwise. In a stream the partner joins when a sentence has ended;
+      the first pass gives the partial text.
     modes: [audible, whispered, silent]
     figures:
       - {what: "Mean WER (%)", of: joint, metric: mean_wer}
@@ -27,7 +29,8 @@ sections:
       - {what: "Of natural speech (ceiling)", of: joint, system: natural_speech, metric: judged_wer}
     findings:
       - {claim: "Distillation helps the causal network", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: audible}
-      - {claim: "Likewise", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: silent}
+      - {claim: "The same", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: whispered}
+      - {claim: "The same", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: silent}
   Open vocabulary and phrase lists:
     text: >-
       The joint model on 102 held-out sentences, with 30 whispered and 30 silent takes. The wider searches for long lists
