@@ -10,6 +10,22 @@ variants:
   alone:
     description: That with the sequence loss, and its last epoch. The main set adds the BDPF partner.
     partners: null
+  fixed_filters:
+    description: test_alone with the front end's filters as they start.
+    partners: null
+    model: {learn_filters: false}
+  no_context:
+    description: test_alone without the outputs for neighbouring phones.
+    partners: null
+    model: {context_weight: 0}
+  no_realignment:
+    description: test_alone with the cross-mode labels of silent EMG throughout.
+    partners: null
+    model: {realign_from: 1}
+  no_augmentation:
+    description: test_alone without augmentation of the signals.
+    partners: null
+    model: {augmentation: {gain: 0, crosstalk: 0, channel_drop: 0, tempo: 0, masks_per_second: 0}}
   streaming:
     description: The causal network of joint_streaming.yaml.
     emg: {causal: true, delay_ms: -70}
@@ -24,4 +40,8 @@ comparisons:
   The sequence loss helps: {baseline: test_plain, better: test_alone, mode: audible}
   The partner helps: {baseline: test_alone, better: test, mode: audible}
   The partner helps silent EMG: {baseline: test_alone, better: test, mode: silent}
+  Learned filters help: {baseline: test_fixed_filters, better: test_alone, mode: audible}
+  Neighbouring phones help: {baseline: test_no_context, better: test_alone, mode: audible}
+  Fresh alignments help silent EMG: {baseline: test_no_realignment, better: test_alone, mode: silent}
+  Augmentation helps: {baseline: test_no_augmentation, better: test_alone, mode: audible}
   The second pass helps a stream: {baseline: test_streaming, better: test_two_passes, mode: audible}
