@@ -13,7 +13,7 @@ from espemg.reports.document import Block, Heading, Sample, Table, Text, markdow
 from espemg.reports.experiment import SIMULATED, definitions, provenance, result_blocks
 from espemg.reports.findings import Findings, main_records
 from espemg.reports.media import sound
-from espemg.reports.tables import Published, results_table
+from espemg.reports.tables import Published, results_table, tables_with_floors_apart
 from espemg.scoring.metrics import LOWER_IS_BETTER, METRICS, aligned_words
 from espemg.scoring.results import (
     ALL,
@@ -108,12 +108,8 @@ class Comparison:
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Text(SIMULATED)] if self._corpus.simulated else []
         rows, published = self._overview
-        parts = group_by(rows, lambda row: row.system in self._experiments)
         legend = "Made by espemg compare. Brackets hold 95% intervals." + _BEST * bool(self._best)
-        blocks += [Text(legend), results_table(parts.get(True, []), published, best=self._best)]
-        blocks += (
-            [Text("Floors, ceilings and oracles:"), results_table(parts[False], published)] if False in parts else []
-        )
+        blocks += [Text(legend), *tables_with_floors_apart(rows, self._experiments, published, self._best)]
         blocks += self.paired_tests()
         terms: dict[str, str] = {}
         for name, findings in self._experiments.items():

@@ -14,7 +14,7 @@ from espemg.reports.media import training_curves
 from espemg.reports.mode_study import mode_study
 from espemg.reports.samples import best_middling_and_worst, confusions, samples
 from espemg.reports.sweeps import sweep_blocks
-from espemg.reports.tables import results_table
+from espemg.reports.tables import results_table, tables_with_floors_apart
 from espemg.scoring.metrics import METRICS, aligned_words, kaldi_wer_line
 from espemg.scoring.phrase_scores import LENGTH_FLOOR
 from espemg.scoring.results import ALL, GUIDED, MAIN_SET, paired_tests
@@ -57,13 +57,13 @@ def render(findings: Findings) -> tuple[str, str]:
 
 def _headlines(findings: Findings) -> Table:
     own = (row for row in findings.rows if (row.system, row.session) == (findings.tag, ALL) and row.mode != ALL)
-    return results_table((row for row in own if row.set in _MAIN_SETS and row.metric in _HEADLINES), {}, False)
+    return results_table((row for row in own if row.set in _MAIN_SETS and row.metric in _HEADLINES), {}, brief=True)
 
 
 def summary(findings: Findings) -> str:
     main = [row for row in findings.rows if row.session == ALL and row.mode != ALL and row.set in _MAIN_SETS]
     main = [row for row in main if row.metric in METRICS and METRICS[row.metric].section != "Voicing"]
-    lines = [findings.title, plain_text(results_table(main, findings.published, intervals=False)), ""]
+    lines = [findings.title, plain_text(results_table(main, findings.published, brief=True)), ""]
     swept = findings.swept_sets
     if lists := [
         row
@@ -73,7 +73,7 @@ def summary(findings: Findings) -> str:
         and (row.system, row.session) == (findings.tag, ALL)
         and row.mode != ALL
     ]:
-        lines += [plain_text(results_table(lists, {}, intervals=False)), ""]
+        lines += [plain_text(results_table(lists, {}, brief=True)), ""]
     for mode, group in group_by(main_texts(findings), lambda text: text[0]).items():
         pairs = [pair for _, said, heard in group for pair in aligned_words(said, heard)]
         lines.append(f"{kaldi_wer_line(pairs)} {mode}" + ", simulated" * findings.corpus.simulated)
@@ -92,11 +92,7 @@ def result_blocks(findings: Findings) -> list[Block]:
             continue
         sessions = sorted({row.session for row in own} - {ALL})
         blocks += [Heading(title), Text(f"Sessions: {list_briefly(sessions, 20)}. Brackets hold 95% intervals.")]
-        totals = group_by((row for row in own if row.session == ALL), lambda row: row.system == findings.tag)
-        blocks += [results_table(totals[True], published)] if True in totals else []
-        blocks += (
-            [Text("Floors, ceilings and oracles:"), results_table(totals[False], published)] if False in totals else []
-        )
+        blocks += tables_with_floors_apart((row for row in own if row.session == ALL), [findings.tag], published)
         if len(sessions) > 1 and title not in ("Voicing", "Phrase lists"):
             each = [row for row in own if row.session != ALL]
             is_main = [row.system == findings.tag and row.set in _MAIN_SETS for row in each]

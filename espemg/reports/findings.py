@@ -1,7 +1,7 @@
 """All that a report says of one experiment, as plain values."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,7 +54,7 @@ class Findings:
     published: Published
     published_source: str
     tested: Sequence[Utterance]  # in the main set
-    lexicon: Lexicon  # that it was decoded with, and the words of training
+    load_lexicon: Callable[[], Lexicon]  # that it was decoded with, and the words of training
     audible_takes: Mapping[str, Utterance]  # of those
     wavs: Mapping[str, Mapping[str, Path]]  # the system's own speech, by set and utterance
     warp_scores: Sequence[Path]  # the folders of the main set's

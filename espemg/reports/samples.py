@@ -51,7 +51,7 @@ def confusions(findings: Findings) -> list[Block]:
 
     Only substitutions count for phones: a missed word would add all of its own.
     """
-    lexicon, words, phones = findings.lexicon, Counter[tuple[str, str]](), Counter[tuple[str, str]]()
+    lexicon, words, phones = findings.load_lexicon(), Counter[tuple[str, str]](), Counter[tuple[str, str]]()
     for _, *texts in main_texts(findings):
         words.update(aligned_words(*texts))
         if all(lexicon.get(word) for text in texts for word in text):

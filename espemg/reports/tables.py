@@ -1,13 +1,13 @@
 """Result rows as tables for people, with published figures beside them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import mean
 
 from espemg.core.errors import EspemgError, suggest
 from espemg.data.datadir import group_by
 from espemg.formats.yaml_file import read_yaml
-from espemg.reports.document import Strong, Table
+from espemg.reports.document import Block, Strong, Table, Text
 from espemg.scoring.metrics import METRICS
 from espemg.scoring.results import ALL, Row
 
@@ -45,12 +45,12 @@ def read_published(path: Path, name: str, rows: Sequence[Row]) -> tuple[Publishe
 def results_table(
     rows: Iterable[Row],
     published: Mapping[tuple[str, str, str, str, str], float],
-    intervals: bool = True,
+    brief: bool = False,
     best: Sequence[Row] = (),
 ) -> Table:
     """A line for each system, set, session and mode; a label that never varies is left out. The `best` are bold.
 
-    Without `intervals` it is brief, and leaves out the numbers of utterances too.
+    A `brief` table has neither intervals nor numbers of utterances.
     """
     lines = group_by(rows, lambda row: (row.system, row.set, row.session, row.mode))
     shown = [n for n in range(len(_LABELS)) if n == 0 or len({key[n] for key in lines}) > 1]
@@ -58,7 +58,7 @@ def results_table(
     for metric, (title, digits, *_) in METRICS.items():
         found = [next((row for row in own if row.metric == metric), None) for own in lines.values()]
         if any(found):
-            columns[title] = [_cell(row, digits, intervals, row in best) if row else "" for row in found]
+            columns[title] = [_cell(row, digits, not brief, row in best) if row else "" for row in found]
             theirs = [published.get((*key, metric)) for key in lines]
             if any(value is not None for value in theirs):
                 columns[f"Published {title}"] = ["" if value is None else f"{value:.{digits}f}" for value in theirs]
@@ -66,9 +66,20 @@ def results_table(
         values = [max(row.about.get(name, 0) for row in own) for own in lines.values()]
         if any(values):
             columns[title] = [f"{round(value, 1):g}" if value else "" for value in values]
-    if intervals:
+    if not brief:
         columns["Utterances"] = [str(max(row.n for row in own)) for own in lines.values()]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), len(shown))
+
+
+def tables_with_floors_apart(
+    rows: Iterable[Row], systems: Container[str], published: Published, best: Sequence[Row] = ()
+) -> list[Block]:
+    """A table of the `systems`, then one of all other rows."""
+    parts = group_by(rows, lambda row: row.system in systems)
+    blocks: list[Block] = [results_table(parts[True], published, best=best)] if True in parts else []
+    if False in parts:
+        blocks += [Text("Floors, ceilings and oracles:"), results_table(parts[False], published)]
+    return blocks
 
 
 def _cell(row: Row, digits: int, intervals: bool, is_best: bool) -> str:
