@@ -65,6 +65,10 @@ class WithClasses:
         states, first = zip(self._classes[phone], self.inner.hmm(left, phone, right), strict=True), self._first
         return tuple([(own, *[first + column for column in columns]) for own, columns in states])
 
+    def split(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[frames, columns] to the classes' columns, and those of `inner`."""
+        return scores[:, : self._first], scores[:, self._first :]
+
     @cached_property
     def _first(self) -> int:
         return class_count(self.phones)

@@ -17,6 +17,8 @@ from espemg.formats.arrays import Arrays
 from espemg.formats.lexicon import Lexicon
 from espemg.systems.base import Needs, Recording, Stepper, StreamingSystem, TextSystem, Training
 
+_NO_SESSION = ("",)  # no session has this name, whereas naming none stands for all
+
 
 @dataclass(frozen=True)
 class Partner:
@@ -33,7 +35,7 @@ class Partner:
 
     def limited_to(self, sessions: Iterable[str]) -> "Partner":
         """With none it has no say at all, yet its columns stay among the scores."""
-        return replace(self, sessions=tuple(sessions) or ("",))
+        return replace(self, sessions=tuple(sessions) or _NO_SESSION)
 
 
 def features_name(emg: EmgSettings) -> str:
@@ -94,13 +96,13 @@ class Combination(StreamingSystem):
         return getattr(self._first, "block_frames", 1)
 
     def start(self, session: str | None, mode: str | None) -> Stepper:
-        first, others = self._first, {n: self._partners[n].system for n in self._members(session)}
-        streaming = {n: own for n, own in others.items() if isinstance(own, StreamingSystem)}
-        if not isinstance(first, StreamingSystem) or len(streaming) < len(others):
-            raise EspemgError(
-                "A member of this model looks ahead, so it cannot stream. Train conf/joint_streaming.yaml."
-            )
-        first_step, steps = first.start(session, mode), {n: own.start(session, mode) for n, own in streaming.items()}
+        """Every member that has a say in the session must be causal."""
+
+        def started(member: TextSystem) -> Stepper:
+            assert isinstance(member, StreamingSystem)
+            return member.start(session, mode)
+
+        first_step, steps = started(self._first), {n: started(self._partners[n].system) for n in self._members(session)}
 
         def step(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
             scores, speech = first_step(frames)

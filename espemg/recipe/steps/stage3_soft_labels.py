@@ -6,7 +6,7 @@ from espemg.formats.lexicon import phones_of
 from espemg.inference.batch_soft_labels import write_soft_labels
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
-from espemg.recipe.experiment import Experiment
+from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import shards, trained_configs
 from espemg.recipe.steps.stage1_signal_checks import seconds, usable
 from espemg.recipe.steps.stage2_pronunciations import training_lexicon
@@ -20,11 +20,15 @@ def soft_label_tasks(exp: Experiment) -> list[Task]:
 
 def soft_label_sources(exp: Experiment, config: Config) -> list[Task]:
     """Of the training data, and of the development data, which a refit trains on."""
-    if not (teacher := config.distil_from):
-        return []
-    phones, tasks = phones_of(training_lexicon(exp, config)), []
+    teacher = config.distil_from
+    return _labelled_by(exp, teacher, tuple(phones_of(training_lexicon(exp, config)))) if teacher else []
+
+
+@planned
+def _labelled_by(exp: Experiment, teacher: str, phones: tuple[str, ...]) -> list[Task]:
+    tasks = []
     for name, own in shards(usable(exp)["train"] + usable(exp)["dev"], _SHARD).items():
-        inputs = {"teacher": exp.checksum(teacher), "phones": phones, "data": exp.signature(own)}
+        inputs = {"teacher": exp.checksum(teacher), "phones": list(phones), "data": exp.signature(own)}
         work = partial(write_soft_labels, exp.locate(teacher), phones, own)
         tasks.append(Task.shared(f"soft labels of {name}", exp.dump / "soft_labels", inputs, work, seconds(exp, own)))
     return tasks
