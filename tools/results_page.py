@@ -1,7 +1,7 @@
 """Usage: python tools/results_page.py RECIPE EXP...
 
 Writes RECIPE/RESULTS.md as RECIPE/local/results.yaml lays it out, from finished experiments that it names by their
-tags. Beside it, results.csv gets all their rows, and tests.csv every paired test.
+tags. Beside it, results.csv gets all their rows, tests.csv every paired test, and runs.csv the commands and the code.
 """
 
 import csv
@@ -18,7 +18,7 @@ from espemg.formats.yaml_file import read_yaml
 from espemg.recipe.finished import finished_findings
 from espemg.reports import export
 from espemg.reports.comparison import Comparison
-from espemg.reports.document import Block, Figure, Heading, Table, Text, markdown
+from espemg.reports.document import Block, Figure, Heading, Strong, Table, Text, markdown
 from espemg.reports.findings import Findings
 from espemg.reports.sweeps import sweep_blocks
 from espemg.scoring.metrics import LOWER_IS_BETTER, METRICS
@@ -36,27 +36,32 @@ def place(experiments: Experiments, name: str) -> tuple[Findings, str]:
     return experiments[tag], set_name or MAIN_SET
 
 
-def figures(experiments: Experiments, entries: Sequence[Entry], modes: Sequence[str]) -> Table:
-    lines = []
-    for entry in entries:
-        findings, set_name = place(experiments, entry["of"])
-        key = entry.get("system", findings.tag), set_name, entry.get("session", ALL), entry["metric"]
-        rows = {r.mode: r for r in findings.rows if (r.system, r.set, r.session, r.metric) == key}
-        if not rows.keys() & set(modes):
-            sys.exit(f"{entry['of']} has no row {key}.")
-        digits = METRICS[entry["metric"]].digits
-        cells = [
-            f"{r.value:.{digits}f} [{r.low:.{digits}f}, {r.high:.{digits}f}]" if (r := rows.get(mode)) else ""
-            for mode in modes
-        ]
-        pairs = [(rows[m], findings.published.get((*key[:3], m, key[3]))) for m in modes if m in rows]
-        published = [(row, theirs) for row, theirs in pairs if theirs is not None and "elsewhere" not in entry]
-        theirs = ", ".join(f"{value:.{digits}f}" for _, value in published) or entry.get("elsewhere", "")
-        verdicts = [verdict(*pair) for pair in published]
-        lines.append([entry["what"], *cells, theirs, ", ".join(verdicts if len(set(verdicts)) > 1 else verdicts[:1])])
+def table(experiments: Experiments, section: Entry) -> Table:
+    """The section's figures and then its findings, with a column for each of its modes."""
+    modes = section.get("modes", ["audible"])
+    lines = [figure(experiments, entry, modes) for entry in section["figures"]]
+    lines += [finding(experiments, entry, modes) for entry in section.get("findings", ())]
     header = ["", *(map(str.capitalize, modes) if len(modes) > 1 else ["Ours"]), "Published", "Verdict"]
     used = [n for n in range(len(header)) if any(line[n] for line in lines)]
     return Table([header[n] for n in used], [[line[n] for n in used] for line in lines])
+
+
+def figure(experiments: Experiments, entry: Entry, modes: Sequence[str]) -> list[str]:
+    findings, set_name = place(experiments, entry["of"])
+    key = entry.get("system", findings.tag), set_name, entry.get("session", ALL), entry["metric"]
+    rows = {r.mode: r for r in findings.rows if (r.system, r.set, r.session, r.metric) == key}
+    if not rows.keys() & set(modes):
+        sys.exit(f"{entry['of']} has no row {key}.")
+    digits = METRICS[entry["metric"]].digits
+    cells = [
+        f"{r.value:.{digits}f} [{r.low:.{digits}f}, {r.high:.{digits}f}]" if (r := rows.get(mode)) else ""
+        for mode in modes
+    ]
+    pairs = [(rows[m], findings.published.get((*key[:3], m, key[3]))) for m in modes if m in rows]
+    published = [(row, theirs) for row, theirs in pairs if theirs is not None and "elsewhere" not in entry]
+    theirs = ", ".join(f"{value:.{digits}f}" for _, value in published) or entry.get("elsewhere", "")
+    verdicts = [verdict(*pair) for pair in published]
+    return [entry["what"], *cells, theirs, ", ".join(verdicts if len(set(verdicts)) > 1 else verdicts[:1])]
 
 
 def verdict(row: Row, published: float) -> str:
@@ -65,31 +70,21 @@ def verdict(row: Row, published: float) -> str:
     return "within the interval" if row.low <= published <= row.high else "missed"
 
 
-def findings_table(experiments: Experiments, entries: Sequence[Entry]) -> Table:
-    lines = []
-    for entry in entries:
-        sides = (place(experiments, entry[side]) for side in ("baseline", "better"))
+def finding(experiments: Experiments, entry: Entry, modes: Sequence[str]) -> list[str]:
+    """The difference in each mode that the entry names, or else in all."""
+    metric, cells, outcomes = entry["metric"], dict.fromkeys(modes, ""), []
+    title, digits = METRICS[metric][:2]
+    for mode in entry.get("modes", modes):
         first, second = (
-            [r for r in own.records if (r.system, r.set, r.mode) == (own.tag, name, entry["mode"])]
-            for own, name in sides
+            [r for r in own.records if (r.system, r.set) == (own.tag, name) and mode in (r.mode, ALL)]
+            for own, name in (place(experiments, entry[side]) for side in ("baseline", "better"))
         )
-        _, change, low, high, chance = paired_difference(first, second, entry["metric"]) or sys.exit(
-            f"No test: {entry}"
-        )
-        title, digits = METRICS[entry["metric"]][:2]
-        gains = (change < 0) == (entry["metric"] in LOWER_IS_BETTER)
+        _, change, low, high, chance = paired_difference(first, second, metric) or sys.exit(f"No test: {entry}")
+        gains = (change < 0) == (metric in LOWER_IS_BETTER)
         outcome = "not shown" if chance >= _SIGNIFICANT else "holds" if gains else "the reverse holds"
-        difference = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
-        lines.append(
-            [
-                entry["claim"],
-                f"{title}, {entry['mode']}",
-                difference,
-                f"{chance:.3f}" if chance >= 0.001 else "below 0.001",
-                outcome,
-            ]
-        )
-    return Table(["Finding", "Measure", "Difference", "p", "Verdict"], lines, 2)
+        cells[mode] = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
+        outcomes.append(f"{outcome} (p {f'= {chance:.3f}' if chance >= 0.001 else 'below 0.001'})")
+    return [Strong(f"{entry['claim']}: {title}"), *cells.values(), "", ", ".join(outcomes)]
 
 
 def command(findings: Findings) -> str:
@@ -106,19 +101,24 @@ def commits(findings: Findings) -> str:
     return ", ".join(dict.fromkeys(re.findall(r"commit ([\w-]+)", " ".join(made))))
 
 
+def write_csv(path: Path, rows: Sequence[Sequence[str]]) -> None:
+    with path.open("w") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
 def main(recipe: Path, folders: Sequence[Path]) -> None:
     layout, experiments = read_yaml(recipe / "local/results.yaml"), finished_findings(folders)
     blocks: list[Block] = list(map(Text, layout["introduction"]))
     tests = [["first", "second", "mode", "metric", "difference", "utterances", "p", "p_holm"]]
     for title, section in layout["sections"].items():
-        blocks += [Heading(title), Text(section["text"])]
-        blocks.append(figures(experiments, section["figures"], section.get("modes", ["audible"])))
-        blocks += [findings_table(experiments, section["findings"])] if "findings" in section else []
+        tags = dict.fromkeys(entry["of"].partition(":")[0] for entry in section["figures"])
+        commands = "; ".join(command(experiments[tag]) for tag in tags)
+        blocks += [Heading(title), Text(f"{section['text']} From {commands}."), table(experiments, section)]
         for tag, name in section.get("plots", {}).items():
             plot = next(block for block in sweep_blocks(experiments[tag]) if isinstance(block, Figure))
             (recipe / name).write_bytes(plot.png)
-    runs = [[command(findings), commits(findings)] for findings in experiments.values()]
-    blocks += [Heading("Commands"), Table(["Command, after --corpus", "Commits of stages 3 to 6"], runs, 2)]
+    runs = [[tag, command(findings), commits(findings)] for tag, findings in experiments.items()]
+    write_csv(recipe / "runs.csv", [["experiment", "command", "commits of stages 3 to 6"], *runs])
     (recipe / "RESULTS.md").write_text(markdown(layout["title"], blocks))
     rows = (
         row if row.system == tag else replace(row, system=f"{row.system} ({tag})")
@@ -131,8 +131,7 @@ def main(recipe: Path, folders: Sequence[Path]) -> None:
     tests += [
         list(row) for block in Comparison(on_test).paired_tests() if isinstance(block, Table) for row in block.rows
     ]
-    with (recipe / "tests.csv").open("w") as file:
-        csv.writer(file, lineterminator="\n").writerows(tests)
+    write_csv(recipe / "tests.csv", tests)
 
 
 if __name__ == "__main__":

@@ -4,11 +4,11 @@ introduction:
   - >-
     On nine sessions of the trial corpus. Brackets hold 95% bootstrap intervals over sentences. The official test has ten
     sentences of 83 words (perplexity 17.6), so they are wide. A mean WER counts each session equally, and a judged WER
-    is an acoustic recogniser's on the speech. A finding is tested by a two-sided permutation test over sentences, with no
-    correction for their number.
+    is an acoustic recogniser's on the speech. A finding, in bold, gives a difference, and its p by a two-sided permutation
+    test over sentences, with no correction for their number.
   - >-
     results.csv has every row, by session, with the floors and the sweeps; tests.csv has the tests between all pairs of
-    experiments. A published figure gets a verdict only on the row that follows its paper.
+    experiments, and runs.csv the commits that made them. A published figure gets a verdict only on the row that follows its paper.
 sections:
   The joint model:
     text: >-
@@ -28,9 +28,7 @@ sections:
       - {what: "Of guided speech from the true words (oracle)", of: "joint:test_reference_text", system: reference_text, metric: judged_wer}
       - {what: "Of natural speech (ceiling)", of: joint, system: natural_speech, metric: judged_wer}
     findings:
-      - {claim: "Distillation helps the causal network", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: audible}
-      - {claim: "The same", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: whispered}
-      - {claim: "The same", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer, mode: silent}
+      - {claim: "Distillation helps the causal network", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer}
   Open vocabulary and phrase lists:
     text: >-
       The joint model on 102 held-out sentences, with 30 whispered and 30 silent takes. The wider searches for long lists
@@ -45,11 +43,22 @@ sections:
       - {what: "Among 20 sentences, by length alone (floor)", of: "joint_open:test_among_20", system: length_alone, metric: phrase_accuracy}
       - {what: "Unlisted declined (%) while 95% of listed are accepted, list of 20", of: "joint_open:test_among_20", metric: declined_at_95}
       - {what: "List of 1,000", of: "joint_open:test_among_1000", metric: declined_at_95}
+  What each part adds:
+    text: >-
+      Open vocabulary on the 127 development takes, which chose these settings; 18 are silent. Every network is trained at
+      full length, from one seed.
+    modes: [all, silent]
+    figures:
+      - {what: "WER (%), the default", of: joint_ablation, metric: wer}
+      - {what: "The settings of espemg 0.1.0", of: "joint_ablation:test_plain", metric: wer}
     findings:
-      - {claim: "The sequence loss helps (development data, one seed)", baseline: "joint_ablation:test_plain", better: "joint_ablation:test_alone", metric: wer, mode: audible}
-      - {claim: "The partner helps (likewise)", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer, mode: audible}
-      - {claim: "The partner helps (likewise)", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer, mode: silent}
-      - {claim: "A stream's second pass helps (likewise)", baseline: "joint_ablation:test_streaming", better: "joint_ablation:test_two_passes", metric: wer, mode: audible}
+      - {claim: "The sequence loss helps", baseline: "joint_ablation:test_plain", better: "joint_ablation:test_alone", metric: wer}
+      - {claim: "Learned filters help", baseline: "joint_ablation:test_fixed_filters", better: "joint_ablation:test_alone", metric: wer}
+      - {claim: "Neighbouring phones help", baseline: "joint_ablation:test_no_context", better: "joint_ablation:test_alone", metric: wer}
+      - {claim: "Fresh alignments help", baseline: "joint_ablation:test_no_realignment", better: "joint_ablation:test_alone", metric: wer}
+      - {claim: "Augmentation helps", baseline: "joint_ablation:test_no_augmentation", better: "joint_ablation:test_alone", metric: wer}
+      - {claim: "The partner helps", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer}
+      - {claim: "A stream's second pass helps", baseline: "joint_ablation:test_streaming", better: "joint_ablation:test_two_passes", metric: wer}
   A new speaker with no voice:
     text: >-
       Silent EMG, with ten test takes in each of four sessions. The network alone is trained without the speaker, or
@@ -92,10 +101,10 @@ sections:
       - {what: "Our default", of: bdpf, metric: mean_wer}
       - {what: "Our front end, a session of speaker 8 left out", of: "bdpf:test_unseen_session", metric: mean_wer, elsewhere: "17.9, by the paper's system on more sessions"}
     findings:
-      - {claim: "Bundling beats phone models", baseline: "bdpf:test_phones", better: bdpf, metric: wer, mode: audible}
-      - {claim: "Cross-mode labelling beats cross-mode testing", baseline: "bdpf:test_audible", better: "bdpf:test_silent", metric: wer, mode: silent}
-      - {claim: "Multi-mode beats silent-only training", baseline: "bdpf:test_silent", better: "bdpf:test_multi", metric: wer, mode: silent}
-      - {claim: "Spectral mapping helps audible models", baseline: "bdpf:test_audible", better: "bdpf:test_audible_mapped", metric: wer, mode: silent}
+      - {claim: "Bundling beats phone models", baseline: "bdpf:test_phones", better: bdpf, metric: wer, modes: [audible]}
+      - {claim: "Cross-mode labelling beats cross-mode testing", baseline: "bdpf:test_audible", better: "bdpf:test_silent", metric: wer, modes: [silent]}
+      - {claim: "Multi-mode beats silent-only training", baseline: "bdpf:test_silent", better: "bdpf:test_multi", metric: wer, modes: [silent]}
+      - {claim: "Spectral mapping helps audible models", baseline: "bdpf:test_audible", better: "bdpf:test_audible_mapped", metric: wer, modes: [silent]}
   DNN (Diener, Janke and Schultz, 2015):
     text: Audible EMG of 002-101, with the paper's networks and our training.
     figures:
@@ -105,7 +114,7 @@ sections:
       - {what: "The mean frame (floor)", of: dnn, system: mean_predictor, metric: mcd}
       - {what: "Voicing (%), DNN", of: dnn, metric: vuv_accuracy}
     findings:
-      - {claim: "The DNN beats the GMM", baseline: gmm, better: dnn, metric: mcd, mode: audible}
+      - {claim: "The DNN beats the GMM", baseline: gmm, better: dnn, metric: mcd}
   Unit selection (Zahner et al., 2014):
     text: Audible EMG of 002-101, with the paper's 27 ms cepstra, whose MCDs are lower than those of the 32 ms ones above.
     figures:
@@ -115,7 +124,7 @@ sections:
       - {what: "Audio to audio (oracle)", of: "unit_selection:test_oracle", system: audio_oracle, metric: mcd}
       - {what: "The mean frame (floor)", of: unit_selection, system: mean_predictor, metric: mcd}
     findings:
-      - {claim: "A short shift beats a long one (development data)", baseline: "unit_selection:test_long_shift_11", better: "unit_selection:test_units_1_11", metric: mcd, mode: audible}
+      - {claim: "A short shift beats a long one (development data)", baseline: "unit_selection:test_long_shift_11", better: "unit_selection:test_units_1_11", metric: mcd}
   SSRNet (Li et al., 2022):
     text: Small models on silent EMG. The paper's corpus is not public, so only its finding can be tested.
     modes: [silent]
@@ -126,8 +135,8 @@ sections:
       - {what: "Judged WER (%), SSRNet", of: ssrnet, metric: judged_wer}
       - {what: "Its baseline", of: blstm, metric: judged_wer}
     findings:
-      - {claim: "SSRNet beats its baseline", baseline: blstm, better: ssrnet, metric: mcd, mode: silent}
-      - {claim: "SSRNet beats its baseline", baseline: blstm, better: ssrnet, metric: judged_wer, mode: silent}
+      - {claim: "SSRNet beats its baseline", baseline: blstm, better: ssrnet, metric: mcd}
+      - {claim: "SSRNet beats its baseline", baseline: blstm, better: ssrnet, metric: judged_wer}
   Speech to EMG (Botelho et al., 2020):
     text: >-
       Audible speech of 002-101, unless a row says otherwise. Step one's figures are of each row's own features, and
@@ -143,4 +152,4 @@ sections:
       - {what: "Our default, trained on all sessions", of: speech_to_emg, metric: signal_ccc, session: 002-101}
       - {what: "The nine-point split", of: "speech_to_emg:test_nine_point", metric: signal_ccc, session: 002-101}
     findings:
-      - {claim: "ZCR helps step two", baseline: "speech_to_emg:test_no_zcr", better: "speech_to_emg:test_paper", metric: signal_ccc, mode: audible}
+      - {claim: "ZCR helps step two", baseline: "speech_to_emg:test_no_zcr", better: "speech_to_emg:test_paper", metric: signal_ccc}
