@@ -44,8 +44,11 @@ def recipe(name, *arguments, **options):
     command = [ROOT / "egs" / name / "run.sh", *arguments]
     if not is_warm(arguments, options):
         return call(command, **options)
-    warm = {"PATH": f"{ROOT / 'tests/bin'}:{os.environ['PATH']}", "ESPEMG_TEST_PYTHON": sys.executable}
-    return call([*command, *WARM_LAUNCHER], env=os.environ | warm, **options)
+    return call([*command, *WARM_LAUNCHER], env=warm_environment(), **options)
+
+
+def warm_environment():
+    return os.environ | {"PATH": f"{ROOT / 'tests/bin'}:{os.environ['PATH']}", "ESPEMG_TEST_PYTHON": sys.executable}
 
 
 def is_warm(arguments, options):

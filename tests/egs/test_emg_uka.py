@@ -10,6 +10,7 @@ from espemg.formats.lexicon import read_lexicon
 from espemg.formats.signals import Signal, write_audio
 
 SENTENCES = ["A", "AN", "A AN", "AN A"]
+QUICK = {"protocol": {"refit": False}, "model": {"streams": ["voiced", "nasal", "front"]}}
 
 
 @pytest.fixture
@@ -107,7 +108,7 @@ def test_real_emg_to_speech(real_run):
 
 def test_real_scrambled_alignments_are_mended_and_every_mode_is_recognised(real_run):
     work, options = real_run
-    conf = write_conf(work / "main.yaml", {"include": "bdpf.yaml", "variants": None, "comparisons": None})
+    conf = write_conf(work / "main.yaml", {"include": "bdpf.yaml", "variants": None, "comparisons": None}, **QUICK)
     said = recipe("emg_uka", *options, "--conf", conf, "--sessions", "002-001 008-001")
     assert "002-001 refused and made again: 120 scrambled" in said
     assert "008-001 refused" not in said

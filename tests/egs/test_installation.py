@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import shutil
 import site
 import sys
@@ -8,7 +9,7 @@ import venv
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, TINY_DNN, broken_links, call, results, write_conf
+from helpers import ROOT, TINY_DNN, WARM_LAUNCHER, broken_links, call, results, write_conf
 
 from espemg.data.datadir import read_data_dir
 
@@ -42,7 +43,7 @@ def test_an_installed_package_lays_out_a_recipe_and_runs_it(source, corpus, tmp_
     call(
         [python, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", what]
     )
-    bare = {"cwd": tmp_path, "env": {"PATH": os.defpath, "HOME": str(tmp_path)}}
+    bare = {"cwd": tmp_path, "env": {"PATH": os.defpath, "HOME": str(tmp_path), "NUMBA_OPT": "0"}}
     call([environment / "bin" / "espemg", "new-recipe", "my recipe", "--from", "demo"], **bare)
     assert "an env" in (tmp_path / "my recipe" / "path.sh").read_text().splitlines()[2]
     assert not broken_links(tmp_path / "my recipe/README.md")
@@ -68,6 +69,7 @@ def follow(page, checkout, saved_as):
                     yaml.safe_load(conf.read_text()),
                     model=brief,
                     synthesiser={"trainer": {"epochs": 1}},
+                    decoder={"max_active": 300, "lm_weights": [], "word_penalties": []},
                     score={"judge": "none"},
                 )
         else:
@@ -76,8 +78,8 @@ def follow(page, checkout, saved_as):
 
 def test_the_tutorials(source, corpus, tmp_path):
     checkout = shutil.copytree(source, tmp_path / "a checkout")
-    for cache in (ROOT / "espemg").rglob("__pycache__"):  # spares compiling the numba code again
-        shutil.copytree(cache, checkout / cache.relative_to(ROOT), ignore=shutil.ignore_patterns("*.pyc", "*.tmp*"))
+    for recipe in ("TEMPLATE", "demo"):
+        (checkout / "egs" / recipe / "cmd.sh").write_text(f"export cmd={shlex.quote(str(WARM_LAUNCHER[1]))}\n")
     takes = [u for u in read_data_dir(corpus / "train") if u.audio and u.session == "sim-001"]
     (checkout / "lab").mkdir()
     (checkout / "lab/prompts.txt").write_text("\r\n".join(f"{u.text.capitalize()}." for u in takes), "utf-16")

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, TINY_DNN, call, espemg, recipe, results, write_conf
+from helpers import ROOT, TINY_DNN, WARM_LAUNCHER, call, espemg, recipe, results, warm_environment, write_conf
 from slurm import running_slurm, wait_for
 
 from espemg.core.errors import EspemgError
@@ -47,7 +47,8 @@ def test_the_demo_on_slurm_equals_two_local_runs_that_share_a_work_dir(env, corp
     call(demo(corpus, work, "--nj", 2, "--cmd", "espemg launch --queue slurm --mem 500M"), env=env)
     assert "Started at" in (work / "exp/tiny/log/train.2.log").read_text()
     assert "ArrayTaskId=2" in call(["scontrol", "show", "job"], env=env)
-    runs = [start(demo(corpus, tmp_path / "local", "--nj", 1, "--tag", tag)) for tag in ("tiny", "twin")]
+    local = demo(corpus, tmp_path / "local", "--nj", 1, *WARM_LAUNCHER)
+    runs = [start([*local, "--tag", tag], env=warm_environment()) for tag in ("tiny", "twin")]
     for run in runs:
         said = run.communicate()[0]
         assert run.returncode == 0, said
@@ -83,7 +84,7 @@ def test_jobs_that_end_early(env, tmp_path, way):
 
 def test_pre_empted_training_resumes(env, corpus, tmp_path):
     command = demo(corpus, tmp_path / "w", "--sessions", "sim-001", model={"trainer": {"epochs": 60, "patience": 60}})
-    call([*command, "--stop-stage", 2])
+    recipe("demo", *command[1:], "--stop-stage", 2)
     run = start([*command, "--stop-stage", 3, "--cmd", "espemg launch --queue slurm"], env=env)
     wait_for((tmp_path / "w/exp/tiny/models/test/sim-001/checkpoint.safetensors").exists)
     job = queued(env)[0].split()[0]
@@ -127,7 +128,9 @@ def test_two_processes_train_one_network(corpus, tmp_path, layout):
     (tmp_path / "srun").chmod(0o755)
     env = os.environ | {"ESPEMG_DEVICE": "cpu", "MASTER_ADDR": "127.0.0.1", "GLOO_SOCKET_IFNAME": "lo"}
     env["PATH"] = f"{tmp_path}:{env['PATH']}"
-    call(demo(corpus, tmp_path / "w", "--sessions", "sim-001", "--stop-stage", 3, *layout), env=env)
+    command = demo(corpus, tmp_path / "w", "--sessions", "sim-001")
+    recipe("demo", *command[1:], "--stop-stage", 2)
+    call([*command, "--stop-stage", 3, *layout], env=env)
     log = (tmp_path / "w/exp/tiny/log/train.1.log").read_text()
     assert log.count("epoch 5: train") == 2
     curves = load_system(tmp_path / "w/exp/tiny/models/test/sim-001/model.safetensors").header["curves"]
