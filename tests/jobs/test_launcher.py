@@ -11,6 +11,7 @@ from helpers import espemg
 
 from espemg.jobs.dispatch import _unfinished
 from espemg.jobs.launchers import launch, queue
+from espemg.jobs.launchers.arguments import parse
 from espemg.jobs.tasks import Task
 
 
@@ -24,6 +25,11 @@ def test_array_jobs_pipes_quoting_and_logs(tmp_path):
     assert lines[2:4] == ["#", "Job  $HOME's 3"]
     assert re.fullmatch(r"# Accounting: time=\d+ threads=1", lines[4])
     assert re.fullmatch(r"# Ended \(code 0\) at .*, elapsed time \d+ seconds", lines[5])
+
+
+def test_grid_engines_limit_is_an_option_of_its_own():
+    jobs = parse(["-tc", "3", "--config=conf/q-tcp.conf", "x.log", "true"])
+    assert jobs.options == {"max_jobs_run": "3", "config": "conf/q-tcp.conf"}
 
 
 def test_failures_are_counted(tmp_path):
