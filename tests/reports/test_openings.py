@@ -10,7 +10,7 @@ FINDINGS = SimpleNamespace(
     tag="t",
     tested=[Utterance(key, "s", "s", "silent", "TURN OFF", "") for key in HEARD],
     records=[Record("t", "test", key, "s", "silent", {"wer": (n, 2)}, None, text) for key, (text, n) in HEARD.items()],
-    lexicon={"TURN": [("T", "ER", "N")], "OFF": [("AO", "F")], "OF": [("AO", "V")]},
+    load_lexicon=lambda: {"TURN": [("T", "ER", "N")], "OFF": [("AO", "F")], "OF": [("AO", "V")]},
     wavs={},
     audible_takes={},
     corpus=SimpleNamespace(simulated=False),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from espemg.features.acoustic import AcousticSettings, acoustic_features
-from espemg.formats.signals import Signal
+from espemg.formats.signals import Signal, read_audio
 from espemg.scoring import naturalness
 from espemg.scoring.metrics import feature_measures, stoi
 from espemg.vocoders.mlsa import MlsaFilter
@@ -45,7 +45,8 @@ def test_peaks_are_limited_and_the_rest_is_untouched():
     np.testing.assert_allclose(limit(np.array([0.5, -0.8, 40, -40])), [0.5, -0.8, 0.99, -0.99], atol=1e-6)
 
 
-def test_hifigan_in_its_authors_layout_copies_speech(wavegan, real_data, speech):
+def test_hifigan_in_its_authors_layout_copies_speech(wavegan, real_data):
+    speech = read_audio(sorted((real_data / "mandarin/aishell/wav").iterdir())[1])
     generator = Generator.read(real_data / "hifigan_lj_v2/generator_v2")
     copy = resynthesise(speech, SETTINGS, generator)
     assert (copy.rate, len(copy.samples)) == (speech.rate, len(speech.samples))
