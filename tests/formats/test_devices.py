@@ -149,6 +149,28 @@ def test_trigno_discover(read):
     assert found.names == ["Avanti Sensor 7 (1): EMG 1 (mV)", "Avanti Sensor 2 (2): EMG 1 (mV)"]
 
 
+@pytest.mark.parametrize("label_rate", [None, 100])
+@pytest.mark.parametrize("lip_rate", [1000, 500])
+def test_labels_keep_their_times_beside_channels_of_other_rates(read, label_rate, lip_rate):
+    rates = {"jaw EMG": 1000, "lip EMG": lip_rate, "word": label_rate}
+    header = "".join(f"Label: {name} Sampling frequency: {rate}\n" for name, rate in rates.items() if rate)
+    lip = [*EMG[: 600 * lip_rate // 1000, 1], *[""] * 600][:600]
+    third = (label_rate or 1000) // 5
+    labels = [*["yes"] * third, *["no"] * 2 * third, *[""] * 600][:600]
+    found = read(header + ",".join(rates) + "\n" + rows(EMG[:, 0], lip, labels))
+    assert (found.rate, found.label_runs) == (1000, [(0, 200, "yes"), (200, 600, "no")])
+
+
+@pytest.mark.parametrize(("promised", "is_cut"), [(600, False), (900, True)])
+def test_a_file_of_mixed_rates_that_is_cut_short(read, promised, is_cut):
+    header = (
+        f"Label: lip EMG Sampling frequency: 500 Number of points: {promised // 2}\n"
+        f"Label: jaw EMG Sampling frequency: 1000 Number of points: {promised}\nlip EMG,jaw EMG\n"
+    )
+    found = read(header + rows([*EMG[:300, 1], *[""] * 300], EMG[:, 0]))
+    assert [f"states {promised} samples" in fault.problem for fault in found.faults] == [True] * is_cut
+
+
 @pytest.mark.parametrize("form", ["{0} -> {1},{2}", "{0} -> {1} {2}", "jaw:{1},lip:{2}", "{0} -> jaw: {1}\tlip: {2}"])
 def test_arduino(read, form):
     lines = [form.format(*row) for row in zip(CLOCK, *EMG.T[:2], strict=True)]

@@ -34,9 +34,14 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
     values = {n: body.column(n, whole=n in selection.order) for n in sorted(wanted)}
     values |= {n: _seconds(body.runs[n]) for n in clock if n not in wanted}
     rates = [layout.rates.get(n, layout.rate) for n in selection.order]
+    runs, label_rate = (body.runs[labels[0]], layout.rates.get(labels[0])) if labels else ([], None)
     if len(set(rates)) > 1 and None not in rates:
         pairs = zip(selection.order, rates, strict=True)
-        return from_signals(path, [Signal(values[n].astype(np.float64), rate or 0) for n, rate in pairs], selection)
+        found = from_signals(path, [Signal(values[n].astype(np.float64), rate or 0) for n, rate in pairs], selection)
+        found.notes += layout.notes
+        _add_labels(found, runs, label_rate)
+        found.expect_samples(layout.lengths.get(selection.order[rates.index(found.rate)]))
+        return found
     has_count_row = _starts_with_counts([values[n] for n in selection.order])
     values = {n: own[has_count_row:] for n, own in values.items()}
     judge_values(path, selection, values, options, bool(layout.names))
@@ -47,11 +52,17 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
     found.time_unit = next((1.0 if n not in numeric else layout.time_units.get(n) for n in clock), None)
     if found.times is not None and not found.time_unit and (np.diff(found.times[:5000]) == 1).all():
         found.times = None  # it counts the samples
-    for start, end, label in body.runs[labels[0]] if labels else ():
-        start, end = max(0, start - has_count_row), min(end - has_count_row, len(found.samples))
-        found.label_runs += [LabelRun(start, end, label)] if start < end else []
+    _add_labels(found, runs, label_rate, has_count_row)
     found.expect_samples(layout.lengths.get(selection.order[0]))
     return found
+
+
+def _add_labels(found: EmgFile, runs: list[LabelRun], rate: float | None, skipped_rows: int = 0) -> None:
+    """A label column that states no rate of its own keeps step with the fastest EMG."""
+    step = found.rate / rate if found.rate and rate else 1
+    for run in runs:
+        start, end = (min(max(0, round((row - skipped_rows) * step)), len(found.samples)) for row in run[:2])
+        found.label_runs += [LabelRun(start, end, run.label)] if start < end else []
 
 
 def _select(path: Path, layout: Layout, numeric: set[int], options: ReadOptions) -> Selection:
