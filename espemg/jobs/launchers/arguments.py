@@ -57,8 +57,10 @@ def parse(words: list[str]) -> Jobs:
     """Words without white space reach bash as they are, so `\\|` makes a pipe."""
     rest, options, passed_on, array = list(words), {}, list[str](), None
     while len(rest) >= 2:
-        if rest[0].startswith("--") or rest[0] == "-tc":
-            name, equals, value = re.sub("^-tc$", "--max-jobs-run", rest.pop(0)).partition("=")
+        if rest[0] == "-tc":
+            rest[0] = "--max-jobs-run"
+        if rest[0].startswith("--"):
+            name, equals, value = rest.pop(0).partition("=")
             options[name[2:].replace("-", "_")] = value if equals else rest.pop(0)
         elif rest[0].startswith("-"):
             width = {"-V": 1, "-pe": 3}.get(rest[0], 2)

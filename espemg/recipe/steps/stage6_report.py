@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -104,7 +104,7 @@ def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
         published=published,
         published_source=source,
         tested=main,
-        load_lexicon=cache(partial(_main_lexicon, exp)),
+        load_lexicon=partial(_main_lexicon, exp),
         audible_takes=audible_takes(exp, main),
         wavs=decoded_wavs(exp),
         warp_scores=folders(warp_tasks(exp).get(MAIN_SET, [])),
