@@ -22,6 +22,20 @@ variants:
     description: test_alone with the cross-mode labels of silent EMG throughout.
     partners: null
     model: {realign_from: 1}
+  again:
+    description: The main set from a second seed, like the next three, to repeat the close calls.
+    seed: 1
+  alone_again:
+    seed: 1
+    partners: null
+  no_context_again:
+    seed: 1
+    partners: null
+    model: {context_weight: 0}
+  no_realignment_again:
+    seed: 1
+    partners: null
+    model: {realign_from: 1}
   no_augmentation:
     description: test_alone without augmentation of the signals.
     partners: null
