@@ -15,7 +15,10 @@ parse_options() {
     shift
     while (($#)); do
         case $1 in
-            -h | --help) usage && exit 0 ;;
+            -h | --help)
+                usage
+                exit 0
+                ;;
             --*=*) _name=${1%%=*} _value=${1#*=} ;;
             --*)
                 _name=$1 _value=${2-} _index=${1#--}

@@ -172,6 +172,14 @@ def test_help_lists_stages_and_systems():
     assert "corpus.yaml" not in said
 
 
+def test_help_into_a_closed_pipe_shows_no_error():
+    reader, writer = os.pipe()
+    os.close(reader)
+    ended = subprocess.run([ROOT / "egs/emg_uka/run.sh", "--help"], stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert not ended.stderr
+
+
 def test_a_packed_mapping_repeats_the_recipes_audio(finished, tmp_path):
     work, exp = finished[0], finished[0] / "exp/tiny"
     espemg("pack", exp, "-o", tmp_path / "model")
