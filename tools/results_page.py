@@ -5,6 +5,7 @@ tags. Beside it, results.csv gets all their rows, tests.csv every paired test, a
 """
 
 import csv
+import io
 import re
 import shlex
 import sys
@@ -14,6 +15,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from espemg.core.files import write_file
 from espemg.formats.yaml_file import read_yaml
 from espemg.recipe.finished import finished_findings
 from espemg.reports import export
@@ -22,7 +24,7 @@ from espemg.reports.document import Block, Figure, Heading, Strong, Table, Text,
 from espemg.reports.findings import Findings
 from espemg.reports.sweeps import sweep_blocks
 from espemg.scoring.metrics import LOWER_IS_BETTER, METRICS
-from espemg.scoring.results import ALL, MAIN_SET, Row, paired_difference
+from espemg.scoring.results import ALL, MAIN_SET, Record, Row, paired_difference
 
 Experiments = Mapping[str, Findings]
 Entry = dict[str, Any]
@@ -70,15 +72,23 @@ def verdict(row: Row, published: float) -> str:
     return "within the interval" if row.low <= published <= row.high else "missed"
 
 
+def records(experiments: Experiments, runs: str | Sequence[str], mode: str) -> list[Record]:
+    """Of one run, or of several, as from several seeds. A take pairs only with that of the other side's nth run."""
+    places = (place(experiments, name) for name in ([runs] if isinstance(runs, str) else runs))
+    return [
+        replace(r, utterance=f"{n} {r.utterance}")
+        for n, (own, name) in enumerate(places)
+        for r in own.records
+        if (r.system, r.set) == (own.tag, name) and mode in (r.mode, ALL)
+    ]
+
+
 def finding(experiments: Experiments, entry: Entry, modes: Sequence[str]) -> list[str]:
     """The difference in each mode that the entry names, or else in all."""
     metric, cells, outcomes = entry["metric"], dict.fromkeys(modes, ""), []
     title, digits = METRICS[metric][:2]
     for mode in entry.get("modes", modes):
-        first, second = (
-            [r for r in own.records if (r.system, r.set) == (own.tag, name) and mode in (r.mode, ALL)]
-            for own, name in (place(experiments, entry[side]) for side in ("baseline", "better"))
-        )
+        first, second = (records(experiments, entry[side], mode) for side in ("baseline", "better"))
         _, change, low, high, chance = paired_difference(first, second, metric) or sys.exit(f"No test: {entry}")
         gains = (change < 0) == (metric in LOWER_IS_BETTER)
         outcome = "not shown" if chance >= _SIGNIFICANT else "holds" if gains else "the reverse holds"
@@ -102,8 +112,9 @@ def commits(findings: Findings) -> str:
 
 
 def write_csv(path: Path, rows: Sequence[Sequence[str]]) -> None:
-    with path.open("w") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    write_file(path, text.getvalue())
 
 
 def main(recipe: Path, folders: Sequence[Path]) -> None:
@@ -116,17 +127,17 @@ def main(recipe: Path, folders: Sequence[Path]) -> None:
         blocks += [Heading(title), Text(f"{section['text']} From {commands}."), table(experiments, section)]
         for tag, name in section.get("plots", {}).items():
             plot = next(block for block in sweep_blocks(experiments[tag]) if isinstance(block, Figure))
-            (recipe / name).write_bytes(plot.png)
+            write_file(recipe / name, plot.png)
     runs = [[tag, command(findings), commits(findings)] for tag, findings in experiments.items()]
     write_csv(recipe / "runs.csv", [["experiment", "command", "commits of stages 3 to 6"], *runs])
-    (recipe / "RESULTS.md").write_text(markdown(layout["title"], blocks))
+    write_file(recipe / "RESULTS.md", markdown(layout["title"], blocks))
     rows = (
         row if row.system == tag else replace(row, system=f"{row.system} ({tag})")
         for tag, own in experiments.items()
         for row in own.rows
         if row.metric in METRICS
     )
-    (recipe / "results.csv").write_text(export.csv_rows(rows))
+    write_file(recipe / "results.csv", export.csv_rows(rows))
     on_test = {tag: own for tag, own in experiments.items() if not own.sets[MAIN_SET].on_dev}
     tests += [
         list(row) for block in Comparison(on_test).paired_tests() if isinstance(block, Table) for row in block.rows

@@ -171,13 +171,17 @@ def test_the_results_page_takes_its_figures_and_verdicts_from_the_runs(run, unit
     section = {
         "text": "Two systems.",
         "figures": [{"what": "DNN", "of": "=dnn_1", "metric": "mcd"}],
-        "findings": [{"claim": "It wins", "baseline": "units", "better": "=dnn_1", "metric": "mcd"}],
+        "findings": [
+            {"claim": "It wins", "baseline": "units", "better": "=dnn_1", "metric": "mcd"},
+            {"claim": "Pooled", "baseline": ["units", "units"], "better": ["=dnn_1", "units"], "metric": "mcd"},
+        ],
     }
     write_conf(tmp_path / "local/results.yaml", {"title": "T", "introduction": [], "sections": {"S": section}})
     call([sys.executable, ROOT / "tools/results_page.py", tmp_path, units, dnn])
     page = (tmp_path / "RESULTS.md").read_text()
     assert f"| DNN | {ours:.2f} [" in page
     assert re.search(rf"It wins: .* {re.escape(f'{ours - theirs:+.2f}')} .* not shown", page)  # of three sentences
+    assert re.search(rf"Pooled: .* {re.escape(f'{(ours - theirs) / 2:+.2f}')} \[", page)
     assert ours in {float(row["value"]) for row in csv.DictReader((tmp_path / "results.csv").open())}
     assert f"{ours - theirs:+.2f}" in (tmp_path / "tests.csv").read_text()
     assert "From ./run.sh --conf conf/=dnn_1.yaml --sessions sim-001." in page

@@ -5,11 +5,11 @@ alignments. Only frames at least 20 ms inside a phone count for its class.
 """
 
 import sys
-import types
 from pathlib import Path
 
 import numpy as np
 import pyworld
+from signal_cases import sptk
 
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.pitch import track_f0
@@ -27,14 +27,10 @@ CLASSES = {
 
 
 def voiced_frames(audio: Signal) -> dict[str, np.ndarray]:
-    # pysptk imports pkg_resources, which setuptools no longer ships, only to find its example files.
-    sys.modules.setdefault("pkg_resources", types.ModuleType("pkg_resources"))
-    import pysptk
-
     low, high, rate = AcousticSettings().f0_min, AcousticSettings().f0_max, round(audio.rate)
     tracks = {
         "ours": track_f0(audio, low, high),
-        "SPTK's RAPT": pysptk.rapt(32767 * audio.samples, rate, rate // 100, low, high),
+        "SPTK's RAPT": sptk().rapt(32767 * audio.samples, rate, rate // 100, low, high),
         "WORLD's Harvest": pyworld.harvest(audio.samples.astype(np.float64), rate, low, high, 10)[0],
     }
     return {name: track[: min(map(len, tracks.values()))] > 0 for name, track in tracks.items()}
