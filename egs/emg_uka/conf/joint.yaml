@@ -3,6 +3,7 @@ include: joint_plain.yaml
 protocol: {refit: true, reference_text: true}
 model:
   sequence_weight: 1
+  realign_from: 1   # never: in joint_ablation.yaml, fresh alignments of silent EMG gain nothing
   trainer: {keep: last}
 partners:
   bdpf:

@@ -6,36 +6,36 @@ variants:
   plain:
     description: The network of joint_plain.yaml.
     partners: null
-    model: {sequence_weight: 0, trainer: {keep: best}}
+    model: {sequence_weight: 0, realign_from: 0.3, trainer: {keep: best}}
+  realigned:
+    description: That with the sequence loss, and its last epoch.
+    partners: null
+    model: {realign_from: 0.3}
+  no_context:
+    description: test_realigned without the outputs for neighbouring phones.
+    partners: null
+    model: {realign_from: 0.3, context_weight: 0}
   alone:
-    description: That with the sequence loss, and its last epoch. The main set adds the BDPF partner.
+    description: test_realigned with the cross-mode labels of silent EMG throughout. The main set adds the BDPF partner.
+    partners: null
+  again:
+    description: The main set from a second seed, like the next three, to repeat the close calls.
+    seed: 1
+  realigned_again:
+    seed: 1
+    partners: null
+    model: {realign_from: 0.3}
+  no_context_again:
+    seed: 1
+    partners: null
+    model: {realign_from: 0.3, context_weight: 0}
+  alone_again:
+    seed: 1
     partners: null
   fixed_filters:
     description: test_alone with the front end's filters as they start.
     partners: null
     model: {learn_filters: false}
-  no_context:
-    description: test_alone without the outputs for neighbouring phones.
-    partners: null
-    model: {context_weight: 0}
-  no_realignment:
-    description: test_alone with the cross-mode labels of silent EMG throughout.
-    partners: null
-    model: {realign_from: 1}
-  again:
-    description: The main set from a second seed, like the next three, to repeat the close calls.
-    seed: 1
-  alone_again:
-    seed: 1
-    partners: null
-  no_context_again:
-    seed: 1
-    partners: null
-    model: {context_weight: 0}
-  no_realignment_again:
-    seed: 1
-    partners: null
-    model: {realign_from: 1}
   no_augmentation:
     description: test_alone without augmentation of the signals.
     partners: null
@@ -51,11 +51,11 @@ variants:
     model: {causal: true}
     partners: {bdpf: {emg: {delay_ms: 50}}}
 comparisons:
-  The sequence loss helps: {baseline: test_plain, better: test_alone, mode: audible}
+  The sequence loss helps: {baseline: test_plain, better: test_realigned, mode: audible}
   The partner helps: {baseline: test_alone, better: test, mode: audible}
   The partner helps silent EMG: {baseline: test_alone, better: test, mode: silent}
   Learned filters help: {baseline: test_fixed_filters, better: test_alone, mode: audible}
-  Neighbouring phones help: {baseline: test_no_context, better: test_alone, mode: audible}
-  Fresh alignments help silent EMG: {baseline: test_no_realignment, better: test_alone, mode: silent}
+  Neighbouring phones help: {baseline: test_no_context, better: test_realigned, mode: audible}
+  Fresh alignments help silent EMG: {baseline: test_alone, better: test_realigned, mode: silent}
   Augmentation helps: {baseline: test_no_augmentation, better: test_alone, mode: audible}
   The second pass helps a stream: {baseline: test_streaming, better: test_two_passes, mode: audible}
