@@ -46,19 +46,32 @@ sections:
   What each part adds:
     text: >-
       Open vocabulary on the 127 development takes, which chose these settings; 18 are silent. Every network is trained at
-      full length, from one seed.
+      full length. Close calls pool two seeds. The sequence loss and the neighbouring phones are measured with fresh
+      alignments of silent EMG, which the default goes without.
     modes: [all, silent]
     figures:
       - {what: "WER (%), the default", of: joint_ablation, metric: wer}
+      - {what: "From a second seed", of: "joint_ablation:test_again", metric: wer}
       - {what: "The settings of espemg 0.1.0", of: "joint_ablation:test_plain", metric: wer}
+      - {what: "A causal network alone, distilled from the default", of: joint_distillation, metric: wer}
     findings:
-      - {claim: "The sequence loss helps", baseline: "joint_ablation:test_plain", better: "joint_ablation:test_alone", metric: wer}
+      - {claim: "The sequence loss helps", baseline: "joint_ablation:test_plain", better: "joint_ablation:test_realigned", metric: wer}
       - {claim: "Learned filters help", baseline: "joint_ablation:test_fixed_filters", better: "joint_ablation:test_alone", metric: wer}
-      - {claim: "Neighbouring phones help", baseline: "joint_ablation:test_no_context", better: "joint_ablation:test_alone", metric: wer}
-      - {claim: "Fresh alignments help", baseline: "joint_ablation:test_no_realignment", better: "joint_ablation:test_alone", metric: wer}
       - {claim: "Augmentation helps", baseline: "joint_ablation:test_no_augmentation", better: "joint_ablation:test_alone", metric: wer}
-      - {claim: "The partner helps", baseline: "joint_ablation:test_alone", better: joint_ablation, metric: wer}
+      - claim: The partner helps (two seeds)
+        baseline: &alone ["joint_ablation:test_alone", "joint_ablation:test_alone_again"]
+        better: [joint_ablation, "joint_ablation:test_again"]
+        metric: wer
+      - claim: Fresh alignments help (two seeds)
+        baseline: *alone
+        better: &realigned ["joint_ablation:test_realigned", "joint_ablation:test_realigned_again"]
+        metric: wer
+      - claim: Neighbouring phones help (two seeds)
+        baseline: ["joint_ablation:test_no_context", "joint_ablation:test_no_context_again"]
+        better: *realigned
+        metric: wer
       - {claim: "A stream's second pass helps", baseline: "joint_ablation:test_streaming", better: "joint_ablation:test_two_passes", metric: wer}
+      - {claim: "Distillation helps the causal network", baseline: "joint_ablation:test_streaming", better: joint_distillation, metric: wer}
   A new speaker with no voice:
     text: >-
       Silent EMG, with ten test takes in each of four sessions. The network alone is trained without the speaker, or
