@@ -8,7 +8,7 @@ introduction:
     test over sentences, with no correction for their number.
   - >-
     results.csv has every row, by session, with the floors and the sweeps; tests.csv has the tests between all pairs of
-    experiments, and runs.csv the commits that made them. A published figure gets a verdict only on the row that follows its paper.
+    experiments, and runs.csv the commits whose library made them. A published figure gets a verdict only on the row that follows its paper.
 sections:
   The joint model:
     text: >-
@@ -20,15 +20,11 @@ sections:
       - {what: "The same, the network alone", of: "joint:test_alone", metric: mean_wer}
       - {what: "Streaming, finished sentences", of: joint_streaming, metric: mean_wer}
       - {what: "Its first pass, the causal network alone", of: "joint_streaming:test_alone", metric: mean_wer}
-      - {what: "Streaming and distilled, finished sentences", of: joint_distilled, metric: mean_wer}
-      - {what: "Its first pass", of: "joint_distilled:test_alone", metric: mean_wer}
       - {what: "MCD (dB) of direct speech, 002-101", of: joint, metric: mcd, session: 002-101}
       - {what: "Judged WER (%) of direct speech", of: joint, metric: judged_wer}
       - {what: "Of guided speech", of: "joint:test_guided", metric: judged_wer}
       - {what: "Of guided speech from the true words (oracle)", of: "joint:test_reference_text", system: reference_text, metric: judged_wer}
       - {what: "Of natural speech (ceiling)", of: joint, system: natural_speech, metric: judged_wer}
-    findings:
-      - {claim: "Distillation helps the causal network", baseline: "joint_streaming:test_alone", better: "joint_distilled:test_alone", metric: wer}
   Open vocabulary and phrase lists:
     text: >-
       The joint model on 102 held-out sentences, with 30 whispered and 30 silent takes. The wider searches for long lists
