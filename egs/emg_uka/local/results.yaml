@@ -29,6 +29,7 @@ sections:
     text: >-
       The joint model on 102 held-out sentences, with 30 whispered and 30 silent takes. The wider searches for long lists
       have their settings from development data, but errors on this test prompted them, so those rows may be optimistic.
+      Each size of list draws its own other phrases.
     modes: [audible, whispered, silent]
     figures:
       - {what: "WER (%), 20,000 words (perplexity 155)", of: joint_open, metric: wer}
