@@ -289,3 +289,20 @@ def test_files_that_would_take_long_are_refused_from_their_sizes(read, tmp_path)
         with pytest.raises(EspemgError, match="past the limit"):
             read(None, suffix, rate="1000")
     assert time.process_time() - started < 0.5
+
+
+@pytest.mark.parametrize("spoiled", ["NaN", "nan", "NA", "inf", "#DIV/0!", "#N/A", "6.29*"])
+@pytest.mark.parametrize("form", ["{0},{0},{0},yes", "{0},{0},-6.61,yes", ",{0},7,yes"])
+@pytest.mark.parametrize("sound_rows", [0, 1])
+def test_a_spoiled_first_sample_is_no_row_of_headings(read, spoiled, form, sound_rows):
+    lines = rows(*EMG.T[:2], EMG[:, 0] / 2, ["yes"] * len(EMG)).splitlines()
+    lines.insert(sound_rows, form.format(spoiled))
+    with pytest.raises(EspemgError, match=f"line {2 + sound_rows}"):
+        read("\n".join(["jaw,lip,chin,label", *lines]))
+
+
+@pytest.mark.parametrize("times", [COUNT / 250, CLOCK])
+def test_decimals_in_padded_title_rows_are_no_samples(read, times):
+    titles = "".join(f"Gain {n},1.5,,,\n" for n in range(1, 5))
+    found = read(titles + "time,jaw,lip,chin,neck\n" + rows(times, *EMG.T[:4]))
+    np.testing.assert_allclose(found.samples, EMG[:, :4], atol=1e-5)

@@ -1,13 +1,13 @@
 """CSV and the like from no known device: title rows, perhaps headings and units, and then samples."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, starmap
 from pathlib import Path
 
 from espemg.core.errors import EspemgError
 from espemg.formats.emg_files.base import ReadOptions
 from espemg.formats.emg_files.column_names import is_other
-from espemg.formats.emg_files.text.layout import Layout, is_comment, is_numeric, require_rows, width_of
+from espemg.formats.emg_files.text.layout import Layout, cells_of, is_comment, is_numeric, require_rows, width_of
 from espemg.formats.emg_files.text.source import Source
 from espemg.formats.emg_files.text.stated_rates import column_rates, stated_rate
 from espemg.formats.emg_files.timing import unit_in
@@ -16,6 +16,8 @@ from espemg.formats.sheets import Row, parse_number
 _UNIT = re.compile(
     r"[(\[]?([mµuμn]?[vs]|(milli)?volts?|sec(onds)?|min|g|hz|deg/s|°/s|counts?|[\d.,]+ ?(hz|s)|-|)[)\]]?", re.IGNORECASE
 )
+# A decimal number, perhaps with a stray mark, or what programs write in place of one.
+_VALUE = re.compile(r"[-+]?(nan|inf(inity)?|\d+[.,]\d+\W?)|n/?a|null|#[\w/]+[!?]|#n/a", re.IGNORECASE)
 _REMARKS = re.compile(r"notes?|comments?|remarks?|annotations?", re.IGNORECASE)
 
 
@@ -44,15 +46,31 @@ def _first_sample(rows: list[Row]) -> int:
     width = min(1000, max((len(cells) for _, cells in later), default=0))
     numeric = [n for n in range(width) if is_numeric(later, n)]
 
-    def is_sample(cells: list[str]) -> bool:
+    def is_sample(number: int) -> bool:
+        cells = rows[number][1]
         numbers = sum(n < len(cells) and parse_number(cells[n]) is not None for n in numeric)
-        return 2 * numbers >= len(numeric) and not is_comment(cells) and not stated_rate([cells])
+        if 2 * numbers >= len(numeric) and not is_comment(cells):
+            return not stated_rate([cells])
+        return _is_spoiled_sample(cells, numeric, rows[number + 1 : number + 20])
 
     for start, (_, cells) in enumerate(rows if numeric else ()):
-        if all(is_sample(row) for _, row in rows[start : start + 2]):
+        if all(map(is_sample, range(start, min(start + 2, len(rows))))):
             is_heading = _numbers_its_columns(cells, numeric, rows[start + 1 : start + 20])
             return start + (is_heading or _has_a_stray_start(cells, rows[start + 1 : start + 20], start))
     return len(rows)
+
+
+def _is_spoiled_sample(cells: list[str], numeric: list[int], below: list[Row]) -> bool:
+    """Its values are missing or marred. Taken for headings, it would rename the columns and hide the gap."""
+
+    def belongs(n: int, cell: str) -> bool:
+        if not cell or _VALUE.fullmatch(cell) or parse_number(cell) is not None:
+            return True
+        shapes = [re.sub(r"\d", "0", own) for own in (cell, *cells_of(below, n))]  # of labels, or of times of day
+        return n not in numeric and 2 * shapes.count(shapes[0]) > len(shapes)
+
+    is_whole = bool(below) and len(cells) == len(below[0][1])
+    return is_whole and any(map(_VALUE.fullmatch, cells)) and all(starmap(belongs, enumerate(cells)))
 
 
 def _numbers_its_columns(cells: list[str], numeric: list[int], below: list[Row]) -> bool:
