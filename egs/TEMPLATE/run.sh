@@ -7,6 +7,8 @@ corpus_flags='
   --time-axis AXIS   rows or columns: along which time runs in an array
   --variable NAME    the array in a MATLAB, HDF5 or npz file, or the stream in an XDF file
   --raw FORMAT       the sample type and column count of headerless binary files, as in int16x7
+  --pattern NAME     what the file names say, as in "{session}_{text}_{take}.wav"; * skips a part
+  --markers COL:A-B  cut a take from each marker A to marker B of that column, as in 9:1-2
   --rest LABEL       what a label column says between words, if not rest or silence
   --emg-marker NAME  the EMG column with a synchronising pulse
   --audio-marker N   the audio channel with the same pulse'

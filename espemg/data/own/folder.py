@@ -1,11 +1,14 @@
 """A folder in which the files of one utterance share a name."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.datadir import group_by
 from espemg.data.own.entries import Entry, mode_named
+from espemg.data.own.name_pattern import NamePattern, natural_order
 from espemg.formats.emg_files import is_emg_file
 from espemg.formats.emg_files.brainvision import data_file
 from espemg.formats.text import read_text
@@ -17,34 +20,55 @@ _NOT_RECORDINGS = re.compile(
 )
 
 
-def read_folder(root: Path) -> list[Entry]:
-    """Each subfolder is a session, and may name its speaking mode. Folders called emg, audio or text do not count."""
+def read_folder(root: Path, pattern: NamePattern | None = None) -> list[Entry]:
+    """Each subfolder is a session, and may name its speaking mode. Folders called emg, audio or text do not count.
+
+    With a `pattern`, only the recordings that match it are taken, and the folders that it covers are no sessions.
+    """
     files = corpus_files(root)
+    only_sounds = all(is_sound(path) or is_transcript(path) for path in files)
 
-    def key(path: Path) -> tuple[str, str]:
-        folders = [part for part in path.relative_to(root).parts[:-1] if part.lower() not in _ROLES]
-        return "-".join(folders), shared_name(path).casefold()
+    def utterance_of(path: Path) -> tuple[str, str]:
+        return _session_name(path.relative_to(root).parts[:-1]), shared_name(path).casefold()
 
-    entries, only_sounds = [], all(is_sound(path) or is_transcript(path) for path in files)
-    for (session, _), own in group_by(files, key).items():
-        texts = list(filter(is_transcript, own))
-        sounds = list(filter(is_sound, own))
-        signals = [path for path in own if path not in texts + sounds]
-        if only_sounds:
+    entries = []
+    for (folder_name, _), group in group_by(files, utterance_of).items():
+        texts = list(filter(is_transcript, group))
+        sounds = list(filter(is_sound, group))
+        signals = [path for path in group if path not in texts + sounds]
+        matching = [path for path in signals + sounds if pattern and pattern.matches(path.relative_to(root))]
+        if pattern and not matching:
+            continue
+        if pattern and pattern.has_suffix:
+            signals, sounds = matching, [path for path in sounds if path not in matching]
+        elif only_sounds:
             signals, sounds = sounds, []
+        if pattern and "text" in pattern.fields:
+            texts = []
         if len(signals) != 1 or len(sounds) > 1 or len(texts) > 1:
             raise EspemgError(
-                f"{list_briefly(own)}: an utterance has one EMG file, and at most one sound file and one transcript. "
+                f"{list_briefly(group)}: an utterance has one EMG file, and at most one sound file and one transcript. "
                 "Add or remove a file, or list the recordings in a table."
             )
         text = read_text(texts[0]).strip() if texts else None
         emg, audio = signals[0], sounds[0] if sounds else None
-        entries.append(Entry(str(emg), emg.stem, emg, audio, text, session=session or None, mode=mode_named(session)))
+        entry = Entry(str(emg), emg.stem, emg, audio, text)
+        if pattern:
+            entry = pattern.fill_in(entry, emg.relative_to(root))
+            folder_name = _session_name(pattern.folders_above(emg.relative_to(root)))
+        session, mode = entry.session or folder_name or None, entry.mode or mode_named(folder_name)
+        entries.append(replace(entry, session=session, mode=mode))
+    if pattern and files and not entries:
+        raise pattern.mismatch(root, files)
     if not entries:
         raise EspemgError(
             f"{root}: holds no recordings. Give --corpus a folder of EMG files, or a table that lists them."
         )
-    return entries
+    return sorted(entries, key=lambda entry: natural_order(entry.emg)) if pattern else entries
+
+
+def _session_name(folders: Sequence[str]) -> str:
+    return "-".join(folder for folder in folders if folder.lower() not in _ROLES)
 
 
 def recordings_in(root: Path, sounds: bool = False) -> list[Path]:

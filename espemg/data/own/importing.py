@@ -1,5 +1,6 @@
 """Reads, synchronises and names each entry, and hands it to the corpus writer."""
 
+import os
 import re
 import unicodedata
 from collections import Counter
@@ -15,11 +16,13 @@ from espemg.data.datadir import group_by
 from espemg.data.own.entries import Entry
 from espemg.data.own.folder import read_folder
 from espemg.data.own.label_runs import cut_by_labels, propose
+from espemg.data.own.markers import MarkerCutter
+from espemg.data.own.name_pattern import NamePattern, in_order_of_takes
 from espemg.data.own.splits import with_splits
 from espemg.data.own.table import read_table, table_in
 from espemg.data.synchronise import excerpt, marker_onset
 from espemg.formats.emg_files import EmgFile, ReadOptions, read_emg_file
-from espemg.formats.emg_files.base import READER_VERSION
+from espemg.formats.emg_files.base import READER_VERSION, split_markers_flag
 from espemg.formats.emg_files.brainvision import data_file
 from espemg.formats.lexicon import read_lexicon
 from espemg.formats.read_flags import FLAGS
@@ -46,11 +49,14 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
     `flags` are that recipe's, without their dashes, such as {"rate": "1000", "lexicon": "english"}.
     """
     table = source if source.is_file() else table_in(source)
-    entries, ignored = read_table(table) if table else (read_folder(source), [])
+    pattern = NamePattern(flags["pattern"]) if flags.get("pattern") else None
+    entries, ignored = _listed_entries(source, table, pattern)
     out.info = CorpusInfo(source.resolve().stem if source.is_dir() else source.stem, reader_version=READER_VERSION)
     out.info.simulated = _lexicon_path(source).with_name(SIMULATED).exists()
     out.info.notes += [f"The recordings are those that {table.name} lists."] if table and table != source else []
     out.info.notes += [f"Columns that are not used: {list_briefly(ignored)}."] if ignored else []
+    if pattern:
+        out.info.notes.append(pattern.summary(entries))
     for column in ("speaker", "session"):
         unnamed = [entry.emg.name for entry in entries if not getattr(entry, column)]
         if 0 < len(unnamed) < len(entries):
@@ -59,7 +65,7 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
         out.lexicon = read_lexicon(_lexicon_path(source))
     reader = _Reader(flags)
     spellings: dict[str, str] = {}
-    entries = [_named(own, str(own.text), spellings) for entry in entries for own in reader.with_text(entry, entries)]
+    entries = [_named(take, str(take.text), spellings) for take in reader.takes(entries)]
     texts = Counter(str(entry.text) for entry in entries)
     is_repeated = len(entries) >= _TAKES_OF_A_COMMAND * len(texts) or len(texts) < 3 < len(entries)
     commands = is_repeated and all(" " not in text for text in texts)
@@ -84,12 +90,24 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
     ]
 
 
+def _listed_entries(source: Path, table: Path | None, pattern: NamePattern | None) -> tuple[list[Entry], list[str]]:
+    """Those of the table if there is one, or else of the folder; and the table's columns that mean nothing here."""
+    entries, ignored = read_table(table) if table else (read_folder(source, pattern), [])
+    if pattern and table:
+        entries = [pattern.fill_in(entry, Path(os.path.relpath(entry.emg, table.parent))) for entry in entries]
+    if pattern and ("take" in pattern.fields or not table):
+        entries = in_order_of_takes(entries)
+    return entries, ignored
+
+
 def _shared_flags(entries: Sequence[Entry], flags: Mapping[str, str]) -> dict[str, dict[str, str]]:
     """For each suffix, the flags that all such files were read with. The rate is no part of a file's layout."""
     shared = {}
     for suffix, own in group_by(entries, lambda entry: entry.emg.suffix.lower()).items():
         common = set.intersection(*(set({**flags, **entry.flags}.items()) for entry in own))
         shared[suffix] = {name: value for name, value in sorted(common) if name in FLAGS and name != "rate"}
+        if flags.get("markers"):  # so that a model does not take that column for EMG either
+            shared[suffix]["markers"] = split_markers_flag(flags["markers"])[0]
     return shared
 
 
@@ -143,9 +161,23 @@ class _Reader:
         self._layouts, self._dropped = Counter[str](), dict[str, int]()
         self._said, self._faults, self._cut_files = Counter[str](), dict[str, list[str]](), 0
         self._orders: dict[tuple[str, ...], list[str]] = {}  # files with the same channels get one order
+        self._cutter = MarkerCutter()
         self._markers = flags.get("emg_marker"), flags.get("audio_marker")
         if any(self._markers) and not (all(self._markers) and str(self._markers[1]).isdecimal()):
             raise EspemgError("Give both --emg-marker, a column, and --audio-marker, a channel number from 1.")
+
+    def takes(self, entries: Sequence[Entry]) -> list[Entry]:
+        """An entry for each utterance, with its text. A row that gives its start and end is never cut."""
+        takes = []
+        for entry in entries:
+            parts = [entry]
+            if self._flags.get("markers") and entry.start is None:
+                options = self._options(entry)
+                parts = self._cutter.cut(entry, self._emg(entry.emg, options), options, self._flags["markers"])
+            for part in parts:
+                takes += self.with_text(part, entries)
+        self._cutter.require_takes()
+        return takes
 
     def with_text(self, entry: Entry, entries: Sequence[Entry]) -> list[Entry]:
         """The entry as it is, or with the text of its file's label column, or cut where that changes."""
@@ -159,7 +191,8 @@ class _Reader:
             return cut_by_labels(entry, found, self._flags.get("rest"))
         if not entry.unused:
             raise EspemgError(
-                f"{entry.source}: has no text. Give it in a column 'text', or in a .txt file of the same name."
+                f"{entry.source}: has no text. Give it in a column 'text', or in a .txt file of the same name. If "
+                "the file's name holds it, say where with --pattern, as in '{text}_{take}" + f"{entry.emg.suffix}'."
             )
         likely = max(entry.unused, key=lambda heading: sum(map(str.isalpha, entry.unused[heading])))
         raise EspemgError(
@@ -185,7 +218,9 @@ class _Reader:
         audio = self._audio(entry.audio, int(audio_marker == "1"))
         moment, audio_moment = entry.emg_offset, entry.audio_offset
         if emg_marker and audio_marker and moment is None and audio_moment is None:
-            pulse = self._emg(entry.emg, replace(self._options(entry), channels=(emg_marker,))).signal
+            pulse = self._emg(
+                entry.emg, replace(self._options(entry), channels=(emg_marker,), marker_column=None)
+            ).signal
             moment = marker_onset(Signal(pulse.samples[:, 0], pulse.rate), entry.emg)
             audio_moment = marker_onset(self._audio(entry.audio, int(audio_marker) - 1), entry.audio)
         if moment is None and audio_moment is None and entry.start is None and entry.end is None:
@@ -203,6 +238,7 @@ class _Reader:
             f"Read {count} recording(s) with the channels {layout}." for layout, count in self._layouts.most_common(5)
         ]
         notes += [note for note, _ in self._said.most_common(_MAX_NOTES)]
+        notes += self._cutter.notes()
         if self._cut_files:
             notes.append(f"{self._cut_files} file(s) were cut where their label column changes; rest is left out.")
         if self._faults:

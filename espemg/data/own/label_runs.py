@@ -28,16 +28,7 @@ def cut_by_labels(entry: Entry, found: EmgFile, rest: str | None) -> list[Entry]
     ]
 
     def entries(own: Iterable[LabelRun]) -> list[Entry]:
-        return [
-            replace(
-                entry,
-                name=f"{entry.name}-{round(1000 * start / rate):09d}",
-                text=label,
-                start=start / rate,
-                end=end / rate,
-            )
-            for start, end, label in own
-        ]
+        return [replace(entry.stretch(start / rate, end / rate), text=label) for start, end, label in own]
 
     if not spoken:
         raise EspemgError(f"{entry.source}: its label column holds nothing but rest. Give its text, or remove it.")

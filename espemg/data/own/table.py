@@ -8,10 +8,9 @@ from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, list_briefly, suggest
-from espemg.data.corpus import Split
-from espemg.data.datadir import MODES, group_by
-from espemg.data.own.entries import Entry, mode_named
+from espemg.core.errors import EspemgError, list_briefly
+from espemg.data.datadir import group_by
+from espemg.data.own.entries import Entry, parse_mode, parse_split
 from espemg.data.own.folder import corpus_files, is_sound, is_transcript, shared_name
 from espemg.formats.emg_files import is_emg_file
 from espemg.formats.read_flags import FLAGS
@@ -31,11 +30,6 @@ _SYNONYMS = {
     "start": "begin onset",
     "end": "stop",
     "rate": "fs sampling_rate sample_rate",
-}
-_SPLITS: dict[str, Split] = {
-    **dict.fromkeys(("train", "training"), "train"),
-    **dict.fromkeys(("dev", "development", "val", "valid", "validation"), "dev"),
-    **dict.fromkeys(("test", "testing", "eval", "evaluation"), "test"),
 }
 _EMPTY = ("", "-", "n/a", "na", "nan", "null", "none", "#n/a")
 _TITLE_ROWS, _FEW_SHEETS, _MAX_NAME_BYTES = 20, 3, 255
@@ -163,11 +157,7 @@ def _entry(path: Path, line: int, row: dict[str, str]) -> Entry:
         raise EspemgError("has only one of start and end. Give both, or neither.")
     if "rate" in row and not may_be_thousands(row["rate"]) and (rate := parse_number(row["rate"])):
         row["rate"] = f"{rate:.12g}"
-    mode, split = row.get("mode"), row.get("split")
-    if mode and not mode_named(mode):
-        raise EspemgError(f"there is no mode '{mode}'. {suggest(mode, MODES)}")
-    if split and split.lower() not in _SPLITS:
-        raise EspemgError(f"there is no split '{split}'. {suggest(split, ('train', 'dev', 'test'))}")
+    mode, split = parse_mode(row.get("mode")), parse_split(row.get("split"))
     emg, (start, end, emg_offset, audio_offset) = _file(path, row["emg"]), (_seconds(n, row.get(n)) for n in _TIMES)
     return Entry(
         f"{path}, line {line}",
@@ -177,8 +167,8 @@ def _entry(path: Path, line: int, row: dict[str, str]) -> Entry:
         text,
         row.get("speaker"),
         row.get("session"),
-        mode_named(mode) if mode else None,
-        _SPLITS[split.lower()] if split else None,
+        mode,
+        split,
         start,
         end,
         emg_offset,

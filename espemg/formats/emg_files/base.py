@@ -14,7 +14,7 @@ from espemg.formats.signals import Signal
 
 READER_VERSION = 2  # raised when a file that was read before is read differently
 
-Role = Literal["emg", "time", "counter", "label", "other"]
+Role = Literal["emg", "time", "counter", "label", "marker", "other"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class ReadOptions:
     raw: str | None = None
     default_rate: float | None = None  # where nothing else tells
     version: int = READER_VERSION  # a model takes the columns and units that its corpus was read with
+    marker_column: str | None = None  # is no EMG, in a file that has it
 
     @classmethod
     def parse(cls, flags: Mapping[str, str | None]) -> Self:
@@ -44,7 +45,15 @@ class ReadOptions:
             "rows" if axis == "rows" else "columns" if axis else None,
             given.get("variable"),
             given.get("raw"),
+            marker_column=split_markers_flag(flags.get("markers") or "")[0] or None,
         )
+
+
+def split_markers_flag(flag: str) -> tuple[str, str]:
+    """The column and the rules of a value such as 9:1-2. A heading may hold a colon too, as 'CH3: Trigger' does."""
+    column, colon, rules = flag.rpartition(":")
+    is_heading = re.fullmatch(r" [^-+]*", rules)
+    return (column.strip(), rules.strip()) if colon and not is_heading else (flag.strip(), "")
 
 
 class Column(NamedTuple):
@@ -81,6 +90,7 @@ class EmgFile:
     dropped: int = 0  # samples that a counter or the times show to be missing
     notes: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    marker_runs: list[LabelRun] = field(default_factory=list)  # of the marker column, where its cells are text
 
     @property
     def signal(self) -> Signal:

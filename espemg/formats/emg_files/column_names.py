@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -102,9 +103,14 @@ def choose_columns(
 ) -> Selection:
     """Those of --channels; or those that the header, or else their name, calls EMG; or all that nothing rules out."""
     columns = [stated.get(n) or by_name(name, options) for n, name in enumerate(names)]
+    marker = _marker_column(path, names, options)
+    if marker is not None:
+        columns[marker] = Column(names[marker], "marker", "given in --markers", True)
     possible = [n for n, column in enumerate(columns) if column.role == "emg"]
     if options.channels:
         order, why_not = [n for item in options.channels for n in _named(path, names, item)], "not in --channels"
+        if marker in order:
+            raise EspemgError(f"{path}: --channels includes the column of --markers. Name only the EMG there.")
         for n in order:
             columns[n] = Column(names[n], "emg", "given in --channels", True)
     else:
@@ -125,6 +131,13 @@ def choose_columns(
 
 def stem(name: str) -> str:
     return re.sub(r"\d+", "", name.lower())
+
+
+def _marker_column(path: Path, names: Sequence[str], options: ReadOptions) -> int | None:
+    """None also if the file lacks it: what a model is given to recognise needs no markers."""
+    with suppress(EspemgError):
+        return _named(path, names, options.marker_column)[0] if options.marker_column else None
+    return None
 
 
 def _named(path: Path, names: Sequence[str], item: str) -> list[int]:

@@ -29,6 +29,8 @@ def layout(source: Source, options: ReadOptions) -> Layout:
     width = max(width_of(cells) for _, cells in rows[start : start + 2])
     if above and width < width_of(above[-1]) and _ends_in_empty_columns(above[-1], rows[start][1], width):
         width = width_of(above[-1])
+    if not above and options.marker_column == str(width + 1) and len(rows[start][1]) > width:
+        width += 1  # the markers' column is empty until the first of them
     if start == 1 and _is_cut(above[0], width):
         above, notes = [], ["The first line is cut, and was left out."]
     names = _headings(source.path, above, width)

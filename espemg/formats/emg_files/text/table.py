@@ -1,6 +1,7 @@
 """A text file whose layout is known, to its EMG, times and labels."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,17 +30,17 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
     wanted = {*selection.order, *(n for n in clock + selection.with_role("counter")[:2] if n in numeric)}
     wanted |= {n for n in numeric if not layout.names and only_rises(_first_values(layout, n))}
     signals = [n for n in dict.fromkeys(selection.order) if not _is_large(layout, n)]
-    texts = [n for n in labels + clock if n not in wanted or n in labels]
+    markers = selection.with_role("marker")
+    texts = [n for n in labels + clock if n not in wanted or n in labels] + markers
     body = Body(source, layout, signals, sorted(wanted.difference(signals)), texts)
     values = {n: body.column(n, whole=n in selection.order) for n in sorted(wanted)}
     values |= {n: _seconds(body.runs[n]) for n in clock if n not in wanted}
     rates = [layout.rates.get(n, layout.rate) for n in selection.order]
-    runs, label_rate = (body.runs[labels[0]], layout.rates.get(labels[0])) if labels else ([], None)
     if len(set(rates)) > 1 and None not in rates:
         pairs = zip(selection.order, rates, strict=True)
         found = from_signals(path, [Signal(values[n].astype(np.float64), rate or 0) for n, rate in pairs], selection)
         found.notes += layout.notes
-        _add_labels(found, runs, label_rate)
+        found.label_runs, found.marker_runs = (_runs_of(found, body, columns) for columns in (labels, markers))
         found.expect_samples(layout.lengths.get(selection.order[rates.index(found.rate)]))
         return found
     has_count_row = _starts_with_counts([values[n] for n in selection.order])
@@ -52,17 +53,23 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
     found.time_unit = next((1.0 if n not in numeric else layout.time_units.get(n) for n in clock), None)
     if found.times is not None and not found.time_unit and (np.diff(found.times[:5000]) == 1).all():
         found.times = None  # it counts the samples
-    _add_labels(found, runs, label_rate, has_count_row)
+    found.label_runs, found.marker_runs = (_runs_of(found, body, kind, has_count_row) for kind in (labels, markers))
     found.expect_samples(layout.lengths.get(selection.order[0]))
     return found
 
 
-def _add_labels(found: EmgFile, runs: list[LabelRun], rate: float | None, skipped_rows: int = 0) -> None:
-    """A label column that states no rate of its own keeps step with the fastest EMG."""
-    step = found.rate / rate if found.rate and rate else 1
-    for run in runs:
-        start, end = (min(max(0, round((row - skipped_rows) * step)), len(found.samples)) for row in run[:2])
-        found.label_runs += [LabelRun(start, end, run.label)] if start < end else []
+def _runs_of(recording: EmgFile, body: Body, columns: list[int], skipped_rows: int = 0) -> list[LabelRun]:
+    """Those of the first of `columns`, in samples of the EMG. One that states no rate keeps step with the fastest."""
+    if not columns:
+        return []
+    rate = body.layout.rates.get(columns[0])
+    step = recording.rate / rate if recording.rate and rate else 1
+    runs = []
+    for run in body.runs[columns[0]]:
+        start, end = (min(max(0, round((row - skipped_rows) * step)), len(recording.samples)) for row in run[:2])
+        if start < end:
+            runs.append(LabelRun(start, end, run.label))
+    return runs
 
 
 def _select(path: Path, layout: Layout, numeric: set[int], options: ReadOptions) -> Selection:
@@ -71,8 +78,8 @@ def _select(path: Path, layout: Layout, numeric: set[int], options: ReadOptions)
     names = layout.names or [ranks.get(n, f"text in column {n + 1}") for n in range(layout.width)]
     stated = {n: own for n in range(layout.width) if (own := _by_cells(layout, n, names[n], n in numeric, options))}
     if not layout.names and options.channels:  # a range counts the numeric columns alone
-        among = choose_columns(path, list(ranks.values()), options).names
-        options = ReadOptions(channels=tuple(among), version=options.version)
+        among = choose_columns(path, list(ranks.values()), replace(options, marker_column=None)).names
+        options = replace(options, channels=tuple(among))
     return choose_columns(path, names, options, stated | layout.stated, sort=not layout.is_ordered)
 
 
