@@ -24,7 +24,7 @@ class ClassScorer:
 
     def __init__(self, topology: Topology) -> None:
         count, rows, classes = len(topology.phones), [], []
-        lefts, steps = np.divmod(np.arange(count * _RIGHTS), _RIGHTS)
+        lefts, steps = np.divmod(np.arange(count * _RIGHTS if topology.has_context else 1), _RIGHTS)
         rights = (lefts + steps * count // _RIGHTS) % count
         for phone in range(count):
             hmms = np.array(

@@ -52,6 +52,21 @@ class Normaliser:
         return (frames * self.deviation + self.mean).astype(np.float32)
 
 
+def class_scatter(labelled: Iterable[tuple[np.ndarray, np.ndarray]], classes: int) -> tuple[np.ndarray, np.ndarray]:
+    """The covariance within the classes, and that between them, from (frames, labels) pairs."""
+    counts, sums, products = np.zeros(classes), np.zeros((classes, 1)), np.zeros((1, 1))
+    for frames, labels in labelled:
+        if products.size == 1:
+            sums, products = np.zeros((classes, frames.shape[1])), np.zeros((frames.shape[1],) * 2)
+        present, inverse = np.unique(labels, return_inverse=True)
+        counts[present] += np.bincount(inverse)
+        sums[present] += (inverse == np.arange(len(present))[:, None]).astype(frames.dtype) @ frames
+        products += frames.T @ frames
+    total = counts.sum()
+    means = sums.T @ (sums / np.maximum(counts, 1)[:, None]) / total
+    return products / total - means, means - np.outer(sums.sum(axis=0), sums.sum(axis=0)) / total**2
+
+
 def fit_lda(
     labelled: Iterable[tuple[np.ndarray, np.ndarray]], classes: int, dimensions: int, ridge: float = 0.0
 ) -> np.ndarray:
@@ -62,18 +77,8 @@ def fit_lda(
     """
     from scipy.linalg import eigh
 
-    counts, sums, products = np.zeros(classes), np.zeros((classes, 1)), np.zeros((1, 1))
-    for frames, labels in labelled:
-        if products.size == 1:
-            sums, products = np.zeros((classes, frames.shape[1])), np.zeros((frames.shape[1],) * 2)
-        present, inverse = np.unique(labels, return_inverse=True)
-        counts[present] += np.bincount(inverse)
-        sums[present] += (inverse == np.arange(len(present))[:, None]).astype(frames.dtype) @ frames
-        products += frames.T @ frames
-    total, size = counts.sum(), len(products)
-    means = sums.T @ (sums / np.maximum(counts, 1)[:, None]) / total
-    within = products / total - means
-    between = means - np.outer(sums.sum(axis=0), sums.sum(axis=0)) / total**2
+    within, between = class_scatter(labelled, classes)
+    size = len(within)
     steadied = within + max(ridge, 1e-5) * np.trace(within) / size * np.eye(size)
     vectors = eigh(between, steadied, subset_by_index=(max(0, size - dimensions), size - 1))[1].T[::-1]
     spread = np.sqrt(np.maximum(((vectors @ within) * vectors).sum(axis=1), 1e-8))

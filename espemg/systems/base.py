@@ -183,6 +183,10 @@ class TextSystem(System):
         """The lexicon in the model's own units."""
         return lexicon
 
+    def units_of(self, words: Sequence[str]) -> tuple[str, ...]:
+        """What `spell` is asked for, to say these words. A model of whole phrases joins them into one."""
+        return tuple(words)
+
 
 class GuidedSystem(SpeechSystem, TextSystem):
     @abstractmethod

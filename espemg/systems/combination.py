@@ -78,6 +78,9 @@ class Combination(StreamingSystem):
     def spell(self, lexicon: Lexicon) -> Lexicon:
         return self._first.spell(lexicon)
 
+    def units_of(self, words: Sequence[str]) -> tuple[str, ...]:
+        return self._first.units_of(words)
+
     def topology(self, mode: str | None) -> Topology:
         own = self._first.topology(mode)
         return self._topologies.setdefault(id(own), own if all(self._is_alike) else WithClasses(own))

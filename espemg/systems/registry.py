@@ -14,7 +14,7 @@ from espemg.core.settings import build, to_plain_data
 from espemg.systems import base
 from espemg.systems.base import Needs, System
 
-SHIPPED = ("bdpf", "blstm", "dnn", "gmm", "joint", "speech_to_emg", "ssrnet", "unit_selection")
+SHIPPED = ("bdpf", "blstm", "dnn", "gmm", "joint", "speech_to_emg", "ssrnet", "unit_selection", "whole_word")
 
 _external_names: dict[type[System], str] = {}
 

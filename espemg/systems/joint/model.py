@@ -1,6 +1,7 @@
 """One network for all sessions and modes that gives both text and speech."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from espemg.asr.topology import frame_states
+from espemg.asr.whole_words import UnitStates
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, fit_length
 from espemg.core.lazy import Lazy, lazy_filter
@@ -26,10 +28,11 @@ from espemg.systems.base import (
     Training,
 )
 from espemg.systems.joint.leads import Leads
-from espemg.systems.joint.profiles import Profile, choose, level_gap, measure
+from espemg.systems.joint.profiles import Profile, average, choose, level_gap, measure
 from espemg.systems.joint.settings import JointSettings
 from espemg.systems.joint.shape import STEP
 from espemg.systems.joint.units import PhoneStates, Pieces, Units
+from espemg.systems.whole_word import WholeWord, WholeWordSettings
 
 if TYPE_CHECKING:
     import torch
@@ -50,7 +53,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
 
     @classmethod
     def needs(cls, settings: Any, has_lexicon: bool) -> Needs:
-        return Needs(acoustic=True, alignments=has_lexicon)
+        return Needs(acoustic=True, alignments=has_lexicon and not settings.whole_words)
 
     @classmethod
     def train(cls, settings: JointSettings, job: Training) -> Self:
@@ -72,6 +75,8 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             "sessions": sorted({example.session for example in job.train}),
             "profiles": measure(job.train, channels),
         }
+        if settings.whole_words:
+            job, header["unit_lengths"] = _labelled_by_whole_words(job, settings.whole_words)
         spoken = Lazy(lambda e: e.acoustic, lazy_filter(job.train, lambda e: e.acoustic is not None))
         arrays = {"acoustic_cmvn": Normaliser.fit(spoken).statistics} if spoken else {}
         if job.start and ("pieces" in job.start.arrays) == bool(job.lexicon):
@@ -116,7 +121,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         return level_gap(self.profiles, recording)
 
     def session_of(self, recording: Recording) -> str:
-        return choose(self.profiles, recording).session
+        return self._profile(recording).session
 
     @property
     def voices(self) -> list[str]:
@@ -131,10 +136,15 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         return self.units
 
     def spell(self, lexicon: Lexicon) -> Lexicon:
+        if self.settings.whole_words:
+            return UnitStates(self.header["unit_lengths"]).spell(lexicon)
         return self.units.spell(lexicon)
 
+    def units_of(self, words: Sequence[str]) -> tuple[str, ...]:
+        return self.settings.whole_words.units_of(words) if self.settings.whole_words else tuple(words)
+
     def scores(self, recording: Recording) -> np.ndarray:
-        profile = choose(self.profiles, recording)
+        profile = self._profile(recording)
         scores = self._scores(recording.emg, profile)
         if not (own := unnest(self.session_model_name(profile), self.arrays)):
             return scores
@@ -215,12 +225,18 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         sizes = h["channels"], h["samples"], len(h["sessions"]), self.units.heads, len(self._acoustic.mean)
         return JointNetwork(self.settings, *sizes)
 
+    def _profile(self, recording: Recording) -> Profile:
+        """A single word is too short to be scaled by its own levels: they tell more of the word than of the session."""
+        if self.settings.whole_words and recording.session not in (None, *self.header["sessions"]):
+            return average(self.profiles, recording)
+        return choose(self.profiles, recording)
+
     def _item(self, example: Example) -> "Item":
         from espemg.systems.joint.objective import Item
 
         frames, alignment = len(example.emg), example.alignment
         return Item(
-            choose(self.profiles, example.recording).normalise(example.emg),
+            self._profile(example.recording).normalise(example.emg),
             frames,
             self.session_number(example.session),
             example.words,
@@ -254,7 +270,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
 
         if "acoustic_cmvn" not in self.arrays:
             raise EspemgError("This model was trained without audio, so it makes no speech. Train it with some.")
-        hidden, outputs = self._encode(recording.emg, choose(self.profiles, recording))
+        hidden, outputs = self._encode(recording.emg, self._profile(recording))
         voice = torch.tensor([self.session_number(self.voice_of(recording))])
         units, certainty = outputs.exp(), 0.0
         if states is not None:
@@ -274,6 +290,23 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         from espemg.systems.joint.sequences import PhoneSequences
 
         return PhoneSequences(self.units, unnest("sequences", self.arrays))
+
+
+def _labelled_by_whole_words(job: Training, settings: WholeWordSettings) -> tuple[Training, dict[str, int]]:
+    """The job with that recogniser's units, lexicon and alignments; and the length of each unit."""
+    teacher = WholeWord.train(settings, job)
+
+    def labelled(examples: Sequence[Example]) -> Sequence[Example]:
+        alignments = {n: alignment for n, example in enumerate(examples) if (alignment := teacher.align(example))}
+
+        def example_at(n: int) -> Example:
+            example = examples[n]
+            return replace(example, words=teacher.units_of(example.words), alignment=alignments[n])
+
+        return Lazy(example_at, list(alignments))
+
+    states = teacher.topology(None)
+    return replace(job, train=labelled(job.train), dev=labelled(job.dev), lexicon=states.lexicon), states.lengths
 
 
 def _log_priors(examples: Sequence[Example], phones: Sequence[str]) -> np.ndarray:

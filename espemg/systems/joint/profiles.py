@@ -56,6 +56,12 @@ def choose(profiles: Sequence[Profile], recording: Recording) -> Profile:
     return min(in_mode or in_session, key=lambda profile: _distance(levels - profile.levels))
 
 
+def average(profiles: Sequence[Profile], recording: Recording) -> Profile:
+    """For a recording whose session has no profile: the mean levels of all that have."""
+    levels = np.mean([profile.levels for profile in profiles], axis=0)
+    return Profile(str(recording.session), str(recording.mode), levels.tolist())
+
+
 def level_gap(profiles: Sequence[Profile], recording: Recording) -> float:
     """The log ratio of its level to that of the profile, of its session, which is most like it in all else."""
     levels = _levels(recording.emg, len(profiles[0].levels[0]))

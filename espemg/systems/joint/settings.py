@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from espemg.core.settings import added, bounded
 from espemg.nn.settings import TrainerSettings
+from espemg.systems.whole_word import WholeWordSettings
 
 
 @dataclass(frozen=True)
@@ -49,3 +50,4 @@ class JointSettings:
     init_from: str | None = added(None)  # an experiment or a packed model to train on from
     sequence_weight: float = added(0.0, at_least=0)  # of the sequence loss, beside cross-entropy
     distil_from: str | None = added(None)  # a packed model whose scores of the training frames are learnt too
+    whole_words: WholeWordSettings | None = added(None)  # learn the states of this recogniser, as it aligns the takes
