@@ -2,7 +2,6 @@
 
 import math
 import re
-import tempfile
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -10,13 +9,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from praatio import textgrid
-from praatio.utilities.errors import PraatioException
 
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import atomic, write_file
 from espemg.core.frames import FRAME_RATE, to_frames
 from espemg.formats.lexicon import SILENCE, is_pause, plain_word
-from espemg.formats.text import read_lines, read_text
+from espemg.formats.text import read_lines
+from espemg.formats.textgrid import Tier, read_tiers
+
+# The surest name first.
+_TIER_NAMES = {
+    "words": (r"words?", r".*words?", r"ort(-mau)?", r"words?[\W_].*"),
+    "phones": (r"phones?", r".*phones?", r"mau", r".*phonemes?|phon|phones?[\W_].*"),
+}
+_MAUS_PAUSES = ("<p:>", "<p>")
 
 
 class Span(NamedTuple):
@@ -96,29 +102,38 @@ def read_ctm(path: Path) -> dict[str, list[Span]]:
 
 
 def read_textgrid(path: Path) -> Alignment:
-    """The tiers whose names end in `words` and `phones`, as MFA names them.
+    """The tiers whose names end in `words` and `phones`, as MFA names them, or WebMAUS's `ORT-MAU` and `MAU`.
 
     The result's `words` and `phones` are spans of `start`, `end` and `label`, in frames of 10 ms and without pauses.
     """
-    # praatio opens files itself and knows fewer encodings, so it gets a clean copy.
-    text = re.sub(r"(?m)^(\s*x(?:min|max) *= *\d+),(?=\d)", r"\1.", read_text(path))
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8") as copy:
-        copy.write(text + "\n")
-        copy.flush()
-        try:
-            grid = textgrid.openTextgrid(copy.name, includeEmptyIntervals=False, reportingMode="silence")
-        except (PraatioException, ValueError, LookupError, TypeError, AttributeError) as error:
-            raise EspemgError(f"{path}: not a whole TextGrid ({error}). Save it again from Praat.") from None
-    tiers = []
-    for name in ("word", "phone"):
-        found = [tier for tier in grid.tiers if tier.name.lower().rstrip("s ").endswith(name)]
-        if len(found) != 1 or not isinstance(found[0], textgrid.IntervalTier):
+    tiers = read_tiers(path)
+    return Alignment.tidy(_tier_spans(path, tiers, "words"), _tier_spans(path, tiers, "phones"))
+
+
+def _tier_spans(path: Path, tiers: list[Tier], kind: str) -> list[Span]:
+    """Of several tiers with a fitting name, empty ones and exact copies do not count."""
+    candidates: list[Tier] = []
+    for pattern in _TIER_NAMES[kind]:
+        candidates = candidates or [
+            tier for tier in tiers if tier.has_intervals and re.fullmatch(pattern, tier.name, re.IGNORECASE)
+        ]
+    contents = {tuple(sorted(tier.intervals)) for tier in candidates if tier.intervals}
+    if not candidates or len(contents) > 1:
+        raise EspemgError(
+            f"{path}: needs one interval tier named '{kind}', but has the tiers "
+            f"{list_briefly(tier.name for tier in tiers)}. Rename the tier in Praat."
+        )
+    spans: list[Span] = []
+    for start, end, label in contents.pop() if contents else ():
+        span = Span(to_frames(max(0.0, start)), to_frames(max(0.0, end)), label)
+        if span.end < span.start or (spans and span.start < spans[-1].end):
             raise EspemgError(
-                f"{path}: needs one interval tier named '{name}s', but has the tiers "
-                f"{', '.join(grid.tierNames)}. Rename the tier in Praat."
+                f"{path}: '{label}' at {start:g} s ends before it starts, or overlaps the interval before it. Correct "
+                f"the tier of {kind}."
             )
-        tiers.append([Span(to_frames(start), to_frames(end), label) for start, end, label in found[0].entries])
-    return Alignment.tidy(*tiers)
+        if label not in _MAUS_PAUSES:
+            spans.append(span)
+    return spans
 
 
 def write_textgrid(path: Path, alignment: Alignment, seconds: float) -> None:
