@@ -1,10 +1,14 @@
 """Each device's layout, on known signals."""
 
+import io
 import json
 import struct
 import time
 import zipfile
+from types import SimpleNamespace
+from unittest.mock import patch
 
+import bioread
 import edfio
 import h5py
 import numpy as np
@@ -111,6 +115,11 @@ def test_biopac_acq(read):
     check(read(data, ".acq"), 2000, 2)
     with pytest.raises(EspemgError, match="truncated"):
         read(data[:-2000], ".acq")
+    appended = [SimpleNamespace(sample_index=sample, type_code="apnd") for sample in (0, 400)]
+    header = bioread.read_headers(io.BytesIO(data))
+    header.event_markers = appended
+    with patch.object(bioread, "read_headers", return_value=header):
+        assert "a new segment starts at 0.2 s." in read(data, ".acq").faults[0].problem
 
 
 def test_labchart_text(read):
@@ -119,7 +128,7 @@ def test_labchart_text(read):
     body = rows(COUNT / 1000, *EMG.T[:2], ["#* start"] + [""] * 599, delimiter="\t").replace(".", ",")
     check(found := read((header + body).encode("cp1252")), 1000, 2)
     assert found.names == ["Jaw", "Lip"]
-    with pytest.raises(EspemgError, match="several blocks"):
+    with pytest.raises(EspemgError, match="2 blocks"):
         read(2 * (header + body))
 
 

@@ -172,11 +172,11 @@ def _marker_runs(entry: Entry, recording: EmgFile, options: ReadOptions) -> tupl
     """The runs of equal values in the marker column, and the rate at which their samples count."""
     if recording.marker_runs:
         return recording.marker_runs, recording.signal.rate
-    if not any(column.role == "marker" for column in recording.columns):
+    if not recording.has_marker_column:
         names = [column.name for column in recording.columns]
         raise EspemgError(
             f"{entry.source}: has {len(names)} columns, and none is the '{options.marker_column}' of --markers. "
-            f"{suggest(options.marker_column, names)}"
+            f"{suggest(options.marker_column, names)} The markers of EDF+, BrainVision and XDF are called events."
         )
     channel = read_emg_file(entry.emg, replace(options, channels=(str(options.marker_column),), marker_column=None))
     values = channel.samples[:, 0]

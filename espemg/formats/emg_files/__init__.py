@@ -11,7 +11,16 @@ from espemg.formats.emg_files.rates import settle_rate
 from espemg.formats.scp import ArchiveEntry
 from espemg.formats.signals import Signal, check_emg, decode_sound
 
-__all__ = ["RAW_SUFFIXES", "EmgFile", "ReadOptions", "is_emg_file", "read_emg", "read_emg_file", "read_entry"]
+__all__ = [
+    "RAW_SUFFIXES",
+    "EmgFile",
+    "ReadOptions",
+    "companion_files",
+    "is_emg_file",
+    "read_emg",
+    "read_emg_file",
+    "read_entry",
+]
 
 RAW_SUFFIXES = (".adc", ".raw", ".bin", ".dat")
 
@@ -31,6 +40,16 @@ _READERS = {
 
 def is_emg_file(path: Path) -> bool:
     return path.suffix.lower() in _READERS
+
+
+def companion_files(path: Path) -> list[Path]:
+    """The other files that are read with a recording, of those that it has."""
+    companions = [path.with_suffix(".json")] if is_emg_file(path) else []
+    if path.suffix.lower() == ".vhdr" and path.is_file():
+        companions += [brainvision.data_file(path), brainvision.marker_file(path)]
+    if path.suffix.lower() in (".edf", ".bdf"):
+        companions.append(edf.channels_file(path))
+    return [companion for companion in companions if companion.is_file()]
 
 
 def read_emg_file(path: Path, options: ReadOptions) -> EmgFile:

@@ -1,7 +1,7 @@
 """What a reader is told, and what it gives."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
@@ -12,7 +12,7 @@ from espemg.core.settings import number
 from espemg.formats.read_flags import FLAGS
 from espemg.formats.signals import Signal
 
-READER_VERSION = 2  # raised when a file that was read before is read differently
+READER_VERSION = 3  # raised when a file that was read before is read differently
 
 Role = Literal["emg", "time", "counter", "label", "marker", "other"]
 
@@ -32,6 +32,11 @@ class ReadOptions:
     default_rate: float | None = None  # where nothing else tells
     version: int = READER_VERSION  # a model takes the columns and units that its corpus was read with
     marker_column: str | None = None  # is no EMG, in a file that has it
+
+    @property
+    def wants_events(self) -> bool:
+        """Whether the markers are the format's own list of events, which a channel of that name outranks."""
+        return (self.marker_column or "").lower() == "events"
 
     @classmethod
     def parse(cls, flags: Mapping[str, str | None]) -> Self:
@@ -90,7 +95,7 @@ class EmgFile:
     dropped: int = 0  # samples that a counter or the times show to be missing
     notes: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
-    marker_runs: list[LabelRun] = field(default_factory=list)  # of the marker column, where its cells are text
+    marker_runs: list[LabelRun] = field(default_factory=list)  # of the marker column, if it is text or a list of events
 
     @property
     def signal(self) -> Signal:
@@ -101,6 +106,10 @@ class EmgFile:
     def label(self) -> str | None:
         """What the label column says, if it says one thing throughout."""
         return self.label_runs[0].label or None if len(self.label_runs) == 1 else None
+
+    @property
+    def has_marker_column(self) -> bool:
+        return any(column.role == "marker" for column in self.columns)
 
     def in_order(self, names: Sequence[str]) -> Self:
         """With its channels as in `names`, if those are its own in some order."""
@@ -116,6 +125,17 @@ class EmgFile:
             f"{'Taken as EMG' if is_emg else 'Left out'}: {list_briefly(names, 64)} ({reason})."
             for (is_emg, reason), names in groups.items()
         ]
+
+    def add_events(self, events: Iterable[tuple[int, str]]) -> None:
+        """Markers that a format keeps beside its channels, each with its sample, as if they stood in a column."""
+        self.marker_runs, position = [], 0
+        for sample, label in sorted(events, key=lambda event: event[0]):
+            start = max(position, min(sample, len(self.samples)))  # of two at one moment, the second comes next
+            if start > position:
+                self.marker_runs.append(LabelRun(position, start, ""))
+            position = start + 1
+            self.marker_runs.append(LabelRun(start, position, label))
+        self.marker_runs.append(LabelRun(position, max(position + 1, len(self.samples)), ""))
 
     def expect_samples(self, stated: float | None) -> None:
         """Note it if the header promises more."""

@@ -1,10 +1,12 @@
 """Tells EMG from the other columns of a recording by what its header says."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.formats.emg_files.base import Column, ReadOptions, Role
@@ -31,6 +33,7 @@ _UNLESS_ALONE = (
     r"|btn|switch|pin|ttl|led|rssi|crc|checksum|ticks?|fs|s?rate|mins?|minutes|elapsed|clock|impedance"
 )
 _PLAIN = "nothing suggests another kind"
+_JUDGED = 5000  # samples
 
 
 @dataclass
@@ -76,7 +79,7 @@ def by_name(name: str, options: ReadOptions) -> Column:
     # With a side or a place, temp is the temporalis muscle.
     if "temp" in words and (not is_new or set(words) <= {"temp", "skin", "board", "c", "f"} or "°" in last):
         return Column(name, "other", "named as a temperature", True)
-    if re.search("e[mx]g", name.lower()):
+    if _says_emg(name):
         return Column(name, "emg", "named as EMG", True)
     if is_new and any(re.fullmatch(_UNLESS_ALONE, word) for word in words):
         return Column(name, "other", "named as another signal")
@@ -99,10 +102,24 @@ def by_type(names: Sequence[str], types: Sequence[str]) -> dict[int, Column]:
 
 
 def choose_columns(
-    path: Path, names: Sequence[str], options: ReadOptions, stated: Mapping[int, Column] = {}, sort: bool = True
+    path: Path,
+    names: Sequence[str],
+    options: ReadOptions,
+    stated: Mapping[int, Column] = {},
+    sort: bool = True,
+    values_of: Callable[[int], np.ndarray] | None = None,
 ) -> Selection:
-    """Those of --channels; or those that the header, or else their name, calls EMG; or all that nothing rules out."""
+    """Those of --channels; or those that the header, or else their name, calls EMG; or all that nothing rules out.
+
+    `values_of` gives the values of a column, or its first ones. It is asked where a name leaves a doubt.
+    """
     columns = [stated.get(n) or by_name(name, options) for n, name in enumerate(names)]
+    if values_of and options.version > 2:
+        for n, column in enumerate(columns):
+            if n not in stated and _may_be_an_electrode(column) and _is_no_clock(column.name, values_of(n)):
+                columns[n] = (
+                    Column(column.name, "emg", "named as EMG", True) if _says_emg(column.name) else plain(names[n])
+                )
     marker = _marker_column(path, names, options)
     if marker is not None:
         columns[marker] = Column(names[marker], "marker", "given in --markers", True)
@@ -131,6 +148,28 @@ def choose_columns(
 
 def stem(name: str) -> str:
     return re.sub(r"\d+", "", name.lower())
+
+
+def _says_emg(name: str) -> bool:
+    return bool(re.search("e[mx]g", name.lower()))
+
+
+def _may_be_an_electrode(column: Column) -> bool:
+    """T1, X2, MS and N1 read as times or counters, but are also what labs call their electrodes."""
+    is_abbreviated = all(len(word) <= 2 for word in words_of(column.name)[:1])
+    is_spelt_out = "time" in column.name.lower()
+    return column.role in ("time", "counter") and not is_spelt_out and (is_abbreviated or _says_emg(column.name))
+
+
+def _is_no_clock(name: str, values: np.ndarray) -> bool:
+    """Whether they swing up and down as a signal does. A numbered electrode may also be dead."""
+    first = np.asarray(values[:_JUDGED], np.float64)
+    steps = np.diff(first)
+    if not steps.any():
+        return bool(len(steps) and re.match(r"(?i)[tx]\d", name))
+    falls, rises = (steps < 0).sum(), (steps > 0).sum()
+    has_no_trend = abs(steps.sum()) < np.abs(steps).sum() / 4
+    return bool(falls > rises / 2 and has_no_trend and len(np.unique(first)) > 10)
 
 
 def _marker_column(path: Path, names: Sequence[str], options: ReadOptions) -> int | None:

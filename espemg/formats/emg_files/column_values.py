@@ -18,8 +18,8 @@ _GRAVITY = (1.0, 9.81, 1000.0, 8192.0, 16384.0)  # in the units that acceleromet
 
 def from_matrix(path: Path, matrix: np.ndarray, options: ReadOptions, names: Sequence[str] = ()) -> EmgFile:
     check_width(path, matrix.shape[1])
-    selection = choose_columns(path, names or [str(n + 1) for n in range(matrix.shape[1])], options)
     values = dict(enumerate(matrix.T))
+    selection = choose_columns(path, names or [str(n + 1) for n in values], options, values_of=values.__getitem__)
     judge_values(path, selection, values, options, bool(names))
     found = EmgFile(matrix[:, selection.order], selection.names, columns=selection.columns)
     add_timing(found, selection, values)

@@ -1,12 +1,12 @@
 """LabChart's export for MATLAB. All channels and blocks lie end to end in `data`, from `datastart` to `dataend`."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from espemg.core.errors import EspemgError
 from espemg.formats.emg_files.base import EmgFile, ReadOptions
+from espemg.formats.emg_files.blocks import choose_block
 from espemg.formats.emg_files.column_names import choose_columns
 from espemg.formats.emg_files.column_values import from_signals
 from espemg.formats.emg_files.variables import Variables
@@ -21,9 +21,11 @@ def unpack(path: Path, variables: Variables, options: ReadOptions) -> EmgFile:
     data = variables["data"].ravel()
     try:
         starts, ends, rates = (variables[name].reshape(count, -1) for name in ("datastart", "dataend", "samplerate"))
-        block = _block(path, starts.shape[1], options.variable)
+        block = choose_block(path, [int(length) + 1 for length in (ends - starts).max(axis=0)], options.variable)
         used = np.flatnonzero(starts[:, block] > 0)  # a channel that was off has -1
-        selection, signals = choose_columns(path, [names[n] for n in used], options, sort=False), []
+        channels = [data[int(starts[n, block]) - 1 : int(ends[n, block])] for n in used]
+        selection = choose_columns(path, [names[n] for n in used], options, sort=False, values_of=channels.__getitem__)
+        signals = []
         for n in used[selection.order]:
             if not (starts[n, block] < ends[n, block] <= len(data) and rates[n, block] > 0):
                 raise ValueError
@@ -32,15 +34,8 @@ def unpack(path: Path, variables: Variables, options: ReadOptions) -> EmgFile:
                 offset, scale = (variables[name].reshape(count, -1)[n, block] for name in ("scaleoffset", "scaleunits"))
                 samples = (samples + offset) * scale
             signals.append(Signal(samples, float(rates[n, block])))
-    except (ValueError, KeyError, IndexError, TypeError):
+    except (ValueError, OverflowError, KeyError, IndexError, TypeError):
         raise EspemgError(
             f"{path}: its datastart and dataend do not fit its data. Export it from LabChart again."
         ) from None
     return from_signals(path, signals, selection)
-
-
-def _block(path: Path, blocks: int, variable: str | None) -> int:
-    named = re.fullmatch(r"block ?(\d{1,6})", variable or "", re.IGNORECASE)
-    if blocks > 1 and not (named and 1 <= int(named[1]) <= blocks):
-        raise EspemgError(f"{path}: holds {blocks} blocks of LabChart. Choose one, as in --variable block1.")
-    return int(named[1]) - 1 if named and blocks > 1 else 0

@@ -4,9 +4,10 @@ import json
 import re
 from pathlib import Path
 
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, list_briefly
+from espemg.formats.emg_files.bandwidth import DOUBTFUL_SHARE, describe_share, share_too_high
 from espemg.formats.emg_files.base import EmgFile, Fault, ReadOptions
-from espemg.formats.emg_files.timing import Pace, compare_pace, rate_of
+from espemg.formats.emg_files.timing import Pace, compare_pace, rate_of, restarts
 from espemg.formats.text import read_text
 
 RATE_NAME = re.compile(r"(fs|sr|s?rate|sfreq|freq(uency)?|sampl(e|ing)[_ ]?(rate|freq(uency)?))([_ (]*hz\)?)?", re.I)
@@ -36,7 +37,13 @@ def settle_rate(path: Path, found: EmgFile, options: ReadOptions) -> None:
         problem = f"The timestamps give {pace.true_rate:.4g} Hz, but {source} {rate:g} Hz."
         problem += " Samples may have been dropped." * (not pace.is_regular and pace.true_rate < rate)
         found.faults.append(Fault(problem, f"If the timestamps are right, give --rate {pace.true_rate:.4g}."))
+    if found.times is not None and (samples := restarts(found.times)):
+        moments = list_briefly((f"{sample / rate:g} s" for sample in samples), 5)
+        problem = f"Its clock starts again at {moments}, so it may be several recordings joined."
+        found.faults.append(Fault(problem, "See that no take spans a join. Give the start and end of each in a table."))
     found.rate, found.dropped = rate, max(found.dropped, pace.dropped)
+    if given and not stated and found.times is None and (share := share_too_high(found.signal)) > DOUBTFUL_SHARE:
+        found.faults.append(Fault(describe_share(share, rate), "Check --rate: it is probably too high."))
 
 
 def sidecar_rate(path: Path, strict: bool) -> float | None:

@@ -21,6 +21,7 @@ _TIME_OF_DAY = re.compile(
     re.IGNORECASE,
 )
 _DAY = 86400
+_CLOCK_LIMITS = (2**8, 2**15, 2**16, 2**24, 2**31, 2**32, 3600)
 _JUDGED = 500_000  # times that tell the pace of a longer recording
 
 
@@ -82,6 +83,18 @@ def compare_pace(times: np.ndarray, unit: float | None, rate: float, lost: int) 
     if abs((count + lost) / (unit * span * rate) - 1) <= doubt:
         return Pace()
     return Pace(0, 1 / (unit * step), regular is not None)
+
+
+def restarts(times: np.ndarray) -> list[int]:
+    """The samples at which a clock goes back to its start, unless it has only run out of digits or bits."""
+    low, high = float(times.min()), float(times.max())
+    if any(0.99 * limit <= high <= limit for limit in _CLOCK_LIMITS):
+        return []
+    backward = np.flatnonzero(times[1:] < times[:-1]) + 1
+    if len(backward) > len(times) / 50:  # it jitters
+        return []
+    reached, fell_to = times[backward - 1] - low, times[backward] - low
+    return [int(sample) for sample in backward[(fell_to <= reached / 20) & (reached > (high - low) / 20)]]
 
 
 def counter_step(values: np.ndarray) -> int | None:

@@ -41,6 +41,7 @@ def from_variables(path: Path, variables: Variables, options: ReadOptions) -> Em
     found.rate = rate
     found.notes += [f"The samples are from the array {chosen[0]}."] * (len(arrays) > len(chosen) == 1)
     clocks = [name for name in arrays if is_time(_last(name)) and numeric[name].size == len(matrix)]
+    clocks = [name for name in clocks if name not in chosen]  # T1 and T2 are electrodes
     if clocks and ((numeric[clocks[0]] % 1).any() or unit_in(_last(clocks[0]))):
         found.times, found.time_unit = numeric[clocks[0]].ravel().astype(np.float64), unit_in(_last(clocks[0]))
     elif found.times is None and (interval := _scalar(numeric, _INTERVAL_NAME, chosen[0])):

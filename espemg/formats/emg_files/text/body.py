@@ -1,7 +1,7 @@
 """Reads the wanted columns of every row. In a large file, compiled code takes the blocks that are plain."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import AnyStr
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from espemg.core.errors import EspemgError
 from espemg.formats.emg_files.base import LabelRun
+from espemg.formats.emg_files.text.footer import split_footer
 from espemg.formats.emg_files.text.layout import Layout, cells_of, is_comment
 from espemg.formats.emg_files.text.source import Source
 from espemg.formats.sheets import may_be_thousands, parse_number, split_rows
@@ -36,7 +37,8 @@ class Body:
         # Where commas mark the decimals, points can only group thousands.
         self._has_commas = any(_DECIMAL_COMMA.fullmatch(cell) for _, cells in layout.rows[:50] for cell in cells)
         line, is_large = layout.rows[0][0], source.size >= SMALLEST_COMPILED and not layout.rewrite
-        for block in source.blocks(line):
+        self.notes: list[str] = []
+        for block in self._blocks_of_samples(line):
             before = self._length
             self._expected = self._expected or round(1.2 * (block.count(b"\n") + 1) * source.size / len(block))
             if is_large and self._add_plain(block):
@@ -67,6 +69,18 @@ class Body:
         known = np.flatnonzero(~np.isnan(values))
         is_nearly_whole = len(known) > 0.9 * len(values)
         return np.interp(np.arange(len(values)), known, values[known]) if is_nearly_whole else values[:0]
+
+    def _blocks_of_samples(self, first_line: int) -> Iterator[bytes]:
+        blocks = self.source.blocks(first_line, self.layout.end_line)
+        last = next(blocks, b"")
+        for block in blocks:
+            yield last
+            last = block
+        last, footer = split_footer(last, self.source, self.layout, {*self.signals, *self.exact})
+        if footer:
+            self.notes.append(f"A footer of {len(footer)} line(s) was left out: '{footer[0][:60]}'.")
+        if last:
+            yield last
 
     def _add_plain(self, block: bytes) -> bool:
         from espemg.formats.emg_files.text import scanner
@@ -101,8 +115,6 @@ class Body:
     def _add_carefully(self, block: bytes, first_line: int) -> None:
         path, layout = self.source.path, self.layout
         lines = list(map(layout.rewrite or str, self.source.decode(block).split("\n")))
-        if layout.check_lines:
-            layout.check_lines(lines)
         rows = [row for row in split_rows(path, lines, layout.delimiter, first_line) if not is_comment(row[1])]
         for line, cells in () if layout.has_tails else rows:
             if any(cells[layout.width :]) and parse_number(cells[-1]) is not None:

@@ -24,7 +24,7 @@ class Layout:
     is_ordered: bool = True  # if not, channels that are named alike are put in the order of their numbers
     has_tails: bool = False  # cells past `width` are remarks
     rewrite: Callable[[str], str] | None = None  # makes a line fit the delimiter
-    check_lines: Callable[[list[str]], None] | None = None  # refuses what the device puts among its rows
+    end_line: int | None = None  # the first that is not read, where the file goes on with another recording
     notes: list[str] = field(default_factory=list)
 
 

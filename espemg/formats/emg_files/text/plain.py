@@ -18,7 +18,13 @@ _UNIT = re.compile(
 )
 # A decimal number, perhaps with a stray mark, or what programs write in place of one.
 _VALUE = re.compile(r"[-+]?(nan|inf(inity)?|\d+[.,]\d+\W?)|n/?a|null|#[\w/]+[!?]|#n/a", re.IGNORECASE)
-_REMARKS = re.compile(r"notes?|comments?|remarks?|annotations?", re.IGNORECASE)
+_NO_VALUE = re.compile(r"n\.a\.?|missing|error|overflow|overload|out of range|\?+", re.IGNORECASE)
+_ESTIMATE = re.compile(
+    r"(about|approx\w*\.?|around|roughly|ca\.?|circa|[~≈<>≤≥]) ?[-+]?\d+([.,]\d+)?\D*", re.IGNORECASE
+)
+_DECIMAL_AMONG_WORDS = re.compile(r"\D*(?<![\w.])[-+]?\d+[.,]\d+\D*")
+_OF_A_HEADER = re.compile(r"e[mx]g|\bch|sensor|hz\b|sps\b|[=:]|\d ?[mµμu]?s\b", re.IGNORECASE)
+_REMARKS = re.compile(r"notes?|comments?|remarks?|annotations?|segment[se]?|ereignisse", re.IGNORECASE)
 
 
 def layout(source: Source, options: ReadOptions) -> Layout:
@@ -53,7 +59,9 @@ def _first_sample(rows: list[Row]) -> int:
         numbers = sum(n < len(cells) and parse_number(cells[n]) is not None for n in numeric)
         if 2 * numbers >= len(numeric) and not is_comment(cells):
             return not stated_rate([cells])
-        return _is_spoiled_sample(cells, numeric, rows[number + 1 : number + 20])
+        below = rows[number + 1 : number + 20]
+        is_under_headings = number > 0 and len(numeric) > 1 and width_of(rows[number - 1][1]) >= len(cells)
+        return _is_spoiled_sample(cells, numeric, below, is_under_headings)
 
     for start, (_, cells) in enumerate(rows if numeric else ()):
         if all(map(is_sample, range(start, min(start + 2, len(rows))))):
@@ -62,17 +70,26 @@ def _first_sample(rows: list[Row]) -> int:
     return len(rows)
 
 
-def _is_spoiled_sample(cells: list[str], numeric: list[int], below: list[Row]) -> bool:
+def _is_spoiled_sample(cells: list[str], numeric: list[int], below: list[Row], is_under_headings: bool) -> bool:
     """Its values are missing or marred. Taken for headings, it would rename the columns and hide the gap."""
+    # Words beside a decimal may also be a title or a heading, so those need another sign of being a sample.
+    is_full = all(cells[n] for n in numeric if n < len(cells))
+    may_have_words = is_full and (is_under_headings or any(map(_VALUE.fullmatch, cells)))
+
+    def is_value(cell: str) -> bool:
+        if _VALUE.fullmatch(cell) or _ESTIMATE.fullmatch(cell):
+            return True
+        is_worded = _NO_VALUE.fullmatch(cell) or _DECIMAL_AMONG_WORDS.fullmatch(cell[:100])
+        return bool(may_have_words and is_worded and not _OF_A_HEADER.search(cell))
 
     def belongs(n: int, cell: str) -> bool:
-        if not cell or _VALUE.fullmatch(cell) or parse_number(cell) is not None:
+        if not cell or is_value(cell) or parse_number(cell) is not None:
             return True
         shapes = [re.sub(r"\d", "0", own) for own in (cell, *cells_of(below, n))]  # of labels, or of times of day
         return n not in numeric and 2 * shapes.count(shapes[0]) > len(shapes)
 
     is_whole = bool(below) and len(cells) == len(below[0][1])
-    return is_whole and any(map(_VALUE.fullmatch, cells)) and all(starmap(belongs, enumerate(cells)))
+    return is_whole and any(map(is_value, cells)) and all(starmap(belongs, enumerate(cells)))
 
 
 def _numbers_its_columns(cells: list[str], numeric: list[int], below: list[Row]) -> bool:

@@ -16,7 +16,7 @@ BLOCK_BYTES = 1 << 19
 
 _HEAD_BYTES, _MAX_LINE_BYTES = 1 << 20, 1 << 18
 # Recorders for Windows write units in its Western code page. These signs mean the same in most of the others.
-_UNIT_SIGNS = "µ°±²³®™".encode("cp1252")
+_UNIT_SIGNS = "µ°±²³®™\xa0".encode("cp1252")
 _ASCII = bytes(range(128))
 
 
@@ -46,14 +46,37 @@ class Source:
     def split(self, delimiter: str, rewrite: Callable[[str], str] = str) -> list[Row]:
         return list(islice(split_rows(self.path, map(rewrite, self.lines), delimiter), HEAD_ROWS))
 
-    def blocks(self, first_line: int) -> Iterator[bytes]:
-        """Whole lines, from the one of that number on."""
-        skipped = first_line - 1
+    def rows_from(self, first_line: int, end_line: int | None) -> list[Row]:
+        """The first ones that are not empty, of a part of the file."""
+        lines = self.decode(next(self.blocks(first_line, end_line), b"")).split("\n")
+        return list(islice(split_rows(self.path, lines, self.delimiter, first_line), HEAD_ROWS))
+
+    def blocks(self, first_line: int, end_line: int | None = None) -> Iterator[bytes]:
+        """Whole lines, from `first_line` up to, but without, `end_line`. The first and last block are not short."""
+        blocks = self._lines_between(first_line, end_line)
+        held = next(blocks, b"")
+        for block in blocks:
+            if min(len(held), len(block)) < BLOCK_BYTES // 2:
+                held += block
+            else:
+                yield held
+                held = block
+        if held:
+            yield held
+
+    def _lines_between(self, first_line: int, end_line: int | None) -> Iterator[bytes]:
+        skipped, wanted = first_line - 1, None if end_line is None else end_line - first_line
         for block in self._blocks(BLOCK_BYTES):
             *before, rest = block.split(b"\n", skipped) if skipped else [block]
             skipped -= len(before)
-            if rest and not skipped:
-                yield rest
+            if skipped or not rest:
+                continue
+            if wanted is not None:
+                if rest.count(b"\n") >= wanted:
+                    yield rest[: len(rest) - len(rest.split(b"\n", wanted)[-1])]
+                    return
+                wanted -= rest.count(b"\n")
+            yield rest
 
     def decode(self, block: bytes) -> str:
         try:

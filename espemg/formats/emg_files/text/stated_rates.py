@@ -1,6 +1,7 @@
 """The sampling rate, in the words of a preamble."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from espemg.formats.emg_files.timing import unit_in
@@ -11,7 +12,7 @@ _GAP = r"""[\s:="']+"""
 _TIME_UNIT = r"[mµμu]?s(?:ec\w*)?|millis\w*|micros\w*|min"
 # The likeliest first, so that a filter's frequency counts only where nothing else is said.
 _RATES = (
-    rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|\bsfreq|abtast\w+|采样频?率)"
+    rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|\bsfreq|abtast\w+|output rate|ausgabegeschwindigkeit|采样频?率)"
     rf"[ _]?[(\[]?(k?)(?:hz)?[)\]]?{_GAP}{_NUMBER} ?(k?)",
     rf"()(?<![\d.,]){_NUMBER} ?(k?)(?:samples? ?(?:/|per) ?s|sps\b|s/s\b|sa/s\b)",
     rf"(?:^\W*(?:data |scan )?(?:rate|frequency)|sampled at) ?[(\[]?(k?)(?:hz)?[)\]]?{_GAP}{_NUMBER} ?(k?)(?:hz\b|$)",
@@ -25,7 +26,8 @@ _INTERVALS = (
 
 def stated_rate(rows: Sequence[Sequence[str]]) -> float | None:
     """The one rate, or the one time between samples, that some rows name."""
-    lines = [re.sub(r"(?<=\d) (?=\d+e[-+])", ".", " ".join(cells)[:2000]).lower().strip() for cells in rows]
+    lines = [" ".join(unicodedata.normalize("NFKC", " ".join(cells)[:2000]).lower().split()) for cells in rows]
+    lines = [re.sub(r"(?<=\d) (?=\d+e[-+])", ".", line) for line in lines]
     grouped = [re.sub(r"(?<![\d.])([1-9]\d?)[ ,.](\d{3})(?= ?hz|$)", r"\1\2", line) for line in lines]  # 1,000 Hz
     for pattern in _RATES:
         matches = filter(None, (re.search(pattern, line) for line in grouped))
@@ -41,6 +43,6 @@ def stated_rate(rows: Sequence[Sequence[str]]) -> float | None:
 def column_rates(rows: Sequence[Sequence[str]]) -> dict[int, float]:
     """From a row that holds nothing but rates."""
     for cells in rows:
-        if any(cells) and all(re.fullmatch(r"(?i)[\d.,]+ ?hz|", cell) for cell in cells):
+        if any(cells) and all(re.fullmatch(r"(?i)[\d.,]+\s?hz|", cell) for cell in cells):
             return {n: rate for n, cell in enumerate(cells) if (rate := parse_number(cell[:-2].strip()))}
     return {}

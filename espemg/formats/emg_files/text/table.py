@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,7 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
     if len(set(rates)) > 1 and None not in rates:
         pairs = zip(selection.order, rates, strict=True)
         found = from_signals(path, [Signal(values[n].astype(np.float64), rate or 0) for n, rate in pairs], selection)
-        found.notes += layout.notes
+        found.notes += layout.notes + body.notes
         found.label_runs, found.marker_runs = (_runs_of(found, body, columns) for columns in (labels, markers))
         found.expect_samples(layout.lengths.get(selection.order[rates.index(found.rate)]))
         return found
@@ -47,7 +48,7 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
     values = {n: own[has_count_row:] for n, own in values.items()}
     judge_values(path, selection, values, options, bool(layout.names))
     found = _stacked(path, selection, values, body.matrix[has_count_row:] if selection.order == signals else None)
-    found.rate, found.notes = rates[0] or _rate_column(layout), [*layout.notes]
+    found.rate, found.notes = rates[0] or _rate_column(layout), layout.notes + body.notes
     found.notes += ["The first row of numbers holds the number of samples, and was left out."] * has_count_row
     add_timing(found, selection, values)
     found.time_unit = next((1.0 if n not in numeric else layout.time_units.get(n) for n in clock), None)
@@ -80,7 +81,8 @@ def _select(path: Path, layout: Layout, numeric: set[int], options: ReadOptions)
     if not layout.names and options.channels:  # a range counts the numeric columns alone
         among = choose_columns(path, list(ranks.values()), replace(options, marker_column=None)).names
         options = replace(options, channels=tuple(among))
-    return choose_columns(path, names, options, stated | layout.stated, sort=not layout.is_ordered)
+    first_values = partial(_first_values, layout)
+    return choose_columns(path, names, options, stated | layout.stated, not layout.is_ordered, first_values)
 
 
 def _by_cells(layout: Layout, column: int, name: str, has_numbers: bool, options: ReadOptions) -> Column | None:
@@ -100,7 +102,9 @@ def _by_cells(layout: Layout, column: int, name: str, has_numbers: bool, options
     if named.role == "emg" and 2 * len(filled) < len(cells) and filled != list(range(len(filled))):
         return Column(name, "other", "most of its cells are empty", True)
     if named.role == "time" and words_of(name) in (["t"], ["x"]):
-        return plain(name) if (np.diff(_first_values(layout, column)) < 0).sum() > len(cells) / 10 else None
+        values = _first_values(layout, column)
+        judged = len(values) if options.version > 2 else len(cells)
+        return plain(name) if (np.diff(values) < 0).sum() > judged / 10 else None
     return Column(name, "time", "named as a time", True) if words_of(name)[:1] in (["min"], ["elapsed"]) else None
 
 
@@ -138,7 +142,8 @@ def _starts_with_counts(columns: list[np.ndarray]) -> bool:
 
 
 def _rate_column(layout: Layout) -> float | None:
-    columns = (set(cells_of(layout.rows, n)) - {""} for n, name in enumerate(layout.names) if RATE_NAME.fullmatch(name))
+    names = (" ".join(name.split()) for name in layout.names)
+    columns = (set(cells_of(layout.rows, n)) - {""} for n, name in enumerate(names) if RATE_NAME.fullmatch(name))
     rate = next((parse_number(re.sub(r"(?i) ?hz", "", cells.pop())) for cells in columns if len(cells) == 1), None)
     return rate if rate and rate >= 100 else None
 
