@@ -2,6 +2,7 @@
 
 import io
 import subprocess
+import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, EspemgWarning
 from espemg.core.files import write_file
 from espemg.formats.scp import ArchiveEntry
 from espemg.formats.text import read_bytes
@@ -18,6 +19,7 @@ MAX_SIGNAL_BYTES = 2 << 30
 MAX_CHANNELS = 512
 
 _SMALL_BYTES, _MAX_COMPRESSION = 64 << 20, 100
+_FAINTEST_SPEECH, _SPEECH_OVER_HISS, _FAR_LOUDER, _LOUD_FRAMES = 2e-4, 3, 10, 5
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,23 @@ def check_unpacked_size(source: object, size: int, packed: int) -> None:
         )
 
 
-def read_audio(entry: Path | str, channel: int = 0) -> Signal:
+def read_audio(entry: Path | str, channel: int | None = None) -> Signal:
     """One channel of a file, of a sound in an archive, or of what a `command |` entry of wav.scp prints.
 
-    `channel` counts from 0. The result's `samples`, [samples], run from -1 to 1, and its `rate` is the file's, in Hz.
+    `channel` counts from 0. By default it is the first or, with a warning, another where the first holds no sound.
+    The result's `samples`, [samples], run from -1 to 1, and its `rate` is the file's, in Hz.
     """
+    sound = read_all_channels(entry)
+    if channel is None:
+        channel = microphone_channel(sound)
+        if channel:
+            message = f"{entry}: its first channel holds no sound, so channel {channel + 1} is taken as the microphone."
+            warnings.warn(message, EspemgWarning, stacklevel=2)
+    return one_channel(sound, channel, entry)
+
+
+def read_all_channels(entry: Path | str) -> Signal:
+    """The result's `samples` are [samples, channels]."""
     if isinstance(entry, str) and entry.endswith("|"):
         result = subprocess.run(["bash", "-o", "pipefail", "-c", entry[:-1]], capture_output=True)
         if result.returncode:
@@ -75,9 +89,47 @@ def read_audio(entry: Path | str, channel: int = 0) -> Signal:
         data = read_bytes(Path(entry), MAX_SIGNAL_BYTES)
     signal = decode_sound(data, entry)
     _check_samples(signal.samples, entry)
-    if not 0 <= channel < signal.samples.shape[1]:
-        raise EspemgError(f"{entry}: has no channel {channel + 1}. Check the number of the marker's channel.")
-    return Signal(signal.samples[:, channel], signal.rate)
+    return signal
+
+
+def one_channel(sound: Signal, channel: int, source: object) -> Signal:
+    if not 0 <= channel < sound.samples.shape[1]:
+        raise EspemgError(f"{source}: has no channel {channel + 1}. Check the number of the marker's channel.")
+    return Signal(sound.samples[:, channel], sound.rate)
+
+
+def microphone_channel(sound: Signal, marker: int | None = None) -> int:
+    """The first channel that is not the `marker`, unless that holds only silence or hiss and another is far louder."""
+    channels = [channel for channel in range(sound.samples.shape[1]) if channel != marker] or [0]
+    if len(channels) == 1:
+        return channels[0]
+    quiet, loud = _quiet_and_loud_level(sound.samples[:, channels[0]], sound.rate)
+    if loud > max(_FAINTEST_SPEECH, _SPEECH_OVER_HISS * quiet):
+        return channels[0]
+    levels = {channel: _quiet_and_loud_level(sound.samples[:, channel], sound.rate)[1] for channel in channels[1:]}
+    loudest = max(levels, key=levels.__getitem__)
+    return loudest if levels[loudest] > _FAR_LOUDER * loud else channels[0]
+
+
+def _quiet_and_loud_level(samples: np.ndarray, rate: float) -> tuple[float, float]:
+    """Of frames of 20 ms, by the median deviation in each: an offset, a click or a marker's pulse adds nothing."""
+    size = min(len(samples), max(1, round(0.02 * rate)))
+    frames = samples[: len(samples) // size * size].reshape(-1, size)
+    levels = np.sort(np.median(np.abs(frames - np.median(frames, axis=1, keepdims=True)), axis=1))
+    return float(levels[len(levels) // 10]), float(levels[-min(_LOUD_FRAMES, len(levels))])
+
+
+def is_blank(audio: Signal) -> bool:
+    """Whether its value never changes, as when the recorder had no input."""
+    return not np.ptp(audio.samples)
+
+
+def check_speech(audio: Signal, source: object) -> None:
+    if is_blank(audio):
+        raise EspemgError(
+            f"{source}: is spoken aloud, but its audio is blank (all zeros, or one value). Check the microphone and "
+            "its channel, or list the recording without audio."
+        )
 
 
 def write_audio(path: Path, audio: Signal) -> None:

@@ -1,14 +1,16 @@
 """The recordings that a command line names: files, folders of them, and data directories."""
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, list_briefly
+from espemg.core.errors import EspemgError, EspemgWarning, list_briefly
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import Utterance, read_data_dir
-from espemg.data.own.folder import recordings_in
+from espemg.data.own.folder import recordings_in, shared_name
+from espemg.data.own.unused_files import describe_unused, unused_below
 from espemg.formats.signals import Signal, file_of
 from espemg.inference.model import Model
 
@@ -46,7 +48,9 @@ def gather(paths: Sequence[Path], model: Model, session: str | None, mode: str |
                 known = u.session if u.session in model.setup.sessions else None
                 inputs.append(Input(u.id, u, session or known, mode or u.mode))
         else:
-            for file in recordings_in(path, sounds=model.makes_emg):
+            recordings = recordings_in(path, sounds=model.makes_emg)
+            _warn_of_unread_files(path, recordings)
+            for file in recordings:
                 name = "-".join(file.relative_to(path).with_suffix("").parts)
                 inputs.append(Input("_".join(name.split()), file, session, mode))
     if repeated := [name for name, count in Counter(item.name for item in inputs).items() if count > 1]:
@@ -54,3 +58,10 @@ def gather(paths: Sequence[Path], model: Model, session: str | None, mode: str |
             f"Several inputs are named {list_briefly(repeated)}. Rename them, or give them in separate calls."
         )
     return inputs
+
+
+def _warn_of_unread_files(folder: Path, recordings: Sequence[Path]) -> None:
+    """A sound or a transcript that is named like a recording is expected to go unused."""
+    names = {shared_name(path).casefold() for path in recordings}
+    if unread := [path for path in unused_below(folder, recordings) if shared_name(path).casefold() not in names]:
+        warnings.warn(f"{folder}: {describe_unused(folder, unread)}", EspemgWarning, stacklevel=3)

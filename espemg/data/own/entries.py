@@ -42,6 +42,7 @@ class Entry:
     flags: dict[str, str] = field(default_factory=dict)  # how to read this file
     unused: dict[str, str] = field(default_factory=dict)  # its other cells, by their headings
     take: int | None = None  # the number that --pattern finds in its file's name
+    transcript: Path | None = None  # the file that its text is from
 
     def stretch(self, start: float, end: float) -> "Entry":
         """A part of its EMG file, named by the millisecond at which it starts."""

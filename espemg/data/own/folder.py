@@ -37,8 +37,8 @@ def read_folder(root: Path, pattern: NamePattern | None = None) -> list[Entry]:
         sounds = list(filter(is_sound, group))
         signals = [path for path in group if path not in texts + sounds]
         matching = [path for path in signals + sounds if pattern and pattern.matches(path.relative_to(root))]
-        if pattern and not matching:
-            continue
+        if (pattern and not matching) or not (signals or sounds):
+            continue  # the notes of stage 0 list these
         if pattern and pattern.has_suffix:
             signals, sounds = matching, [path for path in sounds if path not in matching]
         elif only_sounds:
@@ -52,7 +52,7 @@ def read_folder(root: Path, pattern: NamePattern | None = None) -> list[Entry]:
             )
         text = read_text(texts[0]).strip() if texts else None
         emg, audio = signals[0], sounds[0] if sounds else None
-        entry = Entry(str(emg), emg.stem, emg, audio, text)
+        entry = Entry(str(emg), emg.stem, emg, audio, text, transcript=texts[0] if texts else None)
         if pattern:
             entry = pattern.fill_in(entry, emg.relative_to(root))
             folder_name = _session_name(pattern.folders_above(emg.relative_to(root)))
@@ -81,9 +81,13 @@ def recordings_in(root: Path, sounds: bool = False) -> list[Path]:
     )
 
 
-def corpus_files(root: Path) -> list[Path]:
+def visible_files(root: Path) -> list[Path]:
     visible = (path for path in sorted(root.rglob("*")) if not any(p[0] == "." for p in path.relative_to(root).parts))
-    files = [p for p in visible if p.is_file() and (is_emg_file(p) or is_transcript(p))]
+    return [path for path in visible if path.is_file()]
+
+
+def corpus_files(root: Path) -> list[Path]:
+    files = [path for path in visible_files(root) if is_emg_file(path) or is_transcript(path)]
     parts = {data_file(path) for path in files if path.suffix.lower() == ".vhdr"}
     has_others = any(p.suffix.lower() != ".log" and not (is_transcript(p) or is_sound(p)) for p in files)
     files = [path for path in files if path.suffix.lower() != ".log" or not has_others]  # a program's, then

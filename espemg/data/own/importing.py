@@ -20,13 +20,14 @@ from espemg.data.own.markers import MarkerCutter
 from espemg.data.own.name_pattern import NamePattern, in_order_of_takes
 from espemg.data.own.splits import with_splits
 from espemg.data.own.table import read_table, table_in
+from espemg.data.own.unused_files import describe_unused, unused_below, unused_beside
 from espemg.data.synchronise import excerpt, marker_onset
 from espemg.formats.emg_files import EmgFile, ReadOptions, read_emg_file
 from espemg.formats.emg_files.base import READER_VERSION, split_markers_flag
-from espemg.formats.emg_files.brainvision import data_file
+from espemg.formats.emg_files.brainvision import data_file, marker_file
 from espemg.formats.lexicon import read_lexicon
 from espemg.formats.read_flags import FLAGS
-from espemg.formats.signals import Signal, read_audio
+from espemg.formats.signals import Signal, is_blank, microphone_channel, one_channel, read_all_channels
 from espemg.formats.text import transcript_of
 
 SIMULATED = "SIMULATED"  # a file of this name beside the table marks the results
@@ -39,7 +40,8 @@ def listed_files(source: Path) -> list[Path]:
     """What the corpus depends on, beside `source` itself."""
     table = source if source.is_file() else table_in(source) if source.is_dir() else None
     files = [path for entry in (read_table(table)[0] if table else []) for path in (entry.emg, entry.audio) if path]
-    files += [data_file(path) for path in files if path.suffix.lower() == ".vhdr" and path.is_file()]
+    headers = [path for path in files if path.suffix.lower() == ".vhdr" and path.is_file()]
+    files += [part for header in headers for part in (data_file(header), marker_file(header))]
     return [_lexicon_path(source), *files]
 
 
@@ -63,6 +65,7 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
             out.info.notes.append(f"{list_briefly(unnamed)} name no {column}, and count as a {column} of their own.")
     if _lexicon_path(source).is_file():
         out.lexicon = read_lexicon(_lexicon_path(source))
+    unused_note = _unused_note(source, table, entries)
     reader = _Reader(flags)
     spellings: dict[str, str] = {}
     entries = [_named(take, str(take.text), spellings) for take in reader.takes(entries)]
@@ -87,7 +90,15 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
         *notes,
         f"Modes: {list_briefly(f'{count} {mode}' for mode, count in modes.items())}.",
         *reader.notes(),
+        *unused_note,
     ]
+
+
+def _unused_note(source: Path, table: Path | None, entries: Sequence[Entry]) -> list[str]:
+    used = [path for entry in entries for path in (entry.emg, entry.audio, entry.transcript) if path]
+    used += [_lexicon_path(source), _lexicon_path(source).with_name(SIMULATED), *([table] if table else [])]
+    unused = unused_below(source, used) if source.is_dir() else unused_beside(used)
+    return [describe_unused(source if source.is_dir() else source.parent, unused)] if unused else []
 
 
 def _listed_entries(source: Path, table: Path | None, pattern: NamePattern | None) -> tuple[list[Entry], list[str]]:
@@ -157,7 +168,10 @@ class _Reader:
     def __init__(self, flags: Mapping[str, str]) -> None:
         self._flags = flags
         self._emg: Callable[[Path, ReadOptions], EmgFile] = lru_cache(2)(read_emg_file)
-        self._audio: Callable[[Path, int], Signal] = lru_cache(2)(read_audio)
+        self._sound: Callable[[Path], Signal] = lru_cache(2)(read_all_channels)
+        self._microphones: dict[Path, int] = {}  # the channel of each sound file
+        self._other_microphone: dict[Path, int] = {}  # of those where the usual channel holds no sound
+        self._blank_sounds: list[str] = []
         self._layouts, self._dropped = Counter[str](), dict[str, int]()
         self._said, self._faults, self._cut_files = Counter[str](), dict[str, list[str]](), 0
         self._orders: dict[tuple[str, ...], list[str]] = {}  # files with the same channels get one order
@@ -215,20 +229,32 @@ class _Reader:
         self._faults |= {entry.emg.name: faults} if faults else {}
         if not entry.audio:
             return excerpt(found.signal, entry.start or 0.0, entry.end, entry.emg), None
-        audio = self._audio(entry.audio, int(audio_marker == "1"))
+        audio = self._speech(entry.audio)
         moment, audio_moment = entry.emg_offset, entry.audio_offset
         if emg_marker and audio_marker and moment is None and audio_moment is None:
             pulse = self._emg(
                 entry.emg, replace(self._options(entry), channels=(emg_marker,), marker_column=None)
             ).signal
             moment = marker_onset(Signal(pulse.samples[:, 0], pulse.rate), entry.emg)
-            audio_moment = marker_onset(self._audio(entry.audio, int(audio_marker) - 1), entry.audio)
+            audio_pulse = one_channel(self._sound(entry.audio), int(audio_marker) - 1, entry.audio)
+            audio_moment = marker_onset(audio_pulse, entry.audio)
         if moment is None and audio_moment is None and entry.start is None and entry.end is None:
             return found.signal, audio
         lead = (audio_moment or 0.0) - (moment or 0.0)
         start = entry.start if entry.start is not None else moment or 0.0
         end = entry.end or min(found.signal.seconds, audio.seconds - lead)
         return excerpt(found.signal, start, end, entry.emg), excerpt(audio, start + lead, end + lead, entry.audio)
+
+    def _speech(self, path: Path) -> Signal:
+        """The microphone's channel of a sound file."""
+        sound, marker = self._sound(path), int(self._markers[1]) - 1 if self._markers[1] else None
+        if path not in self._microphones:
+            self._microphones[path] = channel = microphone_channel(sound, marker)
+            if channel > int(marker == 0):
+                self._other_microphone[path] = channel
+            if is_blank(one_channel(sound, channel, path)):
+                self._blank_sounds.append(path.name)
+        return one_channel(sound, self._microphones[path], path)
 
     def channel_names(self) -> list[str]:
         return next(iter(self._orders.values())) if len(self._orders) == 1 else []
@@ -239,6 +265,16 @@ class _Reader:
         ]
         notes += [note for note, _ in self._said.most_common(_MAX_NOTES)]
         notes += self._cutter.notes()
+        for channel, paths in group_by(self._other_microphone, self._other_microphone.__getitem__).items():
+            notes.append(
+                f"The microphone is on channel {channel + 1} of {len(paths)} sound file(s), whose first channel holds "
+                f"no sound: {list_briefly((path.name for path in paths), 3)}."
+            )
+        if self._blank_sounds:
+            notes.append(
+                f"{len(self._blank_sounds)} sound file(s) are blank (all zeros, or one value): "
+                f"{list_briefly(self._blank_sounds, 5)}."
+            )
         if self._cut_files:
             notes.append(f"{self._cut_files} file(s) were cut where their label column changes; rest is left out.")
         if self._faults:
