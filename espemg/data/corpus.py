@@ -17,7 +17,7 @@ from espemg.data.source import opened
 from espemg.formats.ark import append_matrix
 from espemg.formats.labels import Alignment, read_alignments, write_ctms
 from espemg.formats.lexicon import Lexicon, read_lexicon, write_lexicon
-from espemg.formats.signals import Signal, check_emg, write_audio
+from espemg.formats.signals import Signal, check_emg, check_speech, write_audio
 from espemg.formats.table import write_table
 
 Split = Literal["train", "dev", "test"]
@@ -141,6 +141,8 @@ class CorpusWriter:
         if not text.strip():
             raise EspemgError(f"{key}: the transcript is empty. Write the sentence in it.")
         check_durations(key, emg, audio)
+        if audio and mode == "audible":
+            check_speech(audio, key)
         archive = self.folder / SIGNALS / f"{session}.ark"
         if session not in self._archives:
             archive.parent.mkdir(parents=True, exist_ok=True)

@@ -10,7 +10,7 @@ from scipy.signal import correlate, welch
 
 from espemg.core.errors import list_briefly
 from espemg.core.frames import FRAME_RATE, count_frames
-from espemg.formats.signals import Signal
+from espemg.formats.signals import Signal, is_blank
 
 MAX_LAG_FRAMES = 100
 
@@ -41,6 +41,7 @@ class Survey:
     seconds: list[float] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
     mismatched: dict[str, float] = field(default_factory=dict)
+    blank: list[str] = field(default_factory=list)  # recordings whose audio never changes
 
     def __post_init__(self) -> None:
         self.hz = np.fft.rfftfreq(max(8, round(self.rate)), 1 / self.rate)
@@ -63,7 +64,9 @@ class Survey:
             self.dropped[key] = dropped
         if audio and abs(audio.seconds - emg.seconds) > _MISMATCH_SECONDS:
             self.mismatched[key] = audio.seconds - emg.seconds
-        if audio and min(audio.seconds, emg.seconds) > 0.5 and self.rate >= FRAME_RATE and alive.any():
+        if audio and is_blank(audio):
+            self.blank.append(key)
+        elif audio and min(audio.seconds, emg.seconds) > 0.5 and self.rate >= FRAME_RATE and alive.any():
             agreement, chance = _agreement(Signal(np.diff(samples[:, alive], axis=0), self.rate), audio)
             self.agreement, self._chance, self.paired = (
                 self.agreement + agreement,
@@ -138,6 +141,9 @@ class Survey:
                 f"Dropped samples: {sum(self.dropped.values())} missing or frozen, in {list_briefly(self.dropped, 5)}."
             )
             found.append((problem, "Bring the receiver closer, or use a cable. Record again what has long gaps."))
+        if self.blank:
+            problem = f"Blank audio, all zeros or one value, in {list_briefly(self.blank, 5)}."
+            found.append((problem, "Check the microphone, and the input that the recorder takes."))
         if self.mismatched:
             listed = list_briefly((f"{key} ({gap:+.2f} s)" for key, gap in self.mismatched.items()), 5)
             found.append(

@@ -12,6 +12,7 @@ from espemg.core.files import read_json, write_json
 from espemg.data.corpus import Problem, check_durations
 from espemg.data.datadir import Utterance
 from espemg.features.conditioning import Conditioning, condition
+from espemg.formats.signals import check_speech
 
 
 class SessionSignals(NamedTuple):
@@ -31,8 +32,10 @@ def check_signals(utterances: Sequence[tuple[str, Utterance]], derivations: list
     problems, lengths, layouts = [], {}, {}
     for split, u in progress.tracked(utterances):
         try:
-            emg = u.load_emg()
-            check_durations(u.id, emg, u.load_audio() if u.audio else None)
+            emg, audio = u.load_emg(), u.load_audio() if u.audio else None
+            check_durations(u.id, emg, audio)
+            if audio and u.has_speech:
+                check_speech(audio, f"{u.id} ({u.audio})")
             for derivation in derivations:
                 condition(emg, derivation, f"{u.id} ({u.emg})")
             lengths[u.id], layouts[u.id] = emg.seconds, (emg.samples.shape[1], emg.rate)
