@@ -11,6 +11,7 @@ from espemg.core.settings import added
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.emg_files import RAW_SUFFIXES, ReadOptions, read_emg_file, read_entry
+from espemg.formats.emg_files.bandwidth import IMPOSSIBLE_SHARE, describe_share, share_too_high
 from espemg.formats.emg_files.base import READER_VERSION
 from espemg.formats.scp import ArchiveEntry
 from espemg.formats.signals import Signal, check_emg
@@ -45,10 +46,10 @@ class Setup:
         options = ReadOptions.parse(usual | {name: value for name, value in flags.items() if value})
         version = self.reader_version if path.suffix.lower() in self.read_flags else READER_VERSION
         found = read_emg_file(path, replace(options, default_rate=self.rate, version=version))
-        for fault in found.faults:
-            warnings.warn(f"{path}: {fault.problem} {fault.remedy}", EspemgWarning, stacklevel=2)
         emg = (found if flags.get("channels") else found.in_order(self.channel_names)).signal
         self.check(emg, path)
+        for fault in found.faults:
+            warnings.warn(f"{path}: {fault.problem} {fault.remedy}", EspemgWarning, stacklevel=2)
         return emg
 
     def check(self, emg: Signal, source: object) -> None:
@@ -60,3 +61,8 @@ class Setup:
             )
         if not 100 <= emg.rate <= 100000:
             raise EspemgError(f"{source}: {emg.rate:g} is no sampling rate of EMG. Give it in Hz, from 100 to 100000.")
+        if emg.rate > 2 * self.rate and (share := share_too_high(emg)) > IMPOSSIBLE_SHARE:
+            raise EspemgError(
+                f"{source}: its rate cannot be right. {describe_share(share, emg.rate)} Check --rate; the model was "
+                f"trained at {self.rate:g} Hz."
+            )
