@@ -18,6 +18,7 @@ from espemg.core.files import write_json
 from espemg.jobs.launchers.local import cores
 from espemg.jobs.meter import Meter
 from espemg.jobs.tasks import Task
+from espemg.jobs.threads import chosen_threads
 
 _MAX_THREADS, _CACHE_SECONDS = 8, 70
 # glibc otherwise hands every large array back to the kernel, which slows training steps.
@@ -86,7 +87,7 @@ class Dispatcher:
 
 def thread_budget(tasks: int) -> int:
     """Threads for each of a step's tasks. It depends on neither --nj nor what is left to do, so results don't."""
-    return min(_MAX_THREADS, max(1, cores() // max(1, tasks)))
+    return chosen_threads() or min(_MAX_THREADS, max(1, cores() // max(1, tasks)))
 
 
 def share_out(tasks: Sequence[Task], jobs: int) -> list[list[Task]]:

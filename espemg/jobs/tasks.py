@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from espemg.core.checksums import files_below
 from espemg.core.errors import EspemgError
@@ -18,6 +18,22 @@ from espemg.jobs.stamps import STAMP, Stamp
 _STARTED = ".started.json"
 # Part of every key. It does not follow the release, so that an upgrade leaves finished experiments usable.
 _KEY_SCHEME = "0.1.0"
+
+
+class _Attempt(NamedTuple):
+    """Work that was begun. A result counts as made by the code that began it. Early releases noted only the key."""
+
+    key: str
+    begun: float = 0.0  # seconds since 1970
+    code: dict[str, str] | None = None
+
+    @classmethod
+    def read(cls, folder: Path) -> "_Attempt | None":
+        try:
+            stored = read_json(folder / _STARTED)
+            return cls(str(stored["key"]), stored.get("begun", 0.0), stored.get("code"))
+        except (OSError, EspemgError, KeyError):
+            return None
 
 
 @dataclass(frozen=True)
@@ -51,23 +67,31 @@ class Task:
         return bool(stamp and is_current and not stamp.changed_files(self.folder, self.elsewhere))
 
     def execute(self) -> None:
-        """What an earlier attempt at the same work left, such as a checkpoint, is kept for it."""
+        """What an earlier attempt at the same work left, such as a checkpoint, is kept for it, unless it is too old."""
         with locked(self.folder.with_name(f".{self.folder.name}.lock")):
             if self.is_done():
                 return
-            code = running_code()
-            if key_in(self.folder) != self.key:
-                shutil.rmtree(self.folder, ignore_errors=True)
+            attempt = self._attempt()
             for leftover in self.folder.rglob(".*.tmp"):
                 leftover.unlink()
-            write_json(self.folder / _STARTED, {"key": self.key})
+            write_json(self.folder / _STARTED, attempt._asdict())
             (self.folder / STAMP).unlink(missing_ok=True)
             self.work(self.folder)
             outputs = sorted(path.name for path in self.folder.iterdir() if not path.name.startswith("."))
             made = max(time.time(), self.not_before)  # the clocks of a cluster's nodes may differ
-            stamp = Stamp(self.key, to_plain_data(self.inputs), outputs, code=code._asdict(), made=made)
+            stamp = Stamp(self.key, to_plain_data(self.inputs), outputs, code=attempt.code, made=made)
             stamp.with_files(self.folder, self._result_files(), self.elsewhere).write(self.folder)
             (self.folder / _STARTED).unlink()
+
+    def _attempt(self) -> _Attempt:
+        """The unfinished one, if it may go on. Otherwise a new one, for which the folder is cleared."""
+        fresh = _Attempt(self.key, max(time.time(), self.not_before), running_code()._asdict())
+        earlier = None if Stamp.read(self.folder) else _Attempt.read(self.folder)
+        if key_in(self.folder) != self.key or (earlier and earlier.begun < self.not_before):
+            shutil.rmtree(self.folder, ignore_errors=True)
+            return fresh
+        has_work = any(not path.name.startswith(".") for path in self.folder.iterdir())
+        return earlier._replace(code=earlier.code or fresh.code) if earlier and has_work else fresh
 
     def refresh(self) -> None:
         """Note the times that the files of a task which is done have now, so that they need not be read again."""
@@ -87,10 +111,8 @@ def key_in(folder: Path) -> str | None:
     """Of the task that last worked in `folder`, to the end or not."""
     if stamp := Stamp.read(folder):
         return stamp.key
-    try:
-        return str(read_json(folder / _STARTED)["key"])
-    except (OSError, EspemgError, KeyError):
-        return None
+    attempt = _Attempt.read(folder)
+    return attempt.key if attempt else None
 
 
 def was_begun(folder: Path) -> bool:

@@ -1,7 +1,6 @@
 """One job of a step. It plans the step again from plain values, and does its own share."""
 
 import logging
-import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from espemg.core import progress
 from espemg.core.errors import EspemgError
 from espemg.core.files import read_json, write_file
 from espemg.jobs.tasks import Task
+from espemg.jobs.threads import limit_threads
 from espemg.jobs.torchrun import spread
 
 log = logging.getLogger(__name__)
@@ -27,9 +27,7 @@ def run_job(
     """
     plan = read_json(plan_path)
     processes = max(1, plan["gpus"])
-    # Numerical libraries read these as they load.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = str(max(1, plan["threads"] // processes))
+    limit_threads(max(1, plan["threads"] // processes))
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     logging.getLogger("espemg").setLevel(logging.INFO)
     try:
