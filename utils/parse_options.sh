@@ -10,6 +10,23 @@ fail() {
     exit 2
 }
 
+# Prints the one of the names $2... that shares the most pairs of letters with $1, if it shares enough.
+nearest_name() {
+    local typed="-${1//_/-}-" name padded pair position shared score best='' best_score=39
+    typed=$(tr '[:upper:]' '[:lower:]' <<<"$typed")
+    shift
+    for name in "$@"; do
+        padded="-$name-" shared=0
+        for ((position = 0; position < ${#padded} - 1; position++)); do
+            pair=${padded:position:2}
+            if [[ $typed == *"$pair"* && ${padded:0:position+1} != *"$pair"* ]]; then shared=$((shared + 1)); fi
+        done
+        score=$((200 * shared / (${#typed} + ${#padded} - 2)))
+        if ((score > best_score)); then best=$name best_score=$score; fi
+    done
+    printf %s "$best"
+}
+
 parse_options() {
     local _known=$1 _name _value _index _names=() _values=()
     shift
@@ -24,12 +41,15 @@ parse_options() {
                 _name=$1 _value=${2-} _index=${1#--}
                 if [[ " $_known " == *" ${_index//-/_}! "* && $_value != true && $_value != false ]]; then
                     _value=true
+                elif [[ " config ${_known//[+!]/} " != *" ${_index//-/_} "* ]]; then
+                    : # unknown, and refused below
                 elif (($# < 2)) || [[ $_value == --* ]]; then
                     fail "$1 needs a value. See --help."
                 else
                     shift
                 fi
                 ;;
+            -[a-zA-Z]?*) fail "unexpected argument '$1'. Options start with two dashes, as in -$1." ;;
             *) fail "unexpected argument '$1'. Put quotes around a value with spaces, and see --help." ;;
         esac
         shift
@@ -43,7 +63,9 @@ parse_options() {
             _names+=("${_name//-/_}") _values+=("$_value")
         else
             _known=${_known//_/-} _known=${_known//[+!]/}
-            fail "unknown option --$_name. The options are --${_known// /, --} and --config."
+            read -ra _names <<<"$_known config help"
+            _value=$(nearest_name "$_name" "${_names[@]}")
+            fail "unknown option --$_name. ${_value:+Did you mean --$_value? }The options are --${_known// /, --} and --config."
         fi
     done
     for ((_index = 0; _index < ${#_names[@]}; _index++)); do

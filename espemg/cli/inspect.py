@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from espemg.cli.paths import is_model
 from espemg.core.errors import EspemgError
 from espemg.core.outputs import write_output
 from espemg.formats.read_flags import FLAGS
@@ -38,6 +39,8 @@ def _inspect(arguments: argparse.Namespace) -> None:
         raise EspemgError(f"{output}: the report is a web page. End its name with .html.")
     if not source.exists():
         raise EspemgError(f"{source}: no such file or folder. Check the path.")
+    if is_model(source):
+        raise EspemgError(f"{source}: is a model, not a recording. `espemg info` says what a model is.")
     if source.is_dir() and any(getattr(arguments, name) for name in ("audio", *FLAGS)):
         raise EspemgError(f"{source}: a data directory says how it is read. Leave out the flags, or name one file.")
     found = (

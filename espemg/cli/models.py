@@ -17,6 +17,7 @@ from espemg.cli.language import (
     language_files,
     with_chosen_language,
 )
+from espemg.cli.paths import check_output_folder
 from espemg.core.errors import EspemgError, EspemgWarning, list_briefly
 from espemg.core.files import protect_inputs
 from espemg.core.outputs import user_output
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from espemg.inference.inputs import Input
     from espemg.inference.model import Model
 
+_DOUBTFUL_RATE_RATIO = 1.2
 _EMG_HELP = "EMG files of any kind that inspect reads, folders of them, or data directories"
 
 
@@ -148,7 +150,7 @@ def _info(arguments: argparse.Namespace) -> None:
 
 
 def _convert(arguments: argparse.Namespace) -> None:
-    from espemg.formats.signals import write_array, write_audio
+    from espemg.formats.signals import is_blank, read_audio, write_array, write_audio
     from espemg.inference.inputs import gather
 
     if chooses_language(arguments) and not arguments.guided:
@@ -161,12 +163,18 @@ def _convert(arguments: argparse.Namespace) -> None:
         raise EspemgError(f"{output}: this model's output is saved as {suffix}. Change the suffix.")
     if single and len(inputs) != 1:
         raise EspemgError(f"{output}: one file cannot hold {len(inputs)} recordings. Give -o a folder.")
+    if not single:
+        check_output_folder(output, suffix)
     targets = {item.name: output if single else output / f"{item.name}{suffix}" for item in inputs}
     protect_inputs(targets.values(), [arguments.model, *(path for item in inputs for path in item.files)])
 
     def convert(item: "Input") -> None:
         if model.makes_emg:
-            speech = item.source if isinstance(item.source, Path) else item.source.load_audio()
+            speech = read_audio(item.source) if isinstance(item.source, Path) else item.source.load_audio()
+            if is_blank(speech):
+                warnings.warn(
+                    f"{item.name}: its audio is blank (all zeros, or one value).", EspemgWarning, stacklevel=1
+                )
             emg = model.articulate(speech, item.session)
             with user_output(targets[item.name]) as temporary:
                 write_array(temporary, emg.samples)
@@ -178,6 +186,7 @@ def _convert(arguments: argparse.Namespace) -> None:
         print(targets[item.name], flush=True)
 
     _each(inputs, convert)
+    _warn_of_another_rate(arguments, model)
 
 
 def _transcribe(arguments: argparse.Namespace) -> None:
@@ -196,6 +205,7 @@ def _transcribe(arguments: argparse.Namespace) -> None:
             print(line, flush=True)
 
     _each(gather(arguments.emg, model, arguments.session, arguments.mode), transcribe)
+    _warn_of_another_rate(arguments, model)
 
 
 def _adapt(arguments: argparse.Namespace) -> None:
@@ -222,6 +232,7 @@ def _adapt(arguments: argparse.Namespace) -> None:
     transcripts = [texts[item.name] for item in inputs] if texts else None
     modes, (session,) = [item.mode or "silent" for item in inputs], sessions
     signals = [item.load(model, read_flags(arguments)) for item in inputs]
+    _warn_of_another_rate(arguments, model)
     if transcripts and len(signals) >= MIN_TAKES and session not in model.setup.sessions:
         model, failed, verdict = enrol(model, signals, transcripts, session, modes=modes)
         print(verdict, file=sys.stderr if failed else sys.stdout)
@@ -230,6 +241,19 @@ def _adapt(arguments: argparse.Namespace) -> None:
     model.save(arguments.output)
     basis = "transcribed recording(s)" if texts else "recording(s), statistics only"
     print(f"Wrote {arguments.output}, fitted to the session '{session}' on {len(inputs)} {basis}.")
+
+
+def _warn_of_another_rate(arguments: argparse.Namespace, model: "Model") -> None:
+    """A rate that is wrong by a small factor does not show in the signal, but it spoils every result."""
+    from espemg.formats.emg_files import ReadOptions
+
+    given, trained = ReadOptions.parse(read_flags(arguments)).rate, model.setup.rate
+    if given and max(given / trained, trained / given) >= _DOUBTFUL_RATE_RATIO:
+        message = (
+            f"--rate is {given:g} Hz, but the model was trained at {trained:g} Hz, so the recordings were resampled. "
+            "If that is not their true rate, the results mean nothing."
+        )
+        warnings.warn(message, EspemgWarning, stacklevel=1)
 
 
 def _each(inputs: Iterable["Input"], work: Callable[["Input"], None]) -> None:
