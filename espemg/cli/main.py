@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from espemg import __version__
-from espemg.cli import data, evaluation, inspect, live, models, recipes
+from espemg.cli import data, evaluation, inspect, learn, live, models, recipes
 from espemg.cli.parser import SuggestingParser
 from espemg.cli.paths import check_paths
 from espemg.core.errors import EspemgError, EspemgWarning, is_interrupt
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = SuggestingParser("espemg", description="Turns facial EMG into speech and text.")
     parser.add_argument("--version", action="version", version=f"espemg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (recipes, inspect, data, models, live, evaluation):
+    for group in (recipes, inspect, data, learn, models, live, evaluation):
         group.register(commands)
     if arguments is None:
         _prepare_process()

@@ -96,7 +96,11 @@ def register(commands: Any) -> None:
 
 
 def add_voice_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--voice", metavar="SESSION", help="the training session whose voice speaks; see `espemg info`")
+    parser.add_argument(
+        "--voice",
+        metavar="SESSION",
+        help="the training session whose voice speaks (see `espemg info`), or espeak's language",
+    )
 
 
 def load_with_voice(arguments: argparse.Namespace) -> "Model":
@@ -153,9 +157,10 @@ def _convert(arguments: argparse.Namespace) -> None:
     from espemg.formats.signals import is_blank, read_audio, write_array, write_audio
     from espemg.inference.inputs import gather
 
-    if chooses_language(arguments) and not arguments.guided:
+    model = load_with_voice(arguments)
+    if chooses_language(arguments) and not (arguments.guided or model.speaks_with_espeak):
         raise EspemgError("Direct speech has no words, so it takes no language. Add --guided.")
-    model, output = with_chosen_language(load_with_voice(arguments), arguments), arguments.output
+    model, output = with_chosen_language(model, arguments), arguments.output
     inputs = gather(arguments.emg, model, arguments.session, arguments.mode)
     suffix = ".npy" if model.makes_emg else ".wav"
     single = output.suffix.lower() in (".wav", ".npy") and not output.is_dir()

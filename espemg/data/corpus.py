@@ -49,6 +49,7 @@ class CorpusInfo:
     channel_names: list[str] = field(default_factory=list)  # in order, where all its files name the same
     notes: list[str] = field(default_factory=list)  # what stage 0 decided, for the user to know
     reader_version: int = 1  # of the readers that `read_flags` were given to
+    cautions: list[str] = field(default_factory=list)  # what makes any result on it doubtful
 
     @property
     def title(self) -> str:
@@ -87,6 +88,7 @@ class CorpusWriter:
         self.lexicon: Lexicon = {}
         self.test_lexicon: Lexicon = {}  # the vocabulary to decode with, where the corpus prescribes one
         self.written: dict[str, str] = {}  # by id: the text as the corpus writes it, for 'score.reference'
+        self.dev_like_test = False  # where the splits are made for the user, dev is to be as new as the test
         self._splits: dict[Split, list[Utterance]] = {split: [] for split in SPLITS}
         self._alignments: dict[str, Alignment] = {}
         self._mode: str | None = None  # of the utterance that is being added

@@ -1,6 +1,7 @@
-"""English and Mandarin speech with phone times, from the espeak-ng library."""
+"""Speech from the espeak-ng library; for English and Mandarin, with phone times."""
 
 import ctypes
+import re
 import tempfile
 from functools import lru_cache
 from pathlib import Path
@@ -20,6 +21,17 @@ _ARPABET = dict(
     for pair in """i:=IY i=IY I=IH I#=IH I2=IH E=EH e@=EH a=AE a#=AX @=AX V=AH u:=UW U=UH O:=AO O2=AO o@=AO
     0=AA A:=AA eI=EY aI=AY OI=OY aU=AW oU=OW 3:=ER 3=AXR @L=XL l=L r=R j=Y w=W m=M n=N N=NG tS=CH dZ=JH D=DH
     b=B d=D g=G p=P t=T t#=T t2=T k=K z=Z Z=ZH v=V f=F T=TH s=S S=SH h=HH""".split()  # noqa: SIM905
+)
+_VOICES_OF_SCRIPTS = (
+    ("\u3040-\u30ff", "ja"),
+    ("\uac00-\ud7af", "ko"),
+    ("\u3400-\u9fff", "cmn"),
+    ("\u0400-\u04ff", "ru"),
+    ("\u0370-\u03ff", "el"),
+    ("\u0590-\u05ff", "he"),
+    ("\u0600-\u06ff", "ar"),
+    ("\u0900-\u097f", "hi"),
+    ("\u0e00-\u0e7f", "th"),
 )
 
 
@@ -48,8 +60,11 @@ def _library(voice: str) -> tuple[ctypes.CDLL, int]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "espeak-ng-data").symlink_to(espeakng_loader.get_data_path())
         rate = library.espeak_Initialize(2, 0, folder.encode(), 1)  # synchronous, with phone events
-        if rate <= 0 or library.espeak_SetVoiceByName(voice.encode()):
+        if rate <= 0:
             raise EspemgError("espeak-ng did not start. Reinstall the package espeakng-loader.")
+        if not re.fullmatch(r"[\w+-]{1,39}", voice) or library.espeak_SetVoiceByName(voice.encode()):
+            _library.cache_clear()  # the library has lost its earlier voice
+            raise EspemgError(f"espeak has no voice '{voice}'. Give a language's code, such as en-us, de or cmn.")
     library.espeak_ng_SetRandSeed(ctypes.c_long(1))
     return library, rate
 
@@ -58,6 +73,19 @@ def speak(words: tuple[str, ...], words_per_minute: int, pitch: int, margin: flo
     """The sentence between two silences of `margin` seconds, and its alignment in ARPAbet."""
     audio, events = _synthesise(" ".join(words).lower(), "en-us", words_per_minute, pitch, margin)
     return audio, _alignment(words, events, count_frames(len(audio.samples), audio.rate))
+
+
+def speak_phones(words: tuple[str, ...], words_per_minute: int, pitch: int, margin: float) -> tuple[Signal, list[Span]]:
+    """As `speak`, with the times of the phones alone, since espeak runs some words, such as ON THE, together."""
+    audio, events = _synthesise(" ".join(words).lower(), "en-us", words_per_minute, pitch, margin)
+    return audio, [span for _, span in _phone_spans(events, count_frames(len(audio.samples), audio.rate))]
+
+
+def speak_text(text: str, voice: str | None = None) -> Signal:
+    """Text as it is typed. Without a `voice`, which is a language's code, its script chooses one."""
+    voice = voice or next((name for script, name in _VOICES_OF_SCRIPTS if re.search(f"[{script}]", text)), "en-us")
+    # espeak spells out words in capitals, as all of a transcript's are.
+    return _synthesise((text.lower() if text.isupper() else text).replace("_", " "), voice, 160, 50, 0.1)[0]
 
 
 def guess_phones(word: str) -> list[str]:
@@ -94,11 +122,12 @@ def _synthesise(
     library.espeak_SetParameter(_RATE, words_per_minute, 0)
     library.espeak_SetParameter(_PITCH, pitch, 0)
     library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text.encode()) + 1), 0, 0, 0, 1, None, None)
-    samples = np.pad(np.concatenate(chunks), round(margin * rate)).astype(np.float32)
+    samples = np.pad(np.concatenate(chunks or [np.zeros(1)]), round(margin * rate)).astype(np.float32)
     return Signal(samples, rate), events
 
 
-def _alignment(words: tuple[str, ...], events: list[tuple[int, int, str]], frames: int) -> Alignment:
+def _phone_spans(events: list[tuple[int, int, str]], frames: int) -> list[tuple[int, Span]]:
+    """Each with the number of its word, as espeak counts them."""
     starts: list[tuple[int, str, int]] = []
     word = -1
     for kind, frame, name in events:
@@ -106,9 +135,13 @@ def _alignment(words: tuple[str, ...], events: list[tuple[int, int, str]], frame
         if name in _ARPABET or name.startswith("_"):
             starts.append((frame, _ARPABET.get(name, ""), word))
     ends = [start for start, _, _ in starts[1:]] + [frames]
+    spans = ((index, Span(start, end, label)) for (start, label, index), end in zip(starts, ends, strict=True))
+    return [(index, span) for index, span in spans if span.label and span.end > span.start]
+
+
+def _alignment(words: tuple[str, ...], events: list[tuple[int, int, str]], frames: int) -> Alignment:
     phones: list[list[Span]] = [[] for _ in words]
-    for (start, label, index), end in zip(starts, ends, strict=True):
-        if label and end > start:
-            phones[index].append(Span(start, end, label))
+    for index, span in _phone_spans(events, frames):
+        phones[index].append(span)
     spans = [Span(own[0].start, own[-1].end, word) for word, own in zip(words, phones, strict=True)]
     return Alignment(tuple(spans), tuple(span for own in phones for span in own))

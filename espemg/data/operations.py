@@ -124,6 +124,15 @@ def split_sentences(texts: Iterable[str]) -> dict[str, Literal["train", "dev", "
     return {text: "test" if n < tenth else "dev" if n < 2 * tenth else "train" for n, text in enumerate(order)}
 
 
+def is_closed_set(trained: Sequence[str], tested: Sequence[str]) -> bool:
+    """Whether the test repeats the training texts, as in a corpus of commands or a phrase book. Each is one take's."""
+    known = set(trained)
+    repeated_share = sum(text in known for text in tested) / max(1, len(tested))
+    if all(" " not in text for text in known):
+        return repeated_share >= 0.5
+    return repeated_share >= 0.9 and len(trained) >= 1.5 * len(known)
+
+
 def hold_out_sentences(splits: Mapping[str, Sequence[Utterance]]) -> dict[str, list[Utterance]]:
     """A larger test than a corpus's own, whose sentences are left out: a fifth of the others, and a tenth as dev.
 

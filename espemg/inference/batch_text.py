@@ -36,6 +36,7 @@ def decode_utterances(
 
     Phrases and rescored hypotheses are found with the search's weights alone.
     """
+    from espemg.inference.closed_set import ClosedSet
     from espemg.inference.recogniser import PhoneLoop, Recogniser
     from espemg.language.rescoring import Rescorer
 
@@ -44,12 +45,16 @@ def decode_utterances(
     recogniser = Recogniser(
         system, loaded, recipe_settings(settings, loaded), loop, Rescorer(rescorer) if rescorer else None
     )
+    closed_set = ClosedSet(system, loaded.lexicon, loaded.closed_set) if loaded.closed_set else None
     results = {}
     for u in progress.tracked(utterances):
-        scores, decoder = system.scores(recording(u)), recogniser.decoder(u.mode)
-        if loaded.phrases or rescorer:
+        scores = system.scores(recording(u))
+        if closed_set:
+            best = [" ".join(closed_set.best(scores))] * len(settings.grid)
+        elif loaded.phrases or rescorer:
             best = [" ".join(word.word for word in recogniser.recognise(scores, u.mode).words)] * len(settings.grid)
         else:
+            decoder = recogniser.decoder(u.mode)
             lattice = decoder.decode(scores)
             best = [" ".join(decoder.spell(lattice.best(*point).words)) for point in settings.grid]
         distinct = list(dict.fromkeys(best))

@@ -25,6 +25,8 @@ def describe_file(path: Path) -> dict[str, str]:
         names = f" ({', '.join(setup['channel_names'])})" if setup["channel_names"] else ""
         facts["EMG"] = f"{setup['channels']} channels{names} at {setup['rate']:g} Hz"
         facts["Sessions"] = list_briefly(setup["sessions"], 20)
+        if setup.get("cautions"):
+            facts["Warning"] = " ".join(setup["cautions"])
         facts["Streams"] = "yes" if model["settings"].get("causal") and setup["emg"]["causal"] else "no"
         if words := header["lexicons"].get("decoding"):
             language = header.get("language", {})

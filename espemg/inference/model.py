@@ -23,10 +23,12 @@ from espemg.formats.arrays import Arrays, encode_arrays, nest, read_arrays, unne
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.signals import Signal, read_audio
 from espemg.inference import input_checks
+from espemg.inference.calibration import Calibration
+from espemg.inference.confidence import THRESHOLD
 from espemg.inference.partners import require_same_recordings, restore_partners, store_partners
 from espemg.inference.recognition import Recognition
 from espemg.inference.setup import Setup
-from espemg.inference.speaking import Speaker, words_and_pauses
+from espemg.inference.speaking import Speaker, say_with_espeak, words_and_pauses
 from espemg.language.pronunciation import ESPEAK, Pronouncer
 from espemg.language.settings import OPEN_WORDS
 from espemg.systems import store
@@ -48,6 +50,7 @@ from espemg.vocoders.synthesis import vocode
 from espemg.vocoders.wavegan.generator import Generator
 
 if TYPE_CHECKING:
+    from espemg.inference.closed_set import ClosedSet
     from espemg.inference.recogniser import Recogniser
     from espemg.inference.stream import Stream
     from espemg.language.choice import Language
@@ -57,6 +60,8 @@ File = str | PathLike[str]
 Emg = np.ndarray | Signal | File
 
 MAX_N_BEST = 1000
+
+_DECLINED = "is none of the phrases, so its speech is silence."
 
 
 @dataclass(frozen=True)
@@ -100,12 +105,15 @@ class Model:
             model.with_language(phrases=["Thank you!", "Turn {on|off} the light."]).transcribe("take.npy")
         """
         from espemg.inference.recogniser import search_settings
+        from espemg.inference.trained_phrases import limited_to_training
         from espemg.language.choice import choose_language
         from espemg.language.rescoring import Rescorer
 
         own, decoder = self._recogniser.language, self.setup.decoder
         size = OPEN_WORDS if open_vocabulary is True else int(open_vocabulary)
         language = choose_language(self._pronouncer, phrases, words, size, Path(lm) if lm else None) or own
+        if language is not own:
+            language = limited_to_training(language, self._recogniser.system, self.setup.trained_phrases)
         if language.phrases and rescorer:
             raise EspemgError("A phrase list is not rescored. Leave out --rescorer, or choose --words or --open.")
         if threshold is not None and not (language.phrases and 0 <= threshold <= 1):
@@ -123,9 +131,19 @@ class Model:
         """The training sessions whose voices can speak; none unless the model has guided speech."""
         return self._speaker.voices if self._speaks_words else []
 
+    @property
+    def speaks_with_espeak(self) -> bool:
+        """Whether it is a model of whole words that was trained without audio."""
+        return isinstance(self._system, TextSystem) and self._system.has_fixed_vocabulary and not self._speaks_words
+
     def with_voice(self, voice: str) -> "Model":
-        """A copy that always speaks in one of its `voices`, whichever session the EMG is from."""
-        if voice not in self._speaker.voices:
+        """A copy that always speaks in one of its `voices`, whichever session the EMG is from.
+
+        A model of whole words that has no voices speaks with espeak; its `voice` is a language's code, such as "de".
+        """
+        if self.speaks_with_espeak:
+            say_with_espeak("", voice)
+        elif voice not in self._speaker.voices:
             raise EspemgError(f"The model has no voice '{voice}'. {suggest(voice, self.voices)}")
         return replace(self, setup=replace(self.setup, voice=voice))
 
@@ -156,6 +174,8 @@ class Model:
 
         model.say("Good morning, Dr. Lee.", session="002-101")
         """
+        if self.speaks_with_espeak:
+            return say_with_espeak(text, self.setup.voice)
         speaker, words = self._speaker, words_and_pauses(text, self._pronouncer)
         found = self._pronouncer.pronounce(filter(None, words), "The text")
         _warn(note for note in found.notes() if ESPEAK in note)
@@ -201,6 +221,11 @@ class Model:
             soundfile.write("take.wav", speech.samples, speech.rate)
         """
         system = self._system
+        if self.speaks_with_espeak:
+            recording, doubts, source = self._checked(emg, rate, session, mode)
+            heard = self._recognise(recording, doubts, source, 1)
+            _warn([*heard.warnings, *([f"{source}: {_DECLINED}"] if heard.declined else [])])
+            return self.say(heard.text)
         if not isinstance(system, SpeechSystem):
             made, way = ("EMG", "`articulate`") if self.makes_emg else ("text", "`espemg transcribe`")
             raise EspemgError(f"This model makes {made}, not speech. Use {way}.")
@@ -213,7 +238,7 @@ class Model:
         if not guided:
             return self._vocode(system.speak(recording))
         found = self._recognise(recording, doubts, source, 1)
-        _warn([f"{source}: is none of the phrases, so its speech is silence."] if found.declined else ())
+        _warn([f"{source}: {_DECLINED}"] if found.declined else ())
         words, lexicon = [word.word for word in found.words], self._recogniser.language.lexicon
         speech = self._vocode(self._speaker.guided(recording, words, lexicon), from_words=True)
         return Signal(0 * speech.samples, speech.rate) if found.declined else speech
@@ -317,6 +342,7 @@ class Model:
             known = {word: list(map(tuple, entries)) for word, entries in lexicons["training"].items()}
             known = known or {word: [] for word in language.lexicon}
         setup = build(Setup, header["setup"])
+        _warn(f"{path}: {caution}" for caution in setup.cautions)
         model = cls(setup, system, unnest("mapping", arrays), known, language, unnest("vocoder", arrays))
         if stored := header.get("synthesiser"):
             settings = build(Synthesiser.Settings, stored["settings"])
@@ -387,8 +413,26 @@ class Model:
 
     def _recognise(self, recording: Recording, doubts: Sequence[str], source: str, count: int) -> Recognition:
         recogniser = self._recogniser
-        found = recogniser.recognise(recogniser.system.scores(recording), recording.mode, count)
-        return input_checks.with_doubts(found, doubts, source, bool(recogniser.language.phrases))
+        scores, language, setup = recogniser.system.scores(recording), recogniser.language, self.setup
+        is_users_list = language.kind == "phrases"
+        if language.phrases and setup.trained_phrases:
+            from espemg.inference.trained_phrases import texts_of
+
+            # The commands of a corpus are declined only on request, as they always hold what was said.
+            usual_threshold = THRESHOLD if is_users_list else 0.0
+            threshold = usual_threshold if setup.threshold is None else setup.threshold
+            calibration = setup.calibration or Calibration()
+            found = self._closed_set.recognise(scores, texts_of(language.phrases), calibration, threshold, count)
+        else:
+            found = recogniser.recognise(scores, recording.mode, count)
+        return input_checks.with_doubts(found, doubts, source, is_users_list)
+
+    @cached_property
+    def _closed_set(self) -> "ClosedSet":
+        from espemg.inference.closed_set import ClosedSet
+
+        phrases = [tuple(phrase.split()) for phrase in self.setup.trained_phrases]
+        return ClosedSet(self._recogniser.system, self._known, phrases)
 
     @cached_property
     def _recogniser(self) -> "Recogniser":

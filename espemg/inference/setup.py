@@ -15,6 +15,7 @@ from espemg.formats.emg_files.bandwidth import IMPOSSIBLE_SHARE, describe_share,
 from espemg.formats.emg_files.base import READER_VERSION
 from espemg.formats.scp import ArchiveEntry
 from espemg.formats.signals import Signal, check_emg
+from espemg.inference.calibration import Calibration
 from espemg.vocoders.synthesis import VocoderSettings
 
 
@@ -35,6 +36,9 @@ class Setup:
     trained_by: str | None = added(None)  # the version of the code
     threshold: float | None = added(None)  # for accepting a phrase, if not the usual one
     voice: str | None = added(None)  # the training session whose voice speaks, if not that of the EMG
+    cautions: tuple[str, ...] = added(())  # why its results should not be trusted
+    trained_phrases: tuple[str, ...] = added(())  # if it can say nothing else
+    calibration: Calibration | None = added(None)  # of its confidence in those
 
     def read(self, path: Path, flags: Mapping[str, str | None]) -> Signal:
         """As the corpus's files of that suffix were read, except where `flags` say otherwise."""

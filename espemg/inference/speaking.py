@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from espemg.core.errors import EspemgError
+from espemg.data.espeak import speak_text
 from espemg.formats.lexicon import Lexicon
+from espemg.formats.signals import Signal
 from espemg.language.pronunciation import Pronouncer
 from espemg.systems.base import GuidedSystem, Recording
 from espemg.systems.synthesiser.model import Synthesiser
@@ -39,10 +41,20 @@ class Speaker:
         return (self.synthesiser or self.system).say(words, lexicon, voice)
 
 
-def words_and_pauses(text: str, pronouncer: Pronouncer) -> list[str | None]:
-    """Punctuation that ends a clause becomes None."""
+def say_with_espeak(text: str, voice: str | None) -> Signal:
+    """For a model that has no voice of its own."""
+    _require_brief(text)
+    return speak_text(text, voice)
+
+
+def _require_brief(text: str) -> None:
     if len(text) > MAX_CHARACTERS:
         raise EspemgError(f"The text has {len(text)} characters, past the limit of {MAX_CHARACTERS}. Say it in parts.")
+
+
+def words_and_pauses(text: str, pronouncer: Pronouncer) -> list[str | None]:
+    """Punctuation that ends a clause becomes None."""
+    _require_brief(text)
     clauses = map(pronouncer.words_in, re.split(_PAUSE, re.sub(_TITLE, r"\1", text, flags=re.IGNORECASE)))
     words = [word for clause in clauses if clause for word in (*clause, None)]
     if not words:

@@ -79,6 +79,16 @@ def build_own_language(
     write_arrays(folder / _AUTOMATON, {}, table.automaton().arrays())
 
 
+def build_closed_language(known: Lexicon, transcripts: Sentences, folder: Path) -> None:
+    """Exactly one of the transcripts."""
+    from espemg.language.choice import Language
+    from espemg.language.phrases import PhraseList
+
+    phrases = PhraseList.of_sentences(transcripts)
+    lexicon = {word: known.get(word, []) for word in phrases.words}
+    Language("own", lexicon, phrases.automaton(), phrases).save(folder / _CHOSEN)
+
+
 def build_chosen_language(
     settings: LanguageSettings,
     known: Lexicon,

@@ -44,6 +44,13 @@ class Language:
     phrases: PhraseList | None = None
     notes: Sequence[str] = field(default=(), compare=False)  # on the pronunciations that were guessed
 
+    @property
+    def closed_set(self) -> list[tuple[str, ...]]:
+        """The training transcripts, if it is the language in which exactly one of them is said."""
+        if self.kind != "own" or not self.phrases:
+            return []
+        return [tuple(words) for line in self.phrases.lines for _, words in line[0]]
+
     def header(self) -> dict[str, Any]:
         return {"kind": self.kind, "phrases": self.phrases and self.phrases.lines}
 

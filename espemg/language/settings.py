@@ -24,15 +24,18 @@ class LanguageSettings:
     phrases: str | None = added(None)
     words: str | None = added(None)
     rescorer: str | None = added(None)
+    closed_set: bool = added(False)  # exactly one of the training transcripts is said
 
     @property
     def is_chosen(self) -> bool:
         """Whether it is phrases, words or open vocabulary, rather than the words of the corpus's lexicon."""
-        return bool(self.phrases or self.words or self.vocabulary == "open")
+        return bool(self.phrases or self.words or self.vocabulary == "open" or self.closed_set)
 
     def __post_init__(self) -> None:
         if self.phrases and (self.words or self.rescorer):
             raise EspemgError("'language.phrases' goes with neither 'language.words' nor a rescorer. Remove one.")
+        if self.closed_set and (self.phrases or self.words or self.rescorer or self.vocabulary == "open"):
+            raise EspemgError("'language.closed_set' goes with no other vocabulary and no rescorer. Set it to false.")
         if (self.model == "arpa") != bool(self.arpa) or (self.text and self.model != "text"):
             raise EspemgError(
                 "'language.arpa' goes with 'language.model: arpa', and 'language.text' with "

@@ -6,7 +6,7 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from espemg.data.espeak import speak
+from espemg.data.espeak import speak_phones
 from espemg.data.muscles import Electrodes, record
 from espemg.formats.signals import Signal
 
@@ -36,8 +36,8 @@ class Actor:
 
     def act(self, words: tuple[str, ...], silent: bool) -> tuple[int, int, Signal]:
         """Returns once it has begun: the numbers of its first sample and of the one after its last, and its sound."""
-        speech, alignment = speak(words, int(self._rng.integers(140, 165)), 50, margin=0.3)
-        emg = record(alignment.phones, speech.seconds, self._electrodes, self.rate, self._rng, silent)
+        speech, phones = speak_phones(words, int(self._rng.integers(140, 165)), 50, margin=0.3)
+        emg = record(phones, speech.seconds, self._electrodes, self.rate, self._rng, silent)
         self._waiting.put(emg)
         start = self._begun.get()
         return start, start + len(emg), Signal(0.8 * speech.resampled(_AUDIO_RATE).samples, _AUDIO_RATE)

@@ -38,6 +38,12 @@ class SweptSets(NamedTuple):
     by_session: bool
 
 
+class TakesPoint(NamedTuple):
+    takes: int  # of each command, in training
+    accuracy: float  # in percent
+    tested: int  # takes
+
+
 @dataclass(frozen=True)
 class Findings:
     tag: str
@@ -61,6 +67,8 @@ class Findings:
     predicted_emg: Path | None  # the first folder of it
     facts: Sequence[tuple[str, str]]  # the command, the code and the like
     notes: Sequence[str]
+    cautions: Sequence[str] = ()  # why the results should not be trusted
+    takes_needed: Sequence[TakesPoint] = ()
 
     @property
     def title(self) -> str:

@@ -33,10 +33,13 @@ def score_text(
 def score_text_floors(
     train: Sequence[Utterance], tested: Sequence[Utterance], seconds: Mapping[str, float], commands: bool
 ) -> list[Record]:
-    """The commonest training word, as often as words come in that much time; and, for commands, chance."""
+    """The commonest training word, as often as words come in that much time; or the commonest command, and chance."""
     counts = Counter(word for u in train for word in u.words)
     pace, word = counts.total() / sum(seconds[u.id] for u in train), counts.most_common(1)[0][0]
-    text = {u.id: " ".join([word] * (commands or round(pace * seconds[u.id]))) for u in tested}
+    if commands:
+        text = dict.fromkeys((u.id for u in tested), Counter(" ".join(u.words) for u in train).most_common(1)[0][0])
+    else:
+        text = {u.id: " ".join([word] * round(pace * seconds[u.id])) for u in tested}
     records = score_text(TEXT_FLOOR, MAIN_SET, tested, text, commands)
     chance = 100 / len({u.words for u in train})
     return records + [

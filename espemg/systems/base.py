@@ -171,6 +171,11 @@ class EmgSystem(System):
 
 
 class TextSystem(System):
+    @property
+    def has_fixed_vocabulary(self) -> bool:
+        """Whether it can say only the words that it was trained on."""
+        return False
+
     @abstractmethod
     def topology(self, mode: str | None) -> Topology:
         """The HMM of each phone in that speaking mode: which columns of `scores` add up to each state's score."""

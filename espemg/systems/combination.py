@@ -75,6 +75,10 @@ class Combination(StreamingSystem):
     def level_misfit(self, recording: Recording) -> float:
         return self._first.level_misfit(recording)
 
+    @property
+    def has_fixed_vocabulary(self) -> bool:
+        return self._first.has_fixed_vocabulary
+
     def spell(self, lexicon: Lexicon) -> Lexicon:
         return self._first.spell(lexicon)
 

@@ -60,6 +60,10 @@ class WholeWord(TextSystem):
         arrays = front_end.arrays() | gaussians.arrays() | {"emg_cmvn": normaliser.statistics}
         return cls(settings, {"rate": rate, "unit_lengths": topology.lengths}, arrays)
 
+    @property
+    def has_fixed_vocabulary(self) -> bool:
+        return True
+
     def topology(self, mode: str | None) -> UnitStates:
         return self._states
 

@@ -13,6 +13,7 @@ from espemg.core import progress
 from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.corpus import CorpusInfo, CorpusWriter
 from espemg.data.datadir import group_by
+from espemg.data.own.confounds import confounds
 from espemg.data.own.entries import Entry
 from espemg.data.own.folder import read_folder
 from espemg.data.own.label_runs import cut_by_labels, propose
@@ -74,7 +75,8 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
     commands = is_repeated and all(" " not in text for text in texts)
     if not commands and not out.lexicon:
         entries = [replace(e, text=" ".join(_UNSPACED.sub(r" \1 ", str(e.text)).split())) for e in entries]
-    entries, notes = with_splits(entries, commands)
+    entries, notes = with_splits(entries, commands, out.dev_like_test)
+    out.info.cautions = confounds(entries)
     for key, entry in progress.tracked(sorted(zip(_ids(entries), entries, strict=True), key=lambda pair: pair[1].emg)):
         assert entry.speaker and entry.session and entry.mode and entry.split and entry.text
         with out.attempt(key, entry.session, entry.split, entry.mode):
@@ -92,6 +94,23 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
         *reader.notes(),
         *unused_note,
     ]
+
+
+def read_takes(source: Path, flags: Mapping[str, str]) -> tuple[list[tuple[Entry, Signal]], CorpusInfo]:
+    """The EMG of a table or a folder, in its order, with each text as it is written. Rows of a test are left out."""
+    table = source if source.is_file() else table_in(source)
+    listed, _ = _listed_entries(source, table, NamePattern(flags["pattern"]) if flags.get("pattern") else None)
+    reader, spellings = _Reader(flags), dict[str, str]()
+    entries = [replace(_named(take, str(take.text), spellings), text=take.text) for take in reader.takes(listed)]
+    learnt = [replace(entry, audio=None) for entry in entries if entry.split != "test"]
+    takes = [(entry, reader.signals(entry)[0]) for entry in learnt]
+    info = CorpusInfo(source.stem, read_flags=_shared_flags(learnt, flags), channel_names=reader.channel_names())
+    info.notes = reader.notes() + _unused_note(source, table, listed)
+    if len(learnt) < len(entries):
+        info.notes.append(f"{len(entries) - len(learnt)} take(s) are left out, as their split is test.")
+    latest = {entry.text: entry for entry in learnt}  # these are the first to be held back
+    info.cautions = confounds([replace(e, split="test" if latest[e.text] is e else "train") for e in learnt])
+    return takes, info
 
 
 def _unused_note(source: Path, table: Path | None, entries: Sequence[Entry]) -> list[str]:

@@ -132,6 +132,10 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
         session = recording.voice or self.session_of(recording if known else Recording(recording.emg))
         return self.header.get("borrowed_voices", {}).get(session, session)
 
+    @property
+    def has_fixed_vocabulary(self) -> bool:
+        return self.settings.whole_words is not None
+
     def topology(self, mode: str | None) -> Units:
         return self.units
 
