@@ -38,12 +38,15 @@ def register(commands: Any) -> None:
     _add_options(record)
     record.set_defaults(handler=_record)
 
-    live = commands.add_parser("live", help="enrol, and speak by mouthing phrases, on a local page")
-    live.add_argument("model", type=Path, metavar="MODEL")
+    live = commands.add_parser("live", help="speak by mouthing phrases, on a local page")
+    meaning = "a packed model to enrol; without one, the phrases are learnt from a few takes of each"
+    live.add_argument("model", type=Path, nargs="?", metavar="MODEL", help=meaning)
     live.add_argument(
         "--folder", type=Path, default=Path("live"), help="for the takes, the list and the new model (default: live)"
     )
-    live.add_argument("--phrases", type=Path, metavar="FILE", help="to start with, in place of the folder's list")
+    live.add_argument(
+        "--phrases", type=Path, metavar="FILE", help="to start with; with a MODEL, in place of the folder's list"
+    )
     add_voice_option(live)
     _add_options(live)
     live.set_defaults(handler=_live, modes=["silent"], system=None)
@@ -79,12 +82,21 @@ def _record(arguments: argparse.Namespace) -> None:
 def _live(arguments: argparse.Namespace) -> None:
     _prepare()
     from espemg.core.text_files import read_text
+    from espemg.live.learning import LearningDesk
     from espemg.live.server import serve
     from espemg.live.speaking import SpeakingDesk
 
-    model, phrases = load_with_voice(arguments), arguments.phrases and read_text(arguments.phrases)
-    with _sitting(arguments, model.setup) as (recorder, script, takes):
-        serve(SpeakingDesk(model, recorder, script, takes, phrases), recorder.amplifier, "live", arguments.port)
+    model, phrases = (
+        load_with_voice(arguments) if arguments.model else None,
+        arguments.phrases and read_text(arguments.phrases),
+    )
+    if not model and arguments.prompts:
+        raise EspemgError("Without a model, the phrases are the prompts. Give --phrases in place of --prompts.")
+    with _sitting(arguments, model.setup if model else None) as (recorder, script, takes):
+        if model:
+            serve(SpeakingDesk(model, recorder, script, takes, phrases), recorder.amplifier, "live", arguments.port)
+        else:
+            serve(LearningDesk(recorder, takes, phrases, arguments.voice), recorder.amplifier, "learn", arguments.port)
 
 
 def _prepare() -> None:

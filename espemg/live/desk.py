@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from espemg.core.errors import EspemgError
+from espemg.data.datadir import group_by
 from espemg.data.quality import Survey
 from espemg.formats.signals import Signal
 from espemg.language.english import read_aloud
@@ -82,7 +83,10 @@ class Recorder:
 
 
 class Script:
-    """Every prompt in each mode in turn. It resumes at the first that has no take."""
+    """Every prompt in each mode in turn. It resumes at the first that has no take.
+
+    A prompt that is listed several times is recorded as often.
+    """
 
     def __init__(self, prompts: Sequence[str], modes: Sequence[str], takes: TakeFolder) -> None:
         self._items, self._takes = [(mode, prompt) for mode in modes for prompt in prompts], takes
@@ -100,8 +104,8 @@ class Script:
             "prompt": prompt,
             "number": self._place + 1,
             "total": len(self._items),
-            "done": sum(item in taken for item in self._items),
-            "again": self.current in taken,
+            "done": len(taken),
+            "again": self._place in taken,
         }
 
     def require_current(self) -> tuple[str, str]:
@@ -112,18 +116,22 @@ class Script:
     def keep(self, emg: Signal, audio: Signal | None, offset: float = 0.0) -> None:
         mode, prompt = self.require_current()
         audio = None if mode == "silent" else audio
-        self._takes.add(prompt, mode, emg, audio, offset, replaces=self._taken().get((mode, prompt)))
+        self._takes.add(prompt, mode, emg, audio, offset, replaces=self._taken().get(self._place))
         self._place = self._next_open(self._place + 1)
 
     def move(self, steps: int) -> None:
         self._place = min(max(0, self._place + steps), len(self._items))
 
-    def _taken(self) -> dict[tuple[str, str], Row]:
-        return {(row["mode"], row["text"]): row for row in self._takes.rows}
+    def _taken(self) -> dict[int, Row]:
+        """The take of each place that has one. Where a prompt has more takes than places, the latest count."""
+        rows, taken = group_by(self._takes.rows, lambda row: (row["mode"], row["text"])), dict[int, Row]()
+        for item, places in group_by(range(len(self._items)), self._items.__getitem__).items():
+            taken.update(zip(places, rows.get(item, [])[-len(places) :], strict=False))
+        return taken
 
     def _next_open(self, start: int) -> int:
         taken = self._taken()
-        return next((n for n in range(start, len(self._items)) if self._items[n] not in taken), len(self._items))
+        return next((n for n in range(start, len(self._items)) if n not in taken), len(self._items))
 
 
 class PromptDesk(Desk):

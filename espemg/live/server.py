@@ -62,7 +62,7 @@ def application(desk: Desk, amplifier: Amplifier, kind: str, port: int, token: s
 
     @app.get(f"/{token}/")
     def page() -> str:
-        return render_template("page.html", live=kind == "live")
+        return render_template("page.html", live=kind != "record", learns=kind == "learn")
 
     @app.get(f"/{token}/<any('page.js', 'microphone.js', 'page.css'):name>")
     def asset(name: str) -> Response:

@@ -30,7 +30,7 @@ class TakeFolder:
             if not re.fullmatch(r"\w[\w-]{0,59}", name):
                 raise EspemgError(f"{flag} '{name}' will name a folder. Use up to 60 letters, digits and hyphens.")
         self.folder, self._simulated, self._names = folder, simulated, {"speaker": speaker, "session": session}
-        self.name = f"{speaker}-{session}"
+        self.speaker, self.name = speaker, f"{speaker}-{session}"
         self._shape = {"rate": f"{rate:.12g}", "channels": f"1-{channels}"}
         self._rows = self._read()
         if self._rows and simulated != (folder / SIMULATED).exists():
@@ -44,6 +44,12 @@ class TakeFolder:
     @property
     def rows(self) -> list[Row]:
         return [row for row in self._rows if self._names.items() <= row.items()]
+
+    @property
+    def earlier_rows(self) -> list[Row]:
+        """Those of the speaker's other sessions that have the same channels and rate."""
+        alike = (self._shape | {"speaker": self._names["speaker"]}).items()
+        return [row for row in self._rows if alike <= row.items() and row["session"] != self._names["session"]]
 
     def load(self, row: Row) -> Signal:
         return read_emg(self.folder / row["emg"], ReadOptions.parse(self._shape))

@@ -1,7 +1,7 @@
 const $ = id => document.getElementById(id);
 const VERBS = {audible: "Say aloud", whispered: "Whisper", silent: "Mouth without a sound"};
 const MICROPHONE_SECONDS = 32;
-const isLive = Boolean($("talk"));
+const isLive = Boolean($("talk")), learns = Boolean($("more"));
 let state, shown = {}, taking = null, microphone = null, queue = Promise.resolve();
 
 // Text that is set again would be read out again.
@@ -58,7 +58,9 @@ function showPrompt() {
 
 function showPhrases() {
   showButton("talk", taking === "talk", "Start a phrase");
-  write($("enrol"), `Enrol with ${state.takes} takes`);
+  write($("enrol"), `${learns ? "Learn from" : "Enrol with"} ${state.takes} takes`);
+  write($("about-model"), state.about_model);
+  $("voice-choice").hidden = !state.voices.length;
   write($("said"), state.said);
   $("simulator").hidden = !state.simulated;
   if (hasChanged("phrases", state.phrases)) $("phrases").value = state.phrases;
@@ -153,9 +155,10 @@ if (isLive) {
   $("voice").onchange = inTurn(() => send("voice", $("voice").value));
   $("save").onclick = inTurn(() => send("phrases", $("phrases").value));
   $("enrol").onclick = inTurn(() => {
-    tell("Enrolling. This can take a few minutes.", false);
+    tell(learns ? "Learning." : "Enrolling. This can take a few minutes.", false);
     return send("enrol");
   });
+  if (learns) $("more").onclick = inTurn(() => send("more"));
   listen();
 }
 document.addEventListener("keydown", event => {

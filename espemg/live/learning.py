@@ -1,0 +1,108 @@
+"""The desk of `espemg live` without a model: it prompts each phrase a few times, and learns them from those takes."""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from espemg.core.errors import EspemgError
+from espemg.core.files import write_file
+from espemg.core.text_files import read_text
+from espemg.inference.learning import PhraseTake, learn_phrases
+from espemg.inference.speaking import say_with_espeak
+from espemg.inference.trained_phrases import phrases_to_learn, words_of_phrase
+from espemg.language.phrases import Words
+from espemg.live.desk import Command, PromptDesk, Recorder, Script
+from espemg.live.takes import Row, TakeFolder
+from espemg.live.talking import FIRST_PHRASES, PHRASES, TalkingDesk
+
+_TAKES = 3  # of each phrase; at least one of them is from the present session
+
+
+class LearningDesk(TalkingDesk):
+    """`phrases` are added to the folder's list. `voice` is espeak's."""
+
+    def __init__(self, recorder: Recorder, takes: TakeFolder, phrases: str | None, voice: str | None) -> None:
+        self._phrase_file, self._model_file = takes.folder / PHRASES, takes.folder / f"{takes.speaker}.phrases.model"
+        saved = read_text(self._phrase_file) if self._phrase_file.exists() else ""
+        lines = dict.fromkeys(line for line in [*saved.splitlines(), *(phrases or "").splitlines()] if line.strip())
+        listed = "".join(f"{line}\n" for line in lines) or FIRST_PHRASES
+        super().__init__(recorder, Script([], ["silent"], takes), takes, listed)
+        self._texts, self._voice, self._verdict = phrases_to_learn(listed.splitlines()), voice, ""
+        say_with_espeak("", voice)  # a wrong voice is refused before anything is recorded
+        if listed.split() != saved.split():
+            write_file(self._phrase_file, listed)
+        self._plan_prompts()
+        if self._can_learn():
+            self._learn()
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"takes": len(self._listed_rows()), "about_model": self._verdict}
+
+    def actions(self) -> dict[str, Callable[[Command], str]]:
+        return super().actions() | {"more": self._ask_for_more}
+
+    def _keep_take(self, command: Command) -> str:
+        saved = super()._keep_take(command)
+        return saved if self._script.current or not self._can_learn() else f"{saved} {self._enrol(command)}"
+
+    def _enrol(self, command: Command) -> str:
+        if not self._can_learn():
+            raise EspemgError("Learning needs takes of at least two phrases. Record the prompts first.")
+        self._learn()
+        self._ready_model().save(self._model_file)
+        return "The phrases are learnt. Mouth one to speak it."
+
+    def _change_phrases(self, command: Command) -> str:
+        self._texts = phrases_to_learn(command.text.splitlines())
+        write_file(self._phrase_file, command.text)
+        self._phrases, self._model, self._verdict = command.text, None, ""
+        self._plan_prompts()
+        if self._can_learn():
+            self._enrol(command)
+        return "The phrase list is saved." + (" Record the prompts below." if self._script.current else "")
+
+    def _ask_for_more(self, command: Command) -> str:
+        recorded = _count(self._listed_rows(earlier=False))
+        self._prompt_for({words: recorded[words] + 1 for words in self._texts})
+        return "Mouth each phrase once more."
+
+    def _plan_prompts(self) -> None:
+        earlier = _count(self._listed_rows()) - _count(self._listed_rows(earlier=False))
+        self._prompt_for({words: max(1, _TAKES - earlier[words]) for words in self._texts})
+
+    def _prompt_for(self, wanted: Mapping[Words, int]) -> None:
+        """So many takes of each phrase in this session. Each pass has another order, so that drift is no clue."""
+        self._recorder.cancel()
+        recorded = {words_of_phrase(row["text"]): row["text"] for row in self._takes.rows}
+        prompts: list[str] = []
+        for number in range(max(wanted.values())):
+            due = [recorded.get(words, text) for words, text in self._texts.items() if wanted[words] > number]
+            prompts += random.Random(number).sample(due, len(due)) if number else due
+        self._script = Script(prompts, ["silent"], self._takes)
+        self._prompts = PromptDesk(self._recorder, self._script)
+
+    def _listed_rows(self, earlier: bool = True) -> list[Row]:
+        """The mouthed takes of the listed phrases: those of the speaker's `earlier` sessions, then this one's."""
+        rows = [*(self._takes.earlier_rows if earlier else []), *self._takes.rows]
+        return [row for row in rows if row["mode"] == "silent" and words_of_phrase(row["text"]) in self._texts]
+
+    def _can_learn(self) -> bool:
+        return len(_count(self._listed_rows())) >= 2
+
+    def _learn(self) -> None:
+        takes = [
+            PhraseTake(row["emg"], self._texts[words_of_phrase(row["text"])], self._takes.load(row), row["session"])
+            for row in self._listed_rows()
+        ]
+        learnt = learn_phrases(takes)
+        self._model = self._warmed(learnt.model.with_voice(self._voice) if self._voice else learnt.model)
+        self._verdict = learnt.verdict
+        if unrecorded := len(self._texts) - len(learnt.texts):
+            self._verdict += f" {unrecorded} phrase(s) have no take yet."
+        if not self._listed_rows(earlier=False):
+            self._verdict += " All takes are from earlier sessions; one new take of each phrase will help."
+
+
+def _count(rows: list[Row]) -> Counter[Words]:
+    return Counter(words_of_phrase(row["text"]) for row in rows)
