@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # The staged script of every recipe. A run.sh sets $recipe and $conf, sources path.sh, then sources this.
 # It may set $corpus_flags to lines of "--name VALUE  meaning": these reach prepare() in local/prepare.py as keywords.
+# With chooses_system=true, a run without --conf compares the systems that suit the data, starting from $conf.
 set -euo pipefail
 : "${recipe:?}" "${conf:?}" "${ESPEMG_ROOT:?}"
 
@@ -11,7 +12,7 @@ Usage: $0 [options]
   --stage N          first stage to run (0)
   --stop-stage N     last stage to run (6)
   --corpus PATH      the corpus, as the README.md of this recipe describes it
-  --conf FILE        the system ($default_conf)
+  --conf FILE        the system ($default_system)
   --sessions "A B"   only these sessions (all)
   --tag NAME         the experiment's folder below exp/ (the name of --conf)
   --work-dir DIR     where data/, dump/ and exp/ go (the recipe's folder)
@@ -44,8 +45,8 @@ USAGE
     done
 }
 
-default_conf=$conf
-conf=$recipe/$conf
+default_conf=$conf default_system=$conf conf=''
+[[ ${chooses_system:-} != true ]] || default_system='the best on development data, in exp/'$(basename "$default_conf" .yaml)
 stage=0 stop_stage=6 corpus='' sessions='' tag='' work_dir='' nj='' ngpu=0 nodes=1 cmd='' force=false
 override=()
 own=$(sed -n 's/^ *--\([a-z-]*\).*/\1/p' <<<"${corpus_flags:-}" | tr '\n-' ' _')
@@ -57,6 +58,10 @@ for name in $own; do printf -v "$name" %s ''; done
 parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu nodes cmd force! override+${own:+ ${own% }}" "$@"
 [[ $force == true || $force == false ]] || fail "--force takes no value but true or false, not '$force'."
 passed=("--force=$force")
+if [[ -z $conf ]]; then
+    conf=$recipe/$default_conf
+    passed+=("--choose=${chooses_system:-false}")
+fi
 for value in ${override[@]+"${override[@]}"}; do passed+=("--override=$value"); done
 for name in $own; do
     value=${!name}

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 recipe=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd)
 conf=conf/joint.yaml
+chooses_system=true
 corpus_flags='
   --rate HZ          the sampling rate, where a file states none or a wrong one
   --channels LIST    the EMG columns, by name or by number from 1, as in 1-4,6

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,7 @@ def register(commands: Any) -> None:
     ):
         run.add_argument(f"--{name}", default="")
     run.add_argument("--force", default="false")
+    run.add_argument("--choose", default="false")
     run.add_argument("--override", action="append", default=[])
     run.add_argument("--option", action="append", default=[])
     run.set_defaults(handler=_run)
@@ -101,6 +103,7 @@ def _clean(arguments: argparse.Namespace) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from espemg.jobs.launchers.local import cores
+    from espemg.recipe.choosing import choose_and_run, reason_not_to_choose
     from espemg.recipe.config import load_config, without_missing_judge
     from espemg.recipe.experiment import Experiment, Options
     from espemg.recipe.run import run
@@ -110,6 +113,7 @@ def _run(arguments: argparse.Namespace) -> None:
     conf = Path(arguments.conf)
     conf = recipe / conf if not conf.exists() and (recipe / conf).exists() else conf
     config, notes = without_missing_judge(load_config(conf, recipe / "conf", arguments.override))
+    first, last = int(arguments.stage), int(arguments.stop_stage)
     options = Options(
         recipe,
         Path(arguments.work_dir or recipe).expanduser().resolve(),
@@ -122,11 +126,15 @@ def _run(arguments: argparse.Namespace) -> None:
         arguments.command,
         int(arguments.nodes),
         dict(option.split("=", 1) for option in arguments.option),
-        int(arguments.stage),
+        first,
         time.time() if arguments.force == "true" else 0.0,
-        tuple(notes),
     )
-    run(Experiment(options, config), int(arguments.stage), int(arguments.stop_stage))
+    if arguments.choose == "true":
+        if not (reason := reason_not_to_choose(options, conf, arguments.override)):
+            choose_and_run(replace(options, chooses_system=True), conf, arguments.override, first, last)
+            return
+        print(reason)
+    run(Experiment(replace(options, notes=tuple(notes)), config), first, last)
 
 
 def _job(arguments: argparse.Namespace) -> None:

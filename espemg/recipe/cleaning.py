@@ -10,7 +10,7 @@ from typing import NamedTuple
 from espemg.core.errors import EspemgError
 from espemg.core.files import locked
 from espemg.jobs.stamps import STAMP
-from espemg.recipe.experiment import RECORD, VERSIONS
+from espemg.recipe.experiment import CANDIDATES, RECORD, VERSIONS
 
 
 class Deletable(NamedTuple):
@@ -41,7 +41,8 @@ def deletable(folders: Sequence[Path], everything: bool) -> Iterator[list[Deleta
             if everything:
                 found[experiment] = "the whole experiment"
             else:
-                found |= {path: _describe(path) for path in sorted((experiment / VERSIONS).glob("[!.]*"))}
+                for pattern in (f"{VERSIONS}/[!.]*", f"{CANDIDATES}/*/{VERSIONS}/[!.]*"):
+                    found |= {path: _describe(path) for path in sorted(experiment.glob(pattern))}
         yield [Deletable(path, what, _size(path)) for path, what in found.items() if path.is_dir()]
 
 

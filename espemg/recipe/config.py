@@ -26,6 +26,7 @@ from espemg.systems.base import ConcatenatingSystem, GuidedSystem, ParallelSyste
 from espemg.systems.registry import build_settings, find_system, name_of
 from espemg.systems.synthesiser.model import Synthesiser
 from espemg.systems.synthesiser.settings import SynthesiserSettings
+from espemg.systems.whole_word import WholeWordSettings
 from espemg.vocoders.synthesis import VocoderSettings
 from espemg.vocoders.wavegan import checkpoints, package, training
 
@@ -124,7 +125,12 @@ class Config:
     @property
     def chooses_weights(self) -> bool:
         """Whether development data is decoded. After a refit it could tell nothing of weights that are given."""
-        return len(self.decoder.grid) > 1 or not self.protocol.refit
+        return len(self.decoder.grid) > 1 or not self.protocol.refit or self.language.closed_set
+
+    @property
+    def whole_words(self) -> WholeWordSettings | None:
+        """Their settings, if the system's units are whole words or phrases."""
+        return self.model if isinstance(self.model, WholeWordSettings) else getattr(self.model, "whole_words", None)
 
     def sets(self) -> dict[str, "Config"]:
         """The configuration of each test set: this one, then each variant's and each point's of a sweep."""
@@ -197,9 +203,18 @@ def load_config(path: Path, fallback: Path | None = None, overrides: Sequence[st
 
     Each of `overrides` is KEY=VALUE, where a path starts at the current folder.
     """
+    return checked_config(read_values(path, fallback, overrides), f"{path}, with --override" if overrides else path)
+
+
+def read_values(path: Path, fallback: Path | None = None, overrides: Sequence[str] = ()) -> dict[str, Any]:
+    """What `load_config` reads, before it is checked."""
     values = _read_with_includes(path, fallback, ())
     for override in overrides:
         values = merge(values, _anchored(parse_setting(override), Path.cwd()))
+    return values
+
+
+def checked_config(values: dict[str, Any], source: object) -> Config:
     try:
         config = parse_config(values)
         config.claims()
@@ -209,7 +224,7 @@ def load_config(path: Path, fallback: Path | None = None, overrides: Sequence[st
             _require_members(variant)
             require_judge(variant.score, variant.protocol.select == "judge")
     except EspemgError as error:
-        raise EspemgError(f"{path}{', with --override' * bool(overrides)}: {error}") from None
+        raise EspemgError(f"{source}: {error}") from None
     return config
 
 
@@ -303,6 +318,12 @@ def _require_agreement(config: Config) -> None:
         raise EspemgError("the vocoder 'concatenate' is unit selection's own. Choose another.")
     if config.protocol.select == "judge" and not (config.score.judge_name and issubclass(kind, ParallelSystem)):
         raise EspemgError("'protocol.select: judge' needs a judge in 'score.judge', and the system ssrnet or blstm.")
+    if config.language.closed_set and not config.whole_words:
+        raise EspemgError("'language.closed_set' needs the system whole_word, or joint with 'model.whole_words'.")
+    if config.whole_words and config.whole_words.unit == "phrase" and not config.language.closed_set:
+        raise EspemgError("a model of whole phrases can say nothing else. Set 'language.closed_set: true'.")
+    if config.whole_words and config.init_from:
+        raise EspemgError("a model of whole words has units of its own. Remove 'model.init_from'.")
     if config.language.rescorer:
         require_packages(Path(config.language.rescorer))
     if vocoder.train or vocoder.checkpoint:

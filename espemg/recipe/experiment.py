@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 RECORD = Path("work", "run.json")  # below an experiment's folder: the run that its outputs are from
 VERSIONS = "versions"
+CANDIDATES = "candidates"
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Options:
     forced_stage: int = 0
     forced_at: float = 0.0  # from that stage on, what was made before this time is made again
     notes: tuple[str, ...] = ()  # for the user, now and in the report
+    chooses_system: bool = False  # the user named no configuration, and the recipe compares some
+    candidate: str | None = None  # the name of the one that is being tried
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[^/.][^/]*", self.tag):
@@ -67,6 +70,9 @@ class Experiment:
         self.data_dir = options.work_dir / "data"
         self.dump = options.work_dir / "dump"
         self.folder = options.work_dir / "exp" / options.tag
+        self.candidates = self.folder / CANDIDATES
+        if options.candidate:
+            self.folder = self.candidates / options.candidate
         self.work = self.folder / "work"
         self.identities = Identities(options.work_dir, recall=record is not None)
         self.plans: dict[tuple[Any, ...], Any] = {}

@@ -9,19 +9,24 @@ from espemg.features.emg import EmgSettings
 from espemg.features.extraction import read_mappings
 from espemg.formats.arrays import Arrays, nest
 from espemg.inference.batch_text import recipe_settings
+from espemg.inference.calibration import Calibration, calibrate
+from espemg.inference.closed_set import ClosedSet
 from espemg.inference.model import Model
 from espemg.inference.setup import Setup
 from espemg.jobs.stamps import Stamp
-from espemg.recipe.experiment import VERSIONS, Experiment
+from espemg.language.choice import Language
+from espemg.recipe.choosing import CHOSEN
+from espemg.recipe.config import Config
+from espemg.recipe.experiment import CANDIDATES, VERSIONS, Experiment
 from espemg.recipe.finished import open_experiment
 from espemg.recipe.stages import require_done
-from espemg.recipe.steps.stage1_features import emg_tasks
+from espemg.recipe.steps.stage1_features import emg_tasks, recognition_folders
 from espemg.recipe.steps.stage1_signal_checks import session_signals
-from espemg.recipe.steps.stage3_models import models, stored_model, stored_recogniser, stored_synthesiser
+from espemg.recipe.steps.stage3_models import FoldModels, models, stored_model, stored_recogniser, stored_synthesiser
 from espemg.recipe.steps.stage4_language_models import known_words, stored_language, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights, search_settings
 from espemg.recipe.steps.stage5_tuned_vocoders import final_vocoder
-from espemg.recipe.steps.stage6_report import FILES
+from espemg.recipe.steps.stage6_report import FILES, cautions_of
 from espemg.systems.base import SpeechSystem
 from espemg.systems.synthesiser.model import Synthesiser
 
@@ -35,6 +40,8 @@ _OWN_NAMES = (
     "decode",
     "baselines",
     VERSIONS,
+    CANDIDATES,
+    CHOSEN,
     "config.yaml",
     *FILES,
 )
@@ -67,6 +74,7 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         channel_names=tuple(exp.corpus.channel_names),
         reader_version=exp.corpus.reader_version,
         trained_by=str(stamp.made_by) if (stamp := Stamp.read(own.final.folder)) else None,
+        cautions=tuple(cautions_of(exp)),
     )
     mappings = _mappings(exp, config.emg, sessions)
     if config.protocol.source == "audio":
@@ -80,6 +88,9 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         return model
     weights, language = chosen_weights(exp, name), stored_language(exp, name, config.protocol.evaluate).load()
     decoder = replace(search_settings(exp, name), lm_weight=weights["lm_weight"], word_penalty=weights["word_penalty"])
+    if language.closed_set:
+        trained_phrases = tuple(" ".join(words) for words in language.closed_set)
+        setup = replace(setup, trained_phrases=trained_phrases, calibration=_calibration(exp, config, own, language))
     partners = [partner.load() for partner in stored_recogniser(own, config)[0].partners]
     synthesiser = (stored := stored_synthesiser(own, config)) and stored.load()
     assert isinstance(synthesiser, Synthesiser | None)
@@ -91,6 +102,14 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         _partners=tuple(replace(p, mappings=_mappings(exp, p.emg, p.sessions or sessions)) for p in partners),
         _synthesiser=synthesiser,
     )
+
+
+def _calibration(exp: Experiment, config: Config, fold_models: FoldModels, language: Language) -> Calibration | None:
+    """By the development takes, as the models that were not trained on them score them."""
+    system, takes = stored_recogniser(fold_models, config, tuning=True)[0].load(), fold_models.fold.tune
+    closed_set = ClosedSet(system, language.lexicon, language.closed_set)
+    recording = recognition_folders(exp, config, takes).recordings()
+    return calibrate([closed_set.held_back(system.scores(recording(u)), u.words) for u in takes])
 
 
 def _mappings(exp: Experiment, emg: EmgSettings, sessions: Sequence[str]) -> Arrays:

@@ -33,25 +33,53 @@ _FIRST_OVERWRITING = list(STEPS).index("choose")
 
 
 def run(exp: Experiment, first: int, last: int) -> None:
-    if not 0 <= first <= LAST_STAGE or last < first:
-        raise EspemgError(f"--stage must be 0 to {LAST_STAGE}, and --stop-stage no less than --stage.")
+    _require_stages(first, last)
     last = min(last, LAST_STAGE)
-    find_launcher(exp.options.cmd)
-    busy = f"{exp.folder}: another run is using it. Wait for that, or choose another --tag."
-    with (
-        _leaving_no_empty_folders(exp),
-        locked(exp.folder / ".lock", busy),
-        (exp.options.work_dir / ".runs.lock").open("a+") as data_lock,
-    ):
+    run_stages(exp, first, last)
+    print(f"\n{stage6_report.summary(exp)}" if last == LAST_STAGE else f"Stopped after stage {last}: {exp.folder}")
+    for note in older_code_notes(exp, last):
+        print(f"\n{note}")
+    if last == LAST_STAGE and (cautions := stage6_report.cautions_of(exp)):
+        print("", *(f"Warning: {caution}" for caution in cautions), sep="\n")
+
+
+def prepare_data(exp: Experiment, first: int, last: int) -> None:
+    """Stage 0 alone or, if `first` is a later stage, the check that it has been run. It records no configuration."""
+    _require_stages(first, last)
+    with _locked(exp) as data_lock:
+        _ready_data(exp, min(first, 1), data_lock)
+        exp.identities.save()
+
+
+def run_stages(exp: Experiment, first: int, last: int) -> None:
+    with _locked(exp) as data_lock:
         _ready_data(exp, first, data_lock)
         publication = publishing.Publication(exp)
         for stage in range(max(first, 1), last + 1):
             _run_stage(exp, stage, publication)
         publication.publish(last)
         exp.identities.save()
-    print(f"\n{stage6_report.summary(exp)}" if last == LAST_STAGE else f"Stopped after stage {last}: {exp.folder}")
-    for note in older_code_notes(exp, last):
-        print(f"\n{note}")
+
+
+def busy_message(exp: Experiment) -> str:
+    return f"{exp.folder}: another run is using it. Wait for that, or choose another --tag."
+
+
+def _require_stages(first: int, last: int) -> None:
+    if not 0 <= first <= LAST_STAGE or last < first:
+        raise EspemgError(f"--stage must be 0 to {LAST_STAGE}, and --stop-stage no less than --stage.")
+
+
+@contextmanager
+def _locked(exp: Experiment) -> Iterator[IO[str]]:
+    """Holds the experiment's lock, and gives the open lock file of the data."""
+    find_launcher(exp.options.cmd)
+    with (
+        _leaving_no_empty_folders(exp),
+        locked(exp.folder / ".lock", busy_message(exp)),
+        (exp.options.work_dir / ".runs.lock").open("a+") as data_lock,
+    ):
+        yield data_lock
 
 
 def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
@@ -89,7 +117,8 @@ def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
     notes = [*exp.options.notes, released.COPIED if takeover and takeover.unchecked else None]
     if first == 0:
         counts = ", ".join(f"{len(part)} {split}" for split, part in exp.listed.items())
-        notes = [None if plan.task else "nothing to do", plan.note, f"{counts} utterances", *exp.corpus.notes, *notes]
+        notes = [*exp.corpus.notes, *exp.corpus.cautions, *notes]
+        notes = [None if plan.task else "nothing to do", plan.note, f"{counts} utterances", *notes]
     _say([note for note in notes if note])
 
 
@@ -125,7 +154,8 @@ def _require_usable(exp: Experiment) -> None:
 
 
 def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication) -> None:
-    print(f"Stage {stage}: {STAGES[stage]}", flush=True)
+    if not exp.options.candidate:
+        print(f"Stage {stage}: {STAGES[stage]}", flush=True)
     worked = False
     for number, (name, step) in enumerate(STEPS.items()):
         if step.stage != stage:
@@ -154,7 +184,8 @@ def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication)
     )
     notes += stage4_language_models.language_notes(exp) if stage == 4 else []
     notes += stage6_report.list_skipped(exp, with_alignment=stage == 2) if stage in (1, 2) else []
-    _say(notes if worked else ["nothing to do", *notes])
+    if not exp.options.candidate:
+        _say(notes if worked else ["nothing to do", *notes])
 
 
 def _run_step(exp: Experiment, name: str, pending: list[Task], total: int) -> None:

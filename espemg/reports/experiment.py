@@ -8,6 +8,7 @@ from espemg.core.errors import list_briefly
 from espemg.data.datadir import group_by
 from espemg.formats.arrays import read_arrays
 from espemg.reports import emg_figures, toneme_figures
+from espemg.reports.commands import command_blocks
 from espemg.reports.document import Block, Heading, Table, Text, markdown, page, plain_text
 from espemg.reports.findings import Findings, main_texts
 from espemg.reports.media import training_curves
@@ -30,7 +31,7 @@ _OTHER_SYSTEMS = {
     "mean_predictor": "floor: the mean training frame, throughout; it is not judged, and counts as no words",
     "copy_synthesis": "ceiling: the reference audio's own features through the vocoder",
     "natural_speech": "ceiling: the reference audio itself",
-    TEXT_FLOOR: "floor: the commonest training word, at the mean speaking rate",
+    TEXT_FLOOR: "floor: the commonest training word, at the mean speaking rate; or the commonest command",
     CHANCE: "floor: a command or phrase drawn at random",
     LENGTH_FLOOR: "floor: the phrase whose number of phones suits the take's length best",
     WARP_FLOOR: "floor: an even stretch, and the commonest training label",
@@ -82,7 +83,8 @@ def summary(findings: Findings) -> str:
 
 def result_blocks(findings: Findings) -> list[Block]:
     rows, published, swept = findings.rows, findings.published, findings.swept_sets
-    blocks: list[Block] = [
+    blocks: list[Block] = [Text(f"Warning: {caution}") for caution in findings.cautions]
+    blocks += [
         Text(text) for text in (findings.sets[MAIN_SET].description, SIMULATED * findings.corpus.simulated) if text
     ]
     shown = [row for row in rows if row.mode != ALL and row.set not in swept]
@@ -103,7 +105,7 @@ def result_blocks(findings: Findings) -> list[Block]:
             blocks += [replace(results_table(rest, published), folded="The other rows, by session")] if rest else []
     if findings.published_source:
         blocks.append(Text(f"Published figures: {findings.published_source}"))
-    return blocks + _claims(findings) + mode_study(findings) + sweep_blocks(findings)
+    return blocks + command_blocks(findings) + _claims(findings) + mode_study(findings) + sweep_blocks(findings)
 
 
 def _claims(findings: Findings) -> list[Block]:

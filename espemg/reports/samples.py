@@ -51,6 +51,8 @@ def confusions(findings: Findings) -> list[Block]:
 
     Only substitutions count for phones: a missed word would add all of its own.
     """
+    if any(row.metric == "accuracy" for row in findings.rows):  # commands have a part of their own
+        return []
     lexicon, words, phones = findings.load_lexicon(), Counter[tuple[str, str]](), Counter[tuple[str, str]]()
     for _, *texts in main_texts(findings):
         words.update(aligned_words(*texts))

@@ -3,6 +3,8 @@
 They are made in a hidden folder, and reach data/ only when the run has accepted them.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,13 +13,15 @@ from types import ModuleType
 from espemg.core import user_code
 from espemg.core.errors import EspemgError, list_briefly
 from espemg.core.files import digest, fingerprint
-from espemg.data.corpus import SPLITS, CorpusInfo, prepare_corpus
+from espemg.data.corpus import SPLITS, CorpusInfo, CorpusWriter, prepare_corpus
 from espemg.data.place import PLACE
 from espemg.data.prepared import cut_signals
 from espemg.data.source import find_root
 from espemg.jobs.stamps import STAMP, Stamp
 from espemg.jobs.tasks import Task, was_begun
+from espemg.language.english import dictionary_of
 from espemg.recipe.experiment import Experiment, planned
+from espemg.text.transcripts import language_of
 
 STAGING = ".preparing"
 
@@ -44,8 +48,11 @@ def preparation(exp: Experiment) -> Preparation:
     local, stamp = user_code.import_file(script), Stamp.read(exp.data_dir)
     recorded = {key: value for key, value in stamp.inputs.items() if key != "place"} if stamp else {}
     source, options = exp.options.corpus, exp.options.corpus_options
+    is_for_choosing = exp.options.chooses_system
     if source is None or str(source) == recorded.get("corpus"):
         options = recorded.get("options", {}) | options
+        if stamp:  # other experiments rest on the data as it is
+            is_for_choosing = recorded.get("for_choosing", False)
     if source is None and not stamp and (exp.data_dir / "train").exists() and not made_by_hand(exp):
         return _as_it_is(exp, f"{exp.data_dir / STAMP} is damaged, so its corpus is not known")
     if source is None and recorded.get("corpus"):
@@ -54,15 +61,16 @@ def preparation(exp: Experiment) -> Preparation:
             return _as_it_is(exp, f"its corpus, {source}, is no longer there")
     root = _corpus_root(exp, local, source)
     files = getattr(local, "files", lambda _: ())
-    inputs = {
+    inputs: dict[str, object] = {
         "script": user_code.source_checksum(script),
         "corpus": root and str(root),
         "options": options,
         "files": root and [fingerprint(root), digest([fingerprint(file) for file in files(root)])],
     }
-    work = partial(
-        prepare_corpus, partial(local.prepare, **options), root, getattr(local, "MARKER", None), exp.data_dir
-    )
+    prepare = partial(local.prepare, **options)
+    if is_for_choosing:
+        inputs["for_choosing"], prepare = True, partial(_prepare_for_choosing, prepare)
+    work = partial(prepare_corpus, prepare, root, getattr(local, "MARKER", None), exp.data_dir)
     task = Task("data preparation", exp.data_dir / STAGING / "data", inputs, work, results=[_ARCHIVES])
     if not stamp or inputs != recorded or stamp.made < exp.options.not_before(0):
         return Preparation(task)
@@ -93,6 +101,19 @@ def made_by_hand(exp: Experiment) -> bool:
 def refresh_stamp(exp: Experiment) -> None:
     if (stamp := Stamp.read(exp.data_dir)) and not damaged_files(exp):
         stamp.with_files(exp.data_dir, sorted(exp.data_dir.glob(_ARCHIVES)), ()).write(exp.data_dir)
+
+
+def _prepare_for_choosing(
+    prepare: Callable[[Path | None, CorpusWriter], object], root: Path | None, out: CorpusWriter
+) -> None:
+    """With development data that is as new as the test, and with a lexicon if the text is English."""
+    out.dev_like_test = True
+    prepare(root, out)
+    words = out.training_words()
+    if words and not out.lexicon and language_of(sorted(words)) == "english":
+        with suppress(EspemgError):  # the dictionary lacks most of the words
+            out.lexicon = dictionary_of(words, root)
+            out.info.notes.append("The text is English, so its words are pronounced from the CMU dictionary.")
 
 
 def _as_it_is(exp: Experiment, reason: str) -> Preparation:

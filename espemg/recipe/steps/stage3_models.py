@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from espemg.core.errors import EspemgError, list_briefly
-from espemg.core.files import digest
+from espemg.core.files import digest, write_file
 from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance, group_by
-from espemg.jobs.stamps import Stamp
+from espemg.jobs.stamps import STAMP, Stamp
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
 from espemg.recipe.experiment import Experiment, kept, planned, versions
@@ -50,6 +50,7 @@ class FoldModels:
     final: Task  # the same, or adapted to the test session
     partners: Sequence["PartnerModels"] = ()
     synthesiser: Task | None = None
+    refit_ahead: Task | None = None  # of a candidate's network: what it needs if it is chosen, trained meanwhile
 
     @property
     def members(self) -> list["FoldModels"]:
@@ -71,6 +72,7 @@ class _Start(NamedTuple):
 def training_tasks(exp: Experiment) -> list[Task]:
     folds = [own for folds in models(exp).values() for own in folds]
     trained = [task for own in folds for member in own.members for task in (member.tuning, member.trained)]
+    trained += [member.refit_ahead for own in folds for member in own.members if member.refit_ahead]
     return trained + [own.synthesiser for own in folds if own.synthesiser]
 
 
@@ -191,6 +193,9 @@ def _fold_models(exp: Experiment, config: Config, fold: Fold, folder: Path, firs
     if protocol.adapt_utterances:
         task = _adaptation_task(exp, config, fold, trained, folder.with_name(f"{folder.name}.adapted"))
         final = first.setdefault(task.key, task)
+    if exp.options.candidate and protocol.refit and config.kind.neural:
+        task = _training_task(exp, config, fold, _with_dev(fold), folder.with_name(f"{folder.name}.refit"))
+        return FoldModels(fold, tuning, trained, final, refit_ahead=first.setdefault(task.key, task))
     return FoldModels(fold, tuning, trained, final)
 
 
@@ -217,7 +222,11 @@ def _refits(config: Config) -> bool:
 
 
 def _final_data(config: Config, fold: Fold) -> list[Utterance]:
-    return sorted(fold.train + fold.dev, key=lambda u: u.id) if _refits(config) else fold.train
+    return _with_dev(fold) if _refits(config) else fold.train
+
+
+def _with_dev(fold: Fold) -> list[Utterance]:
+    return sorted(fold.train + fold.dev, key=lambda u: u.id)
 
 
 def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utterance], folder: Path) -> Task:
@@ -265,7 +274,25 @@ def _training_task(exp: Experiment, config: Config, fold: Fold, train: list[Utte
     # Jobs get equal shares of the cost, and an epoch of a network takes about as long as all of another model.
     cost = seconds(exp, train) * max(1, continuation.total_epochs(inputs["model"]))
     cost *= _SYNTHESISER_COST if config.kind is Synthesiser else 1
-    return kept(exp, 3, "model", Task(f"model for {folder.name}", folder, inputs, work, cost, (), [MODEL]))
+    task = Task(f"model for {folder.name}", folder, inputs, work, cost, (), [MODEL])
+    if exp.options.chooses_system:
+        task = replace(task, work=partial(_copy_or_train, exp, task))
+    return kept(exp, 3, "model", task)
+
+
+def _copy_or_train(exp: Experiment, task: Task, folder: Path) -> None:
+    """One of the candidates that the recipe compared may have trained this very model."""
+    for stamp_file in sorted(exp.candidates.glob(f"*/models/*/*/{STAMP}")):
+        twin, stamp = (
+            replace(task, folder=stamp_file.parent, not_before=exp.options.not_before(3)),
+            Stamp.read(stamp_file.parent),
+        )
+        if stamp and stamp.made_by.is_running() and twin.is_done():
+            for path in (twin.folder / name for name in stamp.outputs):
+                if path.is_file():
+                    write_file(folder / path.name, path.read_bytes())
+            return
+    task.work(folder)
 
 
 def _start(exp: Experiment, config: Config, fold: Fold) -> _Start | None:

@@ -6,7 +6,13 @@ from typing import Any
 from espemg.core.files import digest
 from espemg.formats.lexicon import Lexicon
 from espemg.jobs.tasks import Task
-from espemg.language.building import StoredLanguage, build_chosen_language, build_own_language, read_notes
+from espemg.language.building import (
+    StoredLanguage,
+    build_chosen_language,
+    build_closed_language,
+    build_own_language,
+    read_notes,
+)
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_signal_checks import usable
 from espemg.recipe.steps.stage2_pronunciations import completed_lexicon, training_lexicon
@@ -41,6 +47,11 @@ def is_commands(exp: Experiment) -> bool:
     return all(len(u.words) == 1 for u in usable(exp)["train"])
 
 
+def is_closed_set(exp: Experiment) -> bool:
+    """Whether each take is one of a fixed set of words or phrases, so that it is right or wrong as a whole."""
+    return exp.config.language.closed_set or is_commands(exp)
+
+
 @planned
 def known_words(exp: Experiment, name: str) -> Lexicon:
     """The model's lexicon. Without one it spells, and knows the words of the training text."""
@@ -53,6 +64,12 @@ def language_task(exp: Experiment, name: str, split: str) -> Task:
     settings, data = exp.sets[name].language, usable(exp)
     held_out = sorted({u.words for part in {"test", split} for u in data[part]})
     transcripts = sorted({u.words for u in data["train"] + data["dev"]})
+    if settings.closed_set:
+        known = known_words(exp, name)
+        closed = {"closed_set": digest(transcripts), "known": digest(known)}
+        return Task.shared(
+            "the closed set", exp.dump / "lm", closed, partial(build_closed_language, known, transcripts)
+        )
     commands = settings.model == "text" and not (settings.text or settings.is_chosen) and is_commands(exp)
     inputs: dict[str, Any] = {"model": "commands" if commands else settings.model}
     if settings.model == "general":

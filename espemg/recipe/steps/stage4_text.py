@@ -31,7 +31,7 @@ class _Search(NamedTuple):
 
 
 def first_search_tasks(exp: Experiment) -> list[Task]:
-    searches = (_first_search(exp, name) for name in text_sets(exp))
+    searches = (_first_search(exp, name) for name in text_sets(exp) if not exp.sets[name].language.closed_set)
     return [task for search in searches if search.settings.lm_weights for task in search.tuning]
 
 

@@ -20,13 +20,15 @@ from espemg.recipe.steps.stage1_features import folders
 from espemg.recipe.steps.stage1_signal_checks import all_problems, audible_takes, usable
 from espemg.recipe.steps.stage3_models import models, own_code
 from espemg.recipe.steps.stage4_emg import emg_prediction_tasks
-from espemg.recipe.steps.stage4_language_models import is_commands, known_words, stored_language, text_sets
+from espemg.recipe.steps.stage4_language_models import is_closed_set, known_words, stored_language, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights, text_tasks
 from espemg.recipe.steps.stage5_waveforms import decoded_wavs, waveforms
-from espemg.recipe.steps.stage6_scores import records, references, score_tasks
+from espemg.recipe.steps.stage6_cautions import cautions
+from espemg.recipe.steps.stage6_scores import records, references, score_tasks, text_records
+from espemg.recipe.steps.stage6_takes_needed import takes_needed
 from espemg.recipe.steps.stage6_warp_scores import warp_tasks
 from espemg.reports import experiment as report
-from espemg.reports.findings import Findings, FoldModel, SweptSets, TestSet
+from espemg.reports.findings import Findings, FoldModel, SweptSets, TakesPoint, TestSet
 from espemg.reports.tables import Published, read_published
 from espemg.scoring.results import MAIN_SET, Row, pool, read_results, write_results
 from espemg.systems.store import MODEL
@@ -60,6 +62,13 @@ def summary(exp: Experiment) -> str:
     return "\n".join([*lines, f"Report: {exp.folder / 'report.html'}"])
 
 
+def cautions_of(exp: Experiment) -> list[str]:
+    """From results.json or, before stage 6 has written that, from the recognised text alone."""
+    if (exp.folder / "results.json").exists():
+        return cautions(exp, read_results(exp.folder / "results.json"))
+    return cautions(exp, pool(text_records(exp), exp.corpus.simulated, {}))
+
+
 def list_skipped(exp: Experiment, with_alignment: bool) -> list[str]:
     """Write the list of training utterances that are left out, and say how many there are."""
     write_table(exp.folder / "skipped", _skipped(exp, with_alignment))
@@ -79,6 +88,7 @@ def name_stages(numbers: Sequence[int]) -> str:
 def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
     """Of an experiment whose results.json is written."""
     rows, main = read_results(exp.folder / "results.json"), references(exp, MAIN_SET)
+    run = read_json(exp.work / "report" / "run.json")
     published, source = _published_figures(exp, rows)
     return Findings(
         tag=exp.options.tag,
@@ -109,8 +119,10 @@ def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
         wavs=decoded_wavs(exp),
         warp_scores=folders(warp_tasks(exp).get(MAIN_SET, [])),
         predicted_emg=next(iter(folders(emg_prediction_tasks(exp))), None),
-        facts=read_json(exp.work / "report" / "run.json")["facts"],
+        facts=run["facts"],
         notes=[*_notes(exp), *notes],
+        cautions=cautions(exp, rows),
+        takes_needed=[TakesPoint(*point) for point in run.get("takes_needed", ())],
     )
 
 
@@ -120,7 +132,7 @@ def _write(exp: Experiment, code_used: Callable[[], dict[Code, list[int]]], fold
         made_by[name_stages(stages)] = " and ".join(filter(None, [made_by.get(name_stages(stages)), str(code)]))
     if checksum := own_code(exp):
         made_by["System"] = f"{Path(exp.config.system).name} (source {checksum.content[:8]})"
-    write_json(folder / "run.json", {"facts": _facts(exp, made_by)})
+    write_json(folder / "run.json", {"facts": _facts(exp, made_by), "takes_needed": takes_needed(exp)})
     about = {name: chosen_weights(exp, name)["about"] for name in text_sets(exp)}
     write_results(exp.folder / "results.json", pool(records(exp), exp.corpus.simulated, about), made_by)
     found = findings(exp)
@@ -142,7 +154,7 @@ def _test_set(exp: Experiment, name: str) -> TestSet:
         FoldModel(own.fold.name, own.trained.folder / MODEL, own.fold.test[0].speaker, own.fold.spare)
         for own in models(exp).get(name, [])
     ]
-    weights = chosen_weights(exp, name) if name in text_sets(exp) else None
+    weights = chosen_weights(exp, name) if name in text_sets(exp) and not config.language.closed_set else None
     return TestSet(config.description, config.protocol.evaluate == "dev", trained, weights)
 
 
@@ -151,7 +163,7 @@ def _notes(exp: Experiment) -> list[str]:
     notes = stage2_alignments.outcome(exp)["notes"] + _skipped_notes(exp, with_alignment=True) + exp.corpus.notes
     notes += exp.options.notes
     shared = {u.words for u in data["test"]} & {u.words for u in data["train"] + data["dev"]}
-    if shared and not is_commands(exp):
+    if shared and not is_closed_set(exp):
         notes.append(f"{len(shared)} test sentence(s) also occur in the training data, which flatters the scores.")
     return notes
 

@@ -13,7 +13,7 @@ from espemg.recipe.steps.stage1_signal_checks import audible_takes, lengths, usa
 from espemg.recipe.steps.stage2_judge import judge_inputs, judge_of
 from espemg.recipe.steps.stage3_models import tested
 from espemg.recipe.steps.stage4_emg import EmgPrediction, emg_predictions
-from espemg.recipe.steps.stage4_language_models import is_commands, text_sets
+from espemg.recipe.steps.stage4_language_models import is_closed_set, text_sets
 from espemg.recipe.steps.stage4_text import recognised
 from espemg.recipe.steps.stage5_waveforms import Waveforms, waveforms
 from espemg.recipe.steps.stage6_trial_scores import trial_tasks
@@ -33,8 +33,16 @@ def score_tasks(exp: Experiment) -> list[Task]:
 
 def records(exp: Experiment) -> list[Record]:
     """The system's own come first. Text is scored here and now, as that takes no time."""
-    tag, commands = exp.options.tag, is_commands(exp)
-    found = [record for task in score_tasks(exp) for record in read_records(task.folder)]
+    return _with_text_records(exp, [record for task in score_tasks(exp) for record in read_records(task.folder)])
+
+
+def text_records(exp: Experiment) -> list[Record]:
+    """Those that can be had once stage 4 is done."""
+    return _with_text_records(exp, [])
+
+
+def _with_text_records(exp: Experiment, found: list[Record]) -> list[Record]:
+    tag, commands = exp.options.tag, is_closed_set(exp)
     for name in text_sets(exp):
         text = recognised(exp, name)
         if exp.sets[name].score.reference == "written":
