@@ -7,10 +7,21 @@ from functools import cache
 
 from espemg.core.errors import EspemgError
 from espemg.formats.lexicon import Lexicon
+from espemg.text.mandarin import read_mandarin
+from espemg.text.polyphones import ERHUA, read_hanzi
+from espemg.text.reading import HANZI, MAX_WAYS
 
 _MARKS = {"\u0304": "1", "\u0301": "2", "\u030c": "3", "\u0306": "3", "\u0300": "4"}
-_HANZI = "\u3007\u3400-\u9fff\U00020000-\U0002ffff"
-_DIGITS = "零一二三四五六七八九"
+# Latin letters as speakers of Mandarin name them.
+_LETTER_NAMES = dict(
+    zip(
+        "abcdefghijklmnopqrstuvwxyz",
+        "ei1,bi4,xi1,di4,yi4,ai2 fu5,ji4,ai2 chi5,ai4,zhei4,kei4,ai2 le5,ai2 mu5,en1,ou1,pi4,kou4,a4 er5,ai2 si5,ti4,"  # noqa: SIM905
+        "you1,wei1,da2 bu5 liu5,ai2 ke4 si5,wai4,zei4".split(","),
+        strict=True,
+    )
+)
+_LATIN_WORD = re.compile(rf"(?<![^\W{HANZI}])(?<![uU]:)[A-Za-z]{{1,6}}(?![^\W{HANZI}]|:[0-5e])")
 _ONSETS = "zh|ch|sh|[bpmfdtnlgkhjqxrzcs]"
 # What spelling does to a final, undone in order.
 _UNSPELLINGS = (
@@ -33,48 +44,50 @@ def toned_syllables(text: str, source: object | None = None) -> list[str]:
 
     With a `source` to blame, what is neither is refused; without one it stays, as a token that matches nothing.
     """
-    from pypinyin import Style, lazy_pinyin
-
     text = unicodedata.normalize("NFKC", text).lower().replace("u:", "v").replace("\u0251", "a")
-    has_tones = bool(re.search(rf"[{_HANZI}]|[a-z][0-5]|[{''.join(_MARKS)}]", unicodedata.normalize("NFD", text)))
+    has_tones = bool(re.search(rf"[{HANZI}]|[a-z][0-5]|[{''.join(_MARKS)}]", unicodedata.normalize("NFD", text)))
     found: list[str] = []
-    for hanzi, other in re.findall(rf"([{_HANZI}]+)|([^\W_{_HANZI}]+)", text):
+    for hanzi, other in re.findall(rf"([{HANZI}]+)|([^\W_{HANZI}]+)", text):
         if hanzi:
-            readings = lazy_pinyin(hanzi, Style.TONE3, neutral_tone_with_five=True)
-            own = [re.sub(r"^(ng?|m)(?=\d)", "en", reading) for reading in readings]
+            own = read_hanzi(hanzi)
         else:
             # Latin letters among hanzi are a foreign word, not toneless pinyin.
-            is_foreign = other.isascii() and other.isalpha() and re.search(f"[{_HANZI}]", text)
-            own = (None if is_foreign else _split(other)) or [other]
+            is_foreign = other.isascii() and other.isalpha() and re.search(f"[{HANZI}]", text)
+            own = (None if is_foreign else _split_with_erhua(other) or _split(other)) or [other]
         for syllable in own:
             if source is not None and not (syllable[:-1] in _bases() and syllable[-1] in "12345" and has_tones):
                 raise EspemgError(
                     f"{source}: '{syllable if has_tones else other}' is neither hanzi nor pinyin with tones. Write "
-                    "numbers and foreign words in hanzi, and pinyin as ni3 hao3 or nǐ hǎo."
+                    "foreign words in hanzi, and pinyin as ni3 hao3 or nǐ hǎo."
                 )
         found += own
     return found
 
 
+def spoken_syllables(text: str, source: object | None = None) -> list[str]:
+    """As `toned_syllables`, for text with numbers, signs and initials such as CT."""
+    return toned_syllables(_with_letter_names(read_mandarin(text).usual), source)
+
+
+def ways_to_say(text: str, limit: int = MAX_WAYS) -> tuple[list[list[str]], list[str]]:
+    """The syllables of each way, the usual one first, and the signs that are not said."""
+    reading = read_mandarin(text)
+    ways = [toned_syllables(_with_letter_names(way)) for way in reading.ways(limit)]
+    if re.search("[儿兒]", text):  # many speakers leave out the erhua
+        ways += [[syllable for syllable in way if syllable != ERHUA] for way in ways if ERHUA in way]
+    return ways[:limit], reading.dropped
+
+
 def is_mandarin(word: str) -> bool:
     """Whether it is hanzi, or pinyin with tone numbers."""
-    if not re.fullmatch(rf"[{_HANZI}]+|([a-z]+[1-5])+", word.lower()):
+    if not re.fullmatch(rf"[{HANZI}]+|([a-z]+[1-5])+", word.lower()):
         return False
     return all(syllable[:-1] in _bases() and syllable[-1] in "12345" for syllable in toned_syllables(word))
 
 
 def with_hanzi_numbers(text: str) -> str:
-    """Numbers below 10,000 as they are counted, and longer ones digit by digit. Tone numbers stay."""
-
-    def spell(match: re.Match[str]) -> str:
-        digits = [_DIGITS[int(digit)] for digit in match[0]]
-        if len(digits) > 4 or digits[0] == "零":
-            return "".join(digits)
-        places = zip(digits, ("千", "百", "十", "")[-len(digits) :], strict=True)
-        counted = "".join(digit if digit == "零" else digit + place for digit, place in places)
-        return re.sub("^一十", "十", re.sub("零+", "零", counted).rstrip("零"))
-
-    return re.sub(r"(?<![A-Za-züÜ:\d])\d+", spell, text)
+    """Numbers, units and signs as they are usually said. Tone numbers stay."""
+    return read_mandarin(text).usual
 
 
 def tonemes(syllable: str) -> tuple[str, ...]:
@@ -109,6 +122,26 @@ def _letters(word: str) -> list[tuple[str, str]]:
     word = unicodedata.normalize("NFD", word).replace("u\u0308", "v")
     pairs = re.findall(rf"(.)([0-5{''.join(_MARKS)}]?)", word)
     return [(letter, _MARKS.get(tone, tone.replace("0", "5"))) for letter, tone in pairs]
+
+
+def _with_letter_names(text: str) -> str:
+    """Initials as pinyin. Among pinyin, letters that make a syllable are one in the neutral tone."""
+    has_hanzi = bool(re.search(f"[{HANZI}]", text))
+
+    def named(match: re.Match[str]) -> str:
+        word = match[0]
+        is_initials = word.isupper() or len(word) == 1 or not re.search("[aeiouv]", word, re.IGNORECASE)
+        if not (is_initials or word.lower() in ("ok", "app", "tv")) or (not has_hanzi and _split(word.lower())):
+            return word
+        return f" {' '.join(_LETTER_NAMES[letter] for letter in word.lower())} "
+
+    return _LATIN_WORD.sub(named, text)
+
+
+def _split_with_erhua(word: str) -> list[str] | None:
+    """The r of 'dianr3' becomes a syllable of its own, as the dictionary has no finals with it."""
+    parted = re.sub(r"(?<=[aeiouvüng])(?<!\be)(?<!\de)r([0-5])", rf"\1{ERHUA}", word)
+    return _split(parted) if parted != word else None
 
 
 def _split(word: str) -> list[str] | None:

@@ -1,22 +1,20 @@
 """Text files as lines, and lines as words."""
 
-import unicodedata
-
 from espemg.core.text_files import read_bytes, read_lines, read_text
+from espemg.text.reading import split_words
 
 __all__ = ["read_bytes", "read_lines", "read_text", "split_words", "transcript_of"]
 
 
-def split_words(text: str) -> tuple[str, ...]:
-    """Words in the one spelling that transcripts, lexicons and language models are compared in."""
-    text = unicodedata.normalize("NFC", text).replace("\u2019", "'").replace("\u200b", "")
-    return tuple(text.upper().split())
-
-
 def transcript_of(text: str) -> str:
-    """A sentence as people write it, in capitals and without punctuation. Apostrophes and hyphens stay inside words.
+    """A sentence as it is said, in capitals and without punctuation. Apostrophes and hyphens stay inside words.
 
-    transcript_of("Don't paint the windows.")  # "DON'T PAINT THE WINDOWS"
+    Numbers and signs become words if the sentence is plainly English or Mandarin. Otherwise they stay as they are
+    written, and so does a label of one word.
+
+        transcript_of("Don't paint the 2 windows.")  # "DON'T PAINT THE TWO WINDOWS"
+        transcript_of("Ich habe 37,5 Grad.")  # "ICH HABE 37,5 GRAD"
     """
-    kept = (" " if unicodedata.category(c)[0] == "P" and c not in "'\u2019-_" else c for c in text)
-    return " ".join(word for part in split_words("".join(kept)) if (word := part.strip("'-")))
+    from espemg.text.transcripts import transcripts_of
+
+    return transcripts_of([text]).words[text]

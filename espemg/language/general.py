@@ -9,10 +9,9 @@ import numpy as np
 
 from espemg.core.errors import EspemgError
 from espemg.formats.arpa import END, START, UNKNOWN, Level, Ngrams
-from espemg.language.english import sphinx_file
 from espemg.language.ngram_table import NgramTable
+from espemg.text.dictionary import TRIGRAM_HEADER, sphinx_file
 
-_HEADER = b"Trie Language Model\x03"
 _TO_LOG10 = math.log10(1.0001)
 _UNKNOWN_LOG10 = -7.0
 _WEIGHT_BITS = 16
@@ -45,10 +44,10 @@ def general_ngrams() -> Ngrams:
 def read_sphinx_trigram(path: Path) -> Ngrams:
     """pocketsphinx's binary trie, in which a word leads to the words before it. Its lm_trie.c gives the layout."""
     data = path.read_bytes()
-    if not data.startswith(_HEADER):
+    if not data.startswith(TRIGRAM_HEADER):
         raise EspemgError(f"{path}: is not a trigram as pocketsphinx 5 stores it. Install that package again.")
-    counts = np.frombuffer(data, "<u4", 3, len(_HEADER)).tolist()
-    offset = len(_HEADER) + 16
+    counts = np.frombuffer(data, "<u4", 3, len(TRIGRAM_HEADER)).tolist()
+    offset = len(TRIGRAM_HEADER) + 16
     weights = np.frombuffer(data, "<f4", 3 << _WEIGHT_BITS, offset).reshape(3, -1) * np.float32(_TO_LOG10)
     offset += weights.nbytes
     unigrams = np.frombuffer(data, "<f4,<f4,<u4", counts[0] + 1, offset)
