@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from espemg.core.errors import EspemgError
+from espemg.core.file_kinds import HEAD_BYTES, require_text
 
 MAX_TEXT_BYTES = 1 << 30
 
@@ -20,6 +22,14 @@ _MARKS = (
 )
 _LAST_COMMON_ROW, _LAST_HANGUL_ROW = 0xD7, 0xC8
 _HANZI_IN_LATIN_WORD = re.compile(r"[A-Za-z][\u4e00-\u9fff]{1,2}[a-z]")
+# What other encodings look like when they are read as Windows-1252.
+_NOT_WESTERN = re.compile(
+    r"[À-ÖØ-öø-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÖØ-öø-ÿ]{3}(?![A-Za-z])"  # Cyrillic, Greek, Hebrew, Arabic
+    r"|[^\0-\x7f]{6}"  # Japanese, Korean, Big5
+    r"|[A-Za-z][³¹¿£¥¯±¶¼¾ˆ‡ƒ][a-z]"  # Polish
+    r"|[a-z][À-ÖØ-ÞŽŠŸ]|[A-Z]Õ[a-z]"  # Mac Roman
+    r"|[ÂÃ][¡-¿]|â€"  # UTF-8 with a stray byte
+)
 
 
 @contextmanager
@@ -40,9 +50,20 @@ def read_bytes(path: Path, limit: int) -> bytes:
         return handle.read()
 
 
-def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
-    """UTF-8, UTF-16, UTF-32 or GBK, with any line ends. Other code pages are ambiguous, so refused."""
-    return decode_text(read_bytes(path, limit), path)
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES, western: bool = False) -> str:
+    """UTF-8, UTF-16, UTF-32 or GBK, with any line ends. Other code pages are ambiguous, so refused.
+
+    With `western`, Windows-1252 and its subset Latin-1 are read too, if the result looks like a western language.
+    """
+    check_kind(path)
+    return decode_text(read_bytes(path, limit), path, western)
+
+
+def check_kind(path: Path) -> None:
+    """Names a file that is not text for what it is, however large it is. A pipe is left unread."""
+    if path.is_file():
+        with open_bytes(path, sys.maxsize) as handle:
+            require_text(path, handle.read(HEAD_BYTES))
 
 
 def is_wide_text(data: bytes) -> bool:
@@ -50,7 +71,7 @@ def is_wide_text(data: bytes) -> bool:
     return data.startswith(tuple(mark for mark, _ in _MARKS)) or data.count(0) * 8 > len(data)
 
 
-def decode_text(data: bytes, path: Path) -> str:
+def decode_text(data: bytes, path: Path, western: bool = False) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and is_wide_text(data):
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -58,6 +79,8 @@ def decode_text(data: bytes, path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         text = _as_chinese(data)
+        if not text and western and encoding == "utf-8":
+            text = _as_western(data)
         if not text:
             line = data.count(b"\n", 0, error.start) + 1
             raise EspemgError(
@@ -68,11 +91,19 @@ def decode_text(data: bytes, path: Path) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
 
-def read_lines(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[tuple[int, str]]:
+def read_lines(path: Path, limit: int = MAX_TEXT_BYTES, western: bool = False) -> Iterator[tuple[int, str]]:
     """The number and stripped content of each line that is not blank."""
-    for number, line in enumerate(read_text(path, limit).split("\n"), 1):
+    for number, line in enumerate(read_text(path, limit, western).split("\n"), 1):
         if stripped := line.strip():
             yield number, stripped
+
+
+def _as_western(data: bytes) -> str:
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        return ""
+    return "" if _NOT_WESTERN.search(text) else text
 
 
 def _as_chinese(data: bytes) -> str:

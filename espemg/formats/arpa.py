@@ -13,6 +13,7 @@ import numpy as np
 
 from espemg.core.errors import EspemgError
 from espemg.core.files import write_file
+from espemg.core.text_files import check_kind
 from espemg.formats.text import read_lines, split_words
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
@@ -94,8 +95,10 @@ def text_lines(path: Path) -> Iterator[tuple[int, str]]:
     """As `read_lines`. A gzipped or large file is not held whole, and must be UTF-8."""
     is_zipped = path.suffix.lower() == ".gz"
     if not is_zipped and not (path.is_file() and path.stat().st_size > _READ_WHOLE_BYTES):
-        yield from read_lines(path)
+        yield from read_lines(path, western=True)
         return
+    if not is_zipped:
+        check_kind(path)
     try:
         with (gzip.open if is_zipped else open)(path, "rt", encoding="utf-8-sig") as handle:
             yield from ((number, stripped) for number, line in enumerate(handle, 1) if (stripped := line.strip()))

@@ -13,6 +13,7 @@ from espemg.core.errors import EspemgError
 from espemg.formats.text import read_bytes, read_text
 
 MAX_SHEET_BYTES = 512 << 20
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")  # the first two can be read
 
 # The line number and the stripped cells.
 Row = tuple[int, list[str]]
@@ -29,7 +30,7 @@ def read_sheet(path: Path, limit: int = MAX_SHEET_BYTES) -> Iterator[Row]:
     """The rows that are not empty."""
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return ((line, cells) for line, cells in _workbook_rows(path, limit) if any(cells))
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
         raise EspemgError(f"{path}: this kind of spreadsheet cannot be read. Save it as xlsx or CSV.")
     lines = read_text(path, limit).split("\n")
     return split_rows(path, lines, find_delimiter(lines))

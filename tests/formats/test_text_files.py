@@ -120,3 +120,18 @@ def test_any_bytes_are_read_or_refused_by_name(folder, reader, data):
         assert reader(folder / "junk") is not None
     except EspemgError as error:
         assert "junk" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("hot dog\tHH AA T D AO G\nhot\tHH AA T\n", {"HOT_DOG": ["HH AA T D AO G"], "HOT": ["HH AA T"]}),
+        ("ON [ON] 0.5 aa n sp\nSENT-END [] sil\n", {"ON": ["aa n"]}),
+        ("on [on]\taa n\nup 0.5\tah p\n", {"ON": ["aa n"], "UP": ["ah p"]}),
+        ("on\t2E-07\t.5\tAA N\n", {"ON": ["AA N"]}),
+        (";;; Latin-1\nCRÈME  K R EH1 M\n", {"CRÈME": ["K R EH1 M"]}),
+    ],
+)
+def test_lexicon_layouts(folder, content, expected):
+    (folder / "l").write_bytes(content.encode("latin-1"))
+    assert {word: list(map(" ".join, entries)) for word, entries in read_lexicon(folder / "l").items()} == expected
