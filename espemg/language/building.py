@@ -42,7 +42,7 @@ class StoredLanguage:
 
 
 def read_notes(folder: Path) -> list[str]:
-    """On the pronunciations that were guessed for it."""
+    """On what was guessed or left out for it."""
     return [line for _, line in read_lines(folder / _NOTES)] if (folder / _NOTES).exists() else []
 
 
@@ -72,7 +72,7 @@ def build_own_language(
     elif settings.arpa:
         table = NgramTable.build(read_arpa(Path(settings.arpa)), words, settings.arpa)
     else:
-        text = [split_words(line) for _, line in read_lines(Path(settings.text))] if settings.text else transcripts
+        text = _sentences_over(words, Path(settings.text)) if settings.text else transcripts
         table = NgramTable.build(train_ngrams(_without(held_out, text), words), words)
     if len(table.labels) <= _MAX_WRITTEN_NGRAMS:
         write_arpa(folder / "lm.arpa", table.ngrams())
@@ -104,6 +104,24 @@ def build_chosen_language(
         language = choice.open_language(settings.open_words, pronouncer, lm)
     language.save(folder / _CHOSEN)
     write_file(folder / _NOTES, "\n".join(language.notes))
+
+
+def _sentences_over(words: Sequence[str], path: Path) -> Sentences:
+    """Each line is normalised, unless it fits the words better as it is: they may be spelled MR. or U.S."""
+    from espemg.language.choice import sentences_in
+
+    pronouncer, sentences = Pronouncer({word: [] for word in words}), []
+    for _, line in read_lines(path, western=True):
+        typed, normalised = split_words(line), sentences_in(line, pronouncer)
+        unknown_as_typed = sum(word not in pronouncer.known for word in typed)
+        unknown_normalised = sum(word not in pronouncer.known for sentence in normalised for word in sentence)
+        sentences += [typed] if unknown_as_typed < unknown_normalised and _is_bare(typed, pronouncer) else normalised
+    return sentences
+
+
+def _is_bare(typed: Sequence[str], pronouncer: Pronouncer) -> bool:
+    """Whether its unknown words are free of punctuation, which would hide a held-out sentence."""
+    return all(word in pronouncer.known or word.replace("'", "").isalpha() for word in typed)
 
 
 def _without(held_out: Sentences, text: Sentences) -> list[Sequence[str]]:

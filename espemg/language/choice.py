@@ -3,10 +3,9 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -18,7 +17,6 @@ from espemg.core.provenance import running_code
 from espemg.formats.arpa import Ngrams, is_arpa, read_arpa, text_lines
 from espemg.formats.arrays import Arrays, read_arrays, write_arrays
 from espemg.formats.lexicon import Lexicon
-from espemg.formats.text import read_lines
 from espemg.language import english, general
 from espemg.language.automaton import Automaton
 from espemg.language.estimation import train_ngrams
@@ -26,12 +24,12 @@ from espemg.language.ngram_table import NgramTable, commonest_words, compile_ngr
 from espemg.language.phrases import PhraseList
 from espemg.language.pronunciation import DICTIONARY, Pronounced, Pronouncer
 from espemg.language.settings import MAX_WORDS
+from espemg.language.typed_lists import Lines, load_phrases, load_words
 
 Kind = Literal["own", "phrases", "words", "open"]
-Lines = str | PathLike[str] | Iterable[str]  # a file, or its lines
 
-_MAX_LIST_BYTES = 32 << 20
 _CACHED_MODELS = 8
+_SENTENCE_END = re.compile(r"(?<=\w{4})(?<!Prof)[.!?]\s+|[。！？]")
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Language:
     lexicon: Lexicon  # a model that spells has no pronunciations in it
     automaton: Automaton  # of its words in sorted order
     phrases: PhraseList | None = None
-    notes: Sequence[str] = field(default=(), compare=False)  # on the pronunciations that were guessed
+    notes: Sequence[str] = field(default=(), compare=False)  # on what was guessed or left out
 
     def header(self) -> dict[str, Any]:
         return {"kind": self.kind, "phrases": self.phrases and self.phrases.lines}
@@ -92,8 +90,8 @@ def choose_language(
 
 
 def phrase_language(lines: Lines, pronouncer: Pronouncer) -> Language:
-    numbered, source = _numbered(lines, "The phrase list")
-    return language_of_phrases(PhraseList.parse(numbered, pronouncer.words_in, source), pronouncer, source)
+    phrases, lexicon, notes = load_phrases(lines, pronouncer)
+    return Language("phrases", lexicon, phrases.automaton(), phrases, notes)
 
 
 def language_of_phrases(phrases: PhraseList, pronouncer: Pronouncer, source: object) -> Language:
@@ -105,19 +103,15 @@ def word_language(
     lines: Lines, pronouncer: Pronouncer, lm: UsersModel | None = None, extra: Sequence[str] = ()
 ) -> Language:
     """Without `lm`, English words follow each other as in the general trigram, and others are all equally likely."""
-    numbered, source = _numbered(lines, "The word list")
-    listed = {word for _, line in numbered for word in pronouncer.words_in(line)}
-    if not 0 < len(listed) <= MAX_WORDS:
-        raise EspemgError(f"{source}: holds {len(listed):,} words. List from 1 to {MAX_WORDS:,}.")
-    found = pronouncer.pronounce([*listed, *extra], source, every_way=True)
-    words = list(found.lexicon)
+    lexicon, notes = load_words(lines, pronouncer, extra)
+    words = list(lexicon)
     if lm:
         automaton = compile_ngrams(lm.ngrams or train_ngrams(lm.sentences, words), words, lm.source)
     elif pronouncer.language == "english":
         automaton = general.general_table(words, general.usual_unigram_power(len(words))).automaton()
     else:
         automaton = compile_ngrams(train_ngrams([], words, 1), words)
-    return Language("words", found.lexicon, automaton, None, found.notes())
+    return Language("words", lexicon, automaton, None, notes)
 
 
 def open_language(size: int, pronouncer: Pronouncer, lm: UsersModel | None = None) -> Language:
@@ -145,12 +139,14 @@ def general_words() -> list[str]:
     return list(dict.fromkeys([*(word for word in ranked if re.fullmatch("[A-Z][A-Z']*", word)), *ranked, *known]))
 
 
+def sentences_in(line: str, pronouncer: Pronouncer) -> list[tuple[str, ...]]:
+    """A sentence ends with its line, or at a full stop or the like."""
+    return [words for part in _SENTENCE_END.split(line) if (words := pronouncer.words_in(part))]
+
+
 def read_sentences(path: Path, pronouncer: Pronouncer) -> list[tuple[str, ...]]:
-    """Plain text. A sentence ends with its line, or at a full stop or the like."""
-    ends = re.compile(r"(?<=\w{4})[.!?]\s+|[。！？]")
-    sentences = [
-        words for _, line in text_lines(path) for part in ends.split(line) if (words := pronouncer.words_in(part))
-    ]
+    """Of plain text."""
+    sentences = [words for _, line in text_lines(path) for words in sentences_in(line, pronouncer)]
     if not sentences:
         raise EspemgError(f"{path}: holds no words. Give an ARPA file, or plain text with a sentence on each line.")
     return sentences
@@ -161,12 +157,6 @@ def _general_language(size: int, pronouncer: Pronouncer) -> Language:
         raise EspemgError("Open vocabulary is general English, and this model's is another language. Give --lm too.")
     lexicon = pronouncer.pronounce(general_words()[:size], "The dictionary", every_way=True).lexicon
     return Language("open", lexicon, general.general_table(list(lexicon), 0.0).automaton())
-
-
-def _numbered(lines: Lines, name: str) -> tuple[Iterable[tuple[int, str]], object]:
-    if isinstance(lines, str | PathLike):
-        return read_lines(Path(lines), _MAX_LIST_BYTES), lines
-    return ((number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()), name
 
 
 def _cached(inputs: object, make: Callable[[], Language]) -> Language:

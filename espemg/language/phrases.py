@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from espemg.language.automaton import Automaton
 MAX_LINES, MAX_LINE_LENGTH, MAX_STATES = 100_000, 5_000, 2_000_000
 
 Words = tuple[str, ...]
-Slot = Sequence[tuple[str, Sequence[str]]]  # the choices at one place: each as typed, and as spoken
+Slot = Sequence[tuple[str, Sequence[str]]]  # the choices at one place: each as typed, and as spoken, once for each way
 Line = Sequence[Slot]
 
 _MAX_CHOICES = 10_000  # of slots that touch each other
@@ -34,18 +34,11 @@ class PhraseList:
     def parse(cls, lines: Iterable[tuple[int, str]], words_in: Callable[[str], Words], source: object) -> Self:
         """`lines` are numbered, and `words_in` says how some text is spoken."""
         parsed: list[Line] = []
-        for number, line in lines:
-            if len(parsed) == MAX_LINES or len(line) > MAX_LINE_LENGTH:
-                raise EspemgError(
-                    f"{source}, line {number}: past the limit of {MAX_LINES:,} lines of {MAX_LINE_LENGTH:,} "
-                    "characters. Put one phrase on each line, and shorten the list."
-                )
-            slots = [[(text, words_in(text)) for text in texts] for texts in _slots(line, f"{source}, line {number}")]
+        for number, line, typed in typed_slots(lines, source):
+            slots = [[(text, words_in(text)) for text in texts] for texts in typed]
             if not any(words for slot in slots for _, words in slot):
                 raise EspemgError(f"{source}, line {number}: '{line}' has no word to say. Remove the line.")
             parsed.append(slots)
-        if not parsed:
-            raise EspemgError(f"{source}: holds no phrases. Write one on each line.")
         return cls(parsed)
 
     @classmethod
@@ -57,10 +50,18 @@ class PhraseList:
         return sorted({word for line in self.lines for slot in line for _, words in slot for word in words})
 
     def as_typed(self, words: Words) -> str | None:
-        """The first line that is spoken so, with its slots filled; None if there is none."""
-        number, text = self._plain.get(words, (len(self.lines), None))
-        filled = (_fill(line, words) for n, line in self._slotted if n < number)
-        return next(filter(None, filled), text) if words else None
+        """The first line that is spoken so, with its slots filled; None if there is none.
+
+        A line that is usually said so goes before one that merely can be: FOUR FIFTY is 4:50 rather than $4.50.
+        """
+        if not words:
+            return None
+        for one_slot, slotted in (self._usual_ways, self._all_ways):
+            number, text = one_slot.get(words, (len(self.lines), None))
+            filled = (_fill(line, words) for n, line in slotted if n < number)
+            if text := next(filter(None, filled), text):
+                return text
+        return None
 
     def backwards(self) -> Self:
         """Each phrase from its last word to its first."""
@@ -100,12 +101,17 @@ class PhraseList:
         for places in sets:  # the list grows meanwhile
             reached: dict[str, set[_Place]] = {}
             for words, line, slot in places:
-                reached.setdefault(words[0] if words else "", set()).update(self._settled((words[1:], line, slot)))
-            own = {"": -1} if reached.pop("", None) else {}
+                rest = (words[1:], line, slot)
+                reached.setdefault(words[0] if words else "", set()).update(
+                    self._settled(rest) if len(words) < 2 else (rest,)
+                )
+            targets = {"": -1} if reached.pop("", None) else {}
             for word in sorted(reached):
-                own[word] = numbers.setdefault(following := frozenset(reached[word]), len(sets))
-                sets += [following] * (own[word] == len(sets))
-            arcs.append(own)
+                following = frozenset(reached[word])
+                targets[word] = numbers.setdefault(following, len(sets))
+                if targets[word] == len(sets):
+                    sets.append(following)
+            arcs.append(targets)
             if len(sets) > MAX_STATES:
                 raise EspemgError(f"The phrase list has more than {MAX_STATES:,} different beginnings. Shorten it.")
         return arcs
@@ -122,19 +128,56 @@ class PhraseList:
         return [*found, (words, line, slot)]
 
     @cached_property
-    def _plain(self) -> dict[Words, tuple[int, str]]:
-        plain = [(n, line[0][0]) for n, line in enumerate(self.lines) if len(line) == len(line[0]) == 1]
-        return {tuple(words): (n, text) for n, (text, words) in reversed(plain)}
+    def _usual_ways(self) -> "_Index":
+        return _index([[usual_choices(slot) for slot in line] for line in self.lines])
 
     @cached_property
-    def _slotted(self) -> list[tuple[int, Line]]:
-        return [(n, line) for n, line in enumerate(self.lines) if not len(line) == len(line[0]) == 1]
+    def _all_ways(self) -> "_Index":
+        return _index(self.lines)
+
+
+class _Index(NamedTuple):
+    one_slot: dict[Words, tuple[int, str]]  # the first such line that is said so, and its text
+    slotted: list[tuple[int, Line]]
+
+
+def _index(lines: Sequence[Line]) -> _Index:
+    index = _Index({}, [])
+    for number, line in enumerate(lines):
+        if len(line) > 1:
+            index.slotted.append((number, line))
+        else:
+            for text, words in line[0]:
+                index.one_slot.setdefault(tuple(words), (number, text))
+    return index
+
+
+def usual_choices(slot: Slot) -> Slot:
+    """Each text with the first of its ways to be said."""
+    if len(slot) == 1:
+        return slot
+    usual: dict[str, Sequence[str]] = {}
+    for text, words in slot:
+        usual.setdefault(text, words)
+    return list(usual.items())
+
+
+def typed_slots(lines: Iterable[tuple[int, str]], source: object) -> Iterator[tuple[int, str, list[list[str]]]]:
+    """Each numbered line, and the texts that can stand at each place in it."""
+    count = 0
+    for count, (number, line) in enumerate(lines, 1):
+        if count > MAX_LINES or len(line) > MAX_LINE_LENGTH:
+            raise EspemgError(
+                f"{source}, line {number}: past the limit of {MAX_LINES:,} lines of {MAX_LINE_LENGTH:,} "
+                "characters. Put one phrase on each line, and shorten the list."
+            )
+        yield number, line, _slots(line, f"{source}, line {number}") if "{" in line or "}" in line else [[line]]
+    if not count:
+        raise EspemgError(f"{source}: holds no phrases. Write one on each line.")
 
 
 def _slots(line: str, source: str) -> list[list[str]]:
     """The texts that can stand at each place. A slot takes in the rest of the word that it is part of."""
-    if not re.search("[{}]", line):
-        return [[line]]
     if re.search("[{}]", _TOKEN.sub("", line)):
         raise EspemgError(
             f"{source}: the braces in '{line}' do not pair up. Write a slot as {{on|off}}, with none inside."
