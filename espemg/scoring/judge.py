@@ -10,8 +10,11 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Literal
+
+from rapidfuzz.distance import Levenshtein
 
 from espemg.core import progress
 from espemg.core.checksums import record_file
@@ -20,14 +23,20 @@ from espemg.core.files import read_json, write_json
 from espemg.core.lazy import Lazy
 from espemg.core.settings import added
 from espemg.data.datadir import Utterance
+from espemg.data.pinyin import ways_to_say
 from espemg.formats.labels import read_alignments
 from espemg.formats.signals import Signal, to_int16, write_audio
-from espemg.language.english import spoken_words
 from espemg.scoring.metrics import Measures, word_errors
+from espemg.text.dictionary import common_words
+from espemg.text.english import read_english, separate_words
+from espemg.text.reading import in_english_letters
 
 _RATE = 16000
 _SYLLABLE_MODEL = "judge.safetensors"
 _MAX_TRAINING_UTTERANCES = 2000
+_MAX_WAYS_SAID = 16
+# Spellings that no listener can tell apart.
+_SAME_SOUND = {"OKAY": "OK", "ALRIGHT": "ALL RIGHT", "er2": "er5"}
 
 
 @dataclass(frozen=True)
@@ -82,13 +91,28 @@ def require_judge(settings: ScoreSettings, chooses_epochs: bool) -> None:
 
 
 def judged_errors(said: str, heard: str, language: str) -> Measures:
-    """In Mandarin a character counts by its toned syllable: speech cannot tell homophones apart."""
-    if language == "mandarin":
-        from espemg.data.pinyin import toned_syllables
+    """Both texts are normalised. Where one can be read in several ways, as 911 can, the closest counts.
 
-        reference = toned_syllables(said)
-        return {"judged_cer": word_errors(reference, toned_syllables(heard))} if reference else {}
-    return {"judged_wer": word_errors(spoken_words(said), spoken_words(heard))} if spoken_words(said) else {}
+    In Mandarin a character counts by its toned syllable: speech cannot tell homophones apart.
+    """
+    references, hypotheses = _ways_to_say(said, language)[:_MAX_WAYS_SAID], _ways_to_say(heard, language)
+    if not references[0]:
+        return {}
+    closest = min(product(references, hypotheses), key=lambda pair: Levenshtein.distance(*pair))
+    errors, _ = word_errors(*closest)
+    return {"judged_cer" if language == "mandarin" else "judged_wer": (errors, len(references[0]))}
+
+
+def _ways_to_say(text: str, language: str) -> list[list[str]]:
+    ways = ways_to_say(text)[0] if language == "mandarin" else map(separate_words, read_english(text).ways())
+    return [" ".join(map(_judged_spelling, way)).split() for way in ways]
+
+
+def _judged_spelling(word: str) -> str:
+    """CAFÉ is CAFE, but the words of other languages keep their accents."""
+    if not word.isascii() and in_english_letters(word) in common_words():
+        return in_english_letters(word)
+    return _SAME_SOUND.get(word, word)
 
 
 @dataclass(frozen=True)
