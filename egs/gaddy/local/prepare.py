@@ -12,6 +12,8 @@ from espemg.formats.labels import Alignment, Span, read_textgrid
 from espemg.formats.signals import Signal, read_audio
 from espemg.formats.text import read_text
 from espemg.language.english import pronunciations, read_aloud
+from espemg.text.english import read_english
+from espemg.text.transcripts import dropped_sign_notes
 
 MARKER = "silent_parallel_data"
 ADVICE = "This recipe needs the EMG corpus of Gaddy and Klein (2020), which github.com/dgaddy/silent_speech links to."
@@ -37,6 +39,7 @@ def prepare(root: Path, out: CorpusWriter, split_file: str | None = None) -> Non
     splits = read_splits(Path(split_file) if split_file else beside(root, "testset_largedev.json"))
     takes, clips = list_takes(root)
     out.info.notes.append(f"{clips} clip(s) of silence, or without words, are not utterances.")
+    out.info.notes += dropped_sign_notes((take.key, read_english(take.written).dropped) for take in takes)
     learnt_from = (take for take in takes if splits.get(take.sentence) != "test")
     out.lexicon = pronunciations({word for take in learnt_from for word in take.text.split()})
     out.written = {take.key: take.written for take in takes}
