@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from espemg import __version__
-from espemg.cli import data, evaluation, inspect, live, models, recipes
+from espemg.cli import data, evaluation, inspect, live, models, pronounce, recipes
 from espemg.core.errors import EspemgError, EspemgWarning, is_interrupt
 from espemg.jobs.launchers import launch
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("espemg", description="Turns facial EMG into speech and text.")
     parser.add_argument("--version", action="version", version=f"espemg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (recipes, inspect, data, models, live, evaluation):
+    for group in (recipes, inspect, data, models, pronounce, live, evaluation):
         group.register(commands)
     if arguments is None:
         _prepare_process()
