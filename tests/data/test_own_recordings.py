@@ -100,7 +100,7 @@ def test_a_long_recording_is_synchronised_and_cut(tmp_path, way):
     markers = {"emg_marker": "3", "audio_marker": "2"} if way == "markers" else {}
     data, info = imported(tmp_path / "t.csv", rate="1000", channels="1-2", **markers)
     assert "Split 8:1:1" in " ".join(info.notes)
-    (u,) = (u for part in data.values() for u in part if u.text == "WORD 3 PLEASE")
+    (u,) = (u for part in data.values() for u in part if u.text == "WORD THREE PLEASE")
     np.testing.assert_allclose(u.load_emg().samples, emg[3000:4000, :2], atol=1e-6)
     np.testing.assert_allclose(u.load_audio().samples, audio[56000:72000, 0], atol=1e-4)
 

@@ -24,7 +24,7 @@ from espemg.formats.emg_files.brainvision import data_file
 from espemg.formats.lexicon import read_lexicon
 from espemg.formats.read_flags import FLAGS
 from espemg.formats.signals import Signal, read_audio
-from espemg.formats.text import transcript_of
+from espemg.text.transcripts import as_written, transcripts_of
 
 SIMULATED = "SIMULATED"  # a file of this name beside the table marks the results
 
@@ -59,9 +59,14 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
         out.lexicon = read_lexicon(_lexicon_path(source))
     reader = _Reader(flags)
     spellings: dict[str, str] = {}
-    entries = [_named(own, str(own.text), spellings) for entry in entries for own in reader.with_text(entry, entries)]
-    texts = Counter(str(entry.text) for entry in entries)
+    entries = [own for entry in entries for own in reader.with_text(entry, entries)]
+    texts = Counter(as_written(str(entry.text)) for entry in entries)
     is_repeated = len(entries) >= _TAKES_OF_A_COMMAND * len(texts) or len(texts) < 3 < len(entries)
+    is_english = flags.get("lexicon", "").lower() == "english"
+    written = [str(entry.text) for entry in entries]
+    spoken = transcripts_of(written, "english" if is_english else None, out.lexicon or (), is_repeated)
+    out.info.notes += spoken.notes
+    entries = [_named(entry, spoken.words[str(entry.text)], spellings) for entry in entries]
     commands = is_repeated and all(" " not in text for text in texts)
     if not commands and not out.lexicon:
         entries = [replace(e, text=" ".join(_UNSPACED.sub(r" \1 ", str(e.text)).split())) for e in entries]
@@ -97,13 +102,13 @@ def _lexicon_path(source: Path) -> Path:
     return (source if source.is_dir() else source.parent) / "lexicon.txt"
 
 
-def _named(entry: Entry, text: str, spellings: dict[str, str]) -> Entry:
+def _named(entry: Entry, transcript: str, spellings: dict[str, str]) -> Entry:
     """With every default filled in, names that can be ids, and text without punctuation.
 
     Names that differ only in letter case are one, in the first of their `spellings`.
     """
-    if not (transcript := transcript_of(text)):
-        raise EspemgError(f"{entry.source}: the text '{text}' has no words. Write what was said.")
+    if not transcript:
+        raise EspemgError(f"{entry.source}: the text '{entry.text}' has no words. Write what was said.")
     names = (
         _safe(unicodedata.normalize("NFKC", name)) for name in (entry.speaker or "speaker", entry.session or "session")
     )
