@@ -13,10 +13,12 @@ from espemg.core.settings import number
 from espemg.data.corpus import CorpusInfo, CorpusWriter
 from espemg.data.datadir import Utterance, group_by
 from espemg.data.operations import split_sentences
-from espemg.data.pinyin import syllable_lexicon, toned_syllables
+from espemg.data.pinyin import spoken_syllables, syllable_lexicon
 from espemg.formats.emg_files import ReadOptions, is_emg_file, read_emg
 from espemg.formats.signals import read_audio
 from espemg.formats.table import read_rows
+from espemg.text.mandarin import read_mandarin
+from espemg.text.transcripts import dropped_sign_notes
 
 MARKER = "text"
 
@@ -26,6 +28,7 @@ def prepare(
 ) -> None:
     if root and not (root / "wav").is_dir():
         add_recordings(root, read_sentences(root), ReadOptions(default_rate=number(rate, "--rate", 100)), out)
+        note_dropped_signs(root, out)
         return
     from espemg.data.simulate_mandarin import Talker, simulate_sentences
 
@@ -34,6 +37,7 @@ def prepare(
         out.info = CorpusInfo("Mandarin (real speech, simulated EMG)", simulated=True)
         out.info.notes.append("The corpus holds speech alone, so its EMG is simulated.")
         add_speech(root, read_sentences(root), talker.add, out)
+        note_dropped_signs(root, out)
     else:
         out.info = CorpusInfo("Mandarin", simulated=True)
         out.info.notes.append("No --corpus was given, so speech and EMG are simulated.")
@@ -45,10 +49,14 @@ def read_sentences(root: Path) -> dict[str, str]:
     """The toned syllables of each sentence."""
     path, sentences = root / "text", dict[str, str]()
     for key, text in read_rows(path):
-        syllables = " ".join(toned_syllables(text, f"{path}, sentence {key}"))
+        syllables = " ".join(spoken_syllables(text, f"{path}, sentence {key}"))
         if not syllables or sentences.setdefault(key, syllables) != syllables:
             raise EspemgError(f"{path}: {key} has no text, or two. Write one '<sentence id> <text>' line for it.")
     return sentences
+
+
+def note_dropped_signs(root: Path, out: CorpusWriter) -> None:
+    out.info.notes += dropped_sign_notes((key, read_mandarin(text).dropped) for key, text in read_rows(root / "text"))
 
 
 def add_recordings(root: Path, sentences: dict[str, str], options: ReadOptions, out: CorpusWriter) -> None:
