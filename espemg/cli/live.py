@@ -78,11 +78,12 @@ def _record(arguments: argparse.Namespace) -> None:
 
 def _live(arguments: argparse.Namespace) -> None:
     _prepare()
-    from espemg.core.text_files import read_text
+    from espemg.formats.lists import read_list
     from espemg.live.server import serve
     from espemg.live.speaking import SpeakingDesk
 
-    model, phrases = load_with_voice(arguments), arguments.phrases and read_text(arguments.phrases)
+    model = load_with_voice(arguments)
+    phrases = "\n".join(line for _, line in read_list(arguments.phrases).lines) if arguments.phrases else None
     with _sitting(arguments, model.setup) as (recorder, script, takes):
         serve(SpeakingDesk(model, recorder, script, takes, phrases), recorder.amplifier, "live", arguments.port)
 

@@ -159,6 +159,7 @@ class Model:
         speaker, words = self._speaker, words_and_pauses(text, self._pronouncer)
         found = self._pronouncer.pronounce(filter(None, words), "The text")
         _warn(note for note in found.notes() if ESPEAK in note)
+        _warn(self._pronouncer.notes_on([text]))
         voice = self.setup.voice or self._known_session(session)
         voice = voice and speaker.system.voice_of(Recording(np.zeros(0), voice=voice))
         return self._vocode(speaker.typed(words, found.lexicon, voice), from_words=True)
@@ -256,7 +257,7 @@ class Model:
             for signal, text, own in zip(emg, texts, modes, strict=True)
         ]
         found = self._pronouncer.pronounce((word for e in examples for word in e.words), "The transcripts")
-        _warn(found.notes())
+        _warn([*found.notes(), *self._pronouncer.notes_on(texts)])
         setup = replace(self.setup, sessions=tuple(sorted({*self.setup.sessions, session})), default_session=session)
         partners = tuple(
             replace(own, system=own.system.adapt(examples, found.lexicon))

@@ -120,8 +120,12 @@ class Recogniser:
         n_best = []
         if self.language.phrases:
             ranked = self.rank_phrases(lattice, scores, mode, self.loop(scores, mode), count)
-            for found, chance in zip(ranked.hypotheses[:count], ranked.chances, strict=False):
+            by_text: dict[str, tuple[lattices.Hypothesis, float]] = {}  # the ways to say a phrase add up
+            for found, chance in zip(ranked.hypotheses, ranked.chances, strict=True):
                 text = str(self.language.phrases.as_typed(decoder.spell(found.words)))
+                likeliest, total = by_text.get(text, (found, 0.0))
+                by_text[text] = likeliest, total + chance
+            for text, (found, chance) in sorted(by_text.items(), key=lambda item: -item[1][1])[:count]:
                 n_best.append(Hypothesis(text, round(chance, 4), timed(found, [chance] * len(found.words))))
             least = confidence.THRESHOLD if self.threshold is None else self.threshold
             return Recognition(tuple(n_best), declined=not n_best or ranked.listed < least)

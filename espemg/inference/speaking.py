@@ -1,6 +1,5 @@
 """Words to acoustic features: by a model's synthesiser or, without one, by the speech part of its own network."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,11 +10,10 @@ from espemg.formats.lexicon import Lexicon
 from espemg.language.pronunciation import Pronouncer
 from espemg.systems.base import GuidedSystem, Recording
 from espemg.systems.synthesiser.model import Synthesiser
+from espemg.text.english import clauses
+from espemg.text.english_capitals import with_letter_a
 
 MAX_CHARACTERS = 2000
-
-_PAUSE = r"[,;:.!?…—]+(?:\s+|$)|[，；：。！？、\n]+"
-_TITLE = r"\b(mrs?|dr)\."
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,10 @@ def words_and_pauses(text: str, pronouncer: Pronouncer) -> list[str | None]:
     """Punctuation that ends a clause becomes None."""
     if len(text) > MAX_CHARACTERS:
         raise EspemgError(f"The text has {len(text)} characters, past the limit of {MAX_CHARACTERS}. Say it in parts.")
-    clauses = map(pronouncer.words_in, re.split(_PAUSE, re.sub(_TITLE, r"\1", text, flags=re.IGNORECASE)))
-    words = [word for clause in clauses if clause for word in (*clause, None)]
+    spoken = [pronouncer.words_in(clause) for clause in clauses(text)]
+    if not pronouncer.spells:
+        spoken = [tuple(with_letter_a(clause)) for clause in spoken]
+    words = [word for clause in spoken if clause for word in (*clause, None)]
     if not words:
         raise EspemgError(f"The text '{text}' holds no word to say. Give some.")
     return words

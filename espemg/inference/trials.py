@@ -15,7 +15,7 @@ from espemg.core import progress
 from espemg.core.frames import FRAME_RATE
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.lexicon import Lexicon
-from espemg.formats.text import read_lines
+from espemg.formats.lists import read_list
 from espemg.inference.batch_text import read_choice
 from espemg.language.pronunciation import Pronouncer
 from espemg.scoring.phrase_scores import Trial, phrase_records
@@ -115,7 +115,7 @@ def attempts(data: TrialData, others: Path | Sequence[Words], size: int, first_w
 
     (system, settings), pronouncer = data.load(), Pronouncer(data.known)
     if isinstance(others, Path):
-        others = [pronouncer.words_in(line) for _, line in read_lines(others)]
+        others = [pronouncer.words_in(line) for _, line in read_list(others).lines]
     tested = sorted({u.words[:first_words] for u in data.utterances})
     fillers = sorted({words[:first_words] for words in others if len(words) >= (first_words or 1)} - set(tested))
     count = max(2, -(-2 * len(tested) // size))  # at most half of a list is tested

@@ -154,3 +154,18 @@ def test_guided_speech_of_a_declined_recording_is_silence(old, take, typed, tmp_
 def test_a_choice_that_makes_no_sense_is_refused(joint, choice, cause):
     with pytest.raises(library.EspemgError, match=cause):
         joint.with_language(**choice)
+
+
+def test_the_ways_to_say_a_phrase_are_one_hypothesis(joint, take):
+    found = joint.with_language(phrases=["Call 911", "$4.50"], threshold=0).recognise(take.load_emg(), n_best=9)
+    texts = [hypothesis.text for hypothesis in found.n_best]
+    assert texts
+    assert len(set(texts)) == len(texts)
+
+
+def test_pronounce_uses_a_models_own_phones(old, joint):
+    first, second = espemg("pronounce", "--model", old / "packed/joint.model", "7").splitlines()[:2]
+    assert (first, second) == ("SEVEN", f"SEVEN\t{' '.join(joint._known['SEVEN'][0])}")
+    assert "not Mandarin" in espemg(
+        "pronounce", "--model", old / "packed/joint.model", "--language=mandarin", "7", fails=True
+    )
