@@ -55,7 +55,8 @@ def read_list(path: Path, of_words: bool = False) -> Listed:
     lines = text.split("\n")
     is_sheet = path.suffix.lower() in (".csv", ".tsv")
     if delimiter := _delimiter(lines, path, is_sheet):
-        return _from_table(list(split_rows(path, lines, delimiter)), path, of_words)
+        rows = list(split_rows(path, lines, delimiter))
+        return _from_table(_with_commas_restored(rows, path) if delimiter == "," else rows, path, of_words)
     if is_sheet:
         return _from_table([(number, [_unquoted(line)]) for number, line in enumerate(lines, 1)], path, of_words)
     return list_of(lines)
@@ -150,7 +151,8 @@ def _delimiter(lines: Sequence[str], path: Path, is_sheet: bool) -> str | None:
         if any(delimiter in line for line in head):
             tables[delimiter] = [cells for _, cells in split_rows(path, head, delimiter)]
     for delimiter, rows in tables.items():
-        if any(len(cells) > 1 and _is_header(cells, is_sheet) for cells in rows[:_TITLE_ROWS]):
+        is_table = is_sheet and sum(len(cells) > 1 for cells in rows) > len(rows) / 2
+        if any(len(cells) > 1 and _is_header(cells, is_table) for cells in rows[:_TITLE_ROWS]):
             return delimiter
     for delimiter, rows in tables.items():
         is_prose = delimiter != "\t" and all(re.search(rf"\{delimiter} |\d,\d{{3}}|[{{]", line) for line in head)
@@ -161,10 +163,10 @@ def _delimiter(lines: Sequence[str], path: Path, is_sheet: bool) -> str | None:
     return None
 
 
-def _is_header(cells: Sequence[str], is_sheet: bool) -> bool:
-    """In a plain text file, 'Text, please' is none."""
+def _is_header(cells: Sequence[str], is_table: bool) -> bool:
+    """One known heading is enough in what surely `is_table`. Elsewhere 'Text, please' is a phrase."""
     is_known = [bool(re.fullmatch("|".join([*_HEADINGS, _OTHER_HEADINGS]), _heading(cell))) for cell in cells]
-    return sum(is_known) >= 2 or (is_sheet and any(is_known) and not any(cell.endswith(tuple(".!?")) for cell in cells))
+    return sum(is_known) >= 2 or (is_table and any(is_known) and not any(cell.endswith(tuple(".!?")) for cell in cells))
 
 
 def _heading(cell: str) -> str:
@@ -176,6 +178,21 @@ def _unquoted(line: str) -> str:
     return line[1:-1].replace('""', '"') if len(line) > 1 and line[0] == line[-1] == '"' else line
 
 
+def _with_commas_restored(rows: list[Row], path: Path) -> list[Row]:
+    """In a CSV file that was typed by hand, 'Food,Water, please' has more cells than its header."""
+    if not (headed := _headed_column(rows)):
+        return rows
+    start, column = headed
+    width, restored = len(rows[start][1]), rows[: start + 1]
+    for number, cells in rows[start + 1 :]:
+        if any(cells[width:]) and column < width - 1:
+            raise EspemgError(f"{path}, line {number}: has more cells than the header. Put its phrase in quotes.")
+        if any(cells[width:]):
+            cells = [*cells[:column], re.sub(r"(?<=\d), (?=\d{3}\b)", ",", ", ".join(filter(None, cells[column:])))]
+        restored.append((number, cells))
+    return restored
+
+
 def _from_table(rows: list[Row], path: Path, of_words: bool) -> Listed:
     rows = [(number, cells) for number, cells in rows if any(cells) and not _DECORATION.fullmatch("|".join(cells))]
     if headed := _headed_column(rows):
@@ -184,7 +201,7 @@ def _from_table(rows: list[Row], path: Path, of_words: bool) -> Listed:
         cells = [(number, cells[column]) for number, cells in rows[start + 1 :] if column < len(cells)]
         return _without_markers((number, " ".join(cell.split())) for number, cell in cells if cell != heading)
     columns, notes = _text_columns(rows), []
-    if rows and len(columns) > 1 and _is_header(rows[0][1], is_sheet=True):
+    if rows and len(columns) > 1 and _is_header(rows[0][1], is_table=True):
         header, rows = rows[0][1], rows[1:]
         columns = [n for n in columns if n >= len(header) or not re.fullmatch(_OTHER_HEADINGS, _heading(header[n]))]
     if len(columns) > 1 and not of_words:
@@ -197,24 +214,22 @@ def _from_table(rows: list[Row], path: Path, of_words: bool) -> Listed:
 
 def _headed_column(rows: Sequence[Row]) -> tuple[int, int] | None:
     """The positions of the header and of the list's column. A title may stand above them."""
-    width = max((sum(map(bool, cells)) for _, cells in rows[:_SNIFFED_LINES]), default=0)
+    widths = [sum(map(bool, cells)) for _, cells in rows[:_SNIFFED_LINES]]
     for pattern in _HEADINGS:
         for position, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-            filled = [column for column, cell in enumerate(cells) if cell]
-            for column in filled:
-                heading = _heading(cells[column])
-                if width == 1:  # 'Text' further down, or 'Nice phrase', is an entry
-                    may_head = not position or heading in ("phrase", "phrases")
-                    may_head = may_head and (" " not in heading or heading.endswith(("list", "s")))
-                else:
-                    may_head = len(filled) > 1 and (
-                        not position
-                        or len(rows[position - 1][1]) != len(cells)
-                        or sum(map(bool, rows[position - 1][1])) < len(filled)
-                    )
-                if may_head and re.fullmatch(pattern, heading):
+            for column, heading in enumerate(map(_heading, cells)):
+                if re.fullmatch(pattern, heading) and _may_head(heading, position, widths):
                     return position, column
     return None
+
+
+def _may_head(heading: str, position: int, widths: Sequence[int]) -> bool:
+    """`widths` count the filled cells of each row. In a single column, 'Text' further down is an entry."""
+    if max(widths) > 1:
+        return widths[position] > max(widths[:position], default=1)
+    if position:
+        return heading in ("phrase", "phrases")
+    return " " not in heading or heading.endswith(("list", "s"))
 
 
 def _text_columns(rows: Sequence[Row]) -> list[int]:

@@ -34,6 +34,7 @@ def entries(path, **options):
         ("a.csv", 'My book,,\n\nid,Phrase (English),Notes\n1,{},said often at night\n2,"{}",\n3,{},'),
         ("a.csv", "sep=;\nKategorie;Text\nRaum;{}\nReden;{}\nBett;{}"),
         ("a.csv", 'category,what I say\nRoom,{}\nTalk,"{}"\nBed,{}'),
+        ("a.csv", "category,phrase\nRoom,{}\nTalk,{}\nBed,{}"),
         ("a.CSV", 'Room,{}\nTalk,"{}"\nBed,{}'),
     ],
 )
@@ -57,6 +58,14 @@ def test_only_the_phrases_are_read(tmp_path, name, layout):
 def test_what_only_looks_like_layout_is_kept(tmp_path, lines):
     (tmp_path / "a.txt").write_text("\n".join(lines))
     assert entries(tmp_path / "a.txt") == lines
+
+
+def test_commas_in_a_sheet(tmp_path):
+    (tmp_path / "a.csv").write_text("Text, please\nThank you\nGood night\n")
+    assert entries(tmp_path / "a.csv") == ["Text, please", "Thank you", "Good night"]
+    (tmp_path / "a.csv").write_text("phrase,category\nYes, please,Talk\n")
+    with pytest.raises(EspemgError, match="line 2: has more cells than the header"):
+        read_list(tmp_path / "a.csv")
 
 
 def test_guesses_are_noted():
