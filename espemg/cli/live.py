@@ -81,15 +81,13 @@ def _record(arguments: argparse.Namespace) -> None:
 
 def _live(arguments: argparse.Namespace) -> None:
     _prepare()
-    from espemg.core.text_files import read_text
+    from espemg.formats.lists import read_list
     from espemg.live.learning import LearningDesk
     from espemg.live.server import serve
     from espemg.live.speaking import SpeakingDesk
 
-    model, phrases = (
-        load_with_voice(arguments) if arguments.model else None,
-        arguments.phrases and read_text(arguments.phrases),
-    )
+    model = load_with_voice(arguments) if arguments.model else None
+    phrases = "\n".join(line for _, line in read_list(arguments.phrases).lines) if arguments.phrases else None
     if not model and arguments.prompts:
         raise EspemgError("Without a model, the phrases are the prompts. Give --phrases in place of --prompts.")
     with _sitting(arguments, model.setup if model else None) as (recorder, script, takes):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice, product
 
 from espemg.core.errors import EspemgError, list_briefly
+from espemg.formats.lists import list_of
 from espemg.language.choice import Language
 from espemg.language.phrases import PhraseList, Words
 from espemg.systems.base import TextSystem
@@ -24,7 +25,7 @@ def words_of_phrase(text: str) -> Words:
 
 def phrases_to_learn(lines: Iterable[str]) -> dict[Words, str]:
     """The text of each phrase that the lines of a list and their slots make."""
-    numbered = [(number, line.strip()) for number, line in enumerate(lines, 1) if as_written(line)]
+    numbered = [(number, line) for number, line in list_of(lines).lines if as_written(line)]
     texts: dict[Words, str] = {}
     for text, _ in _expansions(PhraseList.parse(numbered, words_of_phrase, "The phrase list")):
         if text:
