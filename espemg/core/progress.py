@@ -7,6 +7,17 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _listeners: list[Callable[[float], None]] = []
+_activity = ""
+
+
+def describe(activity: str) -> None:
+    """Say in a few words what the work is doing now. It is shown with the reports that follow."""
+    global _activity
+    _activity = activity
+
+
+def current_activity() -> str:
+    return _activity
 
 
 def report(fraction: float) -> None:

@@ -135,11 +135,12 @@ def _unfinished(shares: Sequence[Sequence[Task]], patience: float) -> list[int]:
 def _watch(process: "subprocess.Popen[bytes]", folder: Path, costs: list[float], meter: Meter) -> None:
     try:
         while process.poll() is None:
-            done = 0.0
+            done, activity = 0.0, ""
             for job, cost in enumerate(costs, 1):
                 with suppress(OSError, ValueError):
-                    done += cost * float((folder / f"progress.{job}").read_text())
-            meter.show(done / max(sum(costs), 1e-9))
+                    fraction, _, jobs_activity = (folder / f"progress.{job}").read_text("utf-8").partition(" ")
+                    done, activity = done + cost * float(fraction), activity or jobs_activity
+            meter.show(done / max(sum(costs), 1e-9), activity)
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.25)
     except BaseException:

@@ -18,7 +18,7 @@ class Meter:
         self._started = self._printed = time.monotonic()
         self._first: tuple[float, float] | None = None
 
-    def show(self, fraction: float) -> None:
+    def show(self, fraction: float, activity: str = "") -> None:
         now = time.monotonic()
         line = f"  {self._title}: {fraction:.0%}"
         # The pace is measured from the first report, so start-up and resumed work do not distort it.
@@ -27,6 +27,8 @@ class Meter:
         elif fraction > self._first[1]:
             left = (now - self._first[0]) * (1 - fraction) / (fraction - self._first[1])
             line += f", about {duration(left)} left"
+        if activity:
+            line += f" ({activity})"
         if self._live:
             print(f"\r\033[K{line}", end="", flush=True)
         elif now - self._printed >= _SECONDS_BETWEEN_LINES:

@@ -67,4 +67,4 @@ class _Reporter:
             if self._path.with_name("cancelled").exists():
                 raise KeyboardInterrupt
             self._written = time.monotonic()
-            write_file(self._path, f"{fraction:.5f}")
+            write_file(self._path, f"{fraction:.5f} {progress.current_activity()}".rstrip())
