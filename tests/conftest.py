@@ -44,6 +44,21 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
+def mfa_programs():
+    """The folder of MFA's program, where Kaldi's lie too."""
+    from espemg.align.mfa_program import find_program
+    from espemg.core.errors import EspemgError
+
+    try:
+        folder = Path(find_program("mfa")[0]).resolve().parent
+    except EspemgError:
+        folder = None
+    if folder is None or not (folder / "compute-wer").exists():
+        pytest.skip("needs the Montreal Forced Aligner and Kaldi: run tools/install_mfa.sh")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def corpus(tmp_path_factory):
     """A small simulated corpus of two sessions, in data directories."""
     folder = tmp_path_factory.mktemp("simulated") / "corpus"

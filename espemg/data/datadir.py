@@ -26,6 +26,7 @@ REQUIRED = ("emg.scp", "text", "utt2spk", "utt2session", "utt2mode")
 OPTIONAL = ("wav.scp", "utt2rate", "utt2parallel", "segments")
 
 _TO_THE_END = -1  # as the end of a segment
+_MAX_OVERSHOOT_SECONDS = 0.5  # a segment may end this long after its recording, as in Kaldi's extract-segments
 
 # Table name, then key, then value.
 Tables = dict[str, dict[str, str]]
@@ -70,15 +71,22 @@ class Utterance:
             raise EspemgError(f"{self.id}: has no audio. Add it to wav.scp.")
         return self._cut(read_audio(self.audio), self.audio)
 
+    def times_within(self, recording_seconds: float, source: str) -> tuple[float, float]:
+        """Its start and end in the recording `source`, in seconds."""
+        _, start, end = self.segment or (self.id, 0.0, _TO_THE_END)
+        if end == _TO_THE_END:
+            end = recording_seconds
+        if start >= recording_seconds or end > recording_seconds + _MAX_OVERSHOOT_SECONDS:
+            fault = f"starts at {start}" if start >= recording_seconds else f"ends at {end}"
+            raise EspemgError(
+                f"{source}: lasts {recording_seconds:.2f} s, but {self.id} {fault} s. Correct 'segments'."
+            )
+        return start, min(end, recording_seconds)
+
     def _cut(self, signal: "Signal", source: str) -> "Signal":
         if self.segment is None:
             return signal
-        _, start, end = self.segment
-        end = signal.seconds if end == _TO_THE_END else end
-        if start >= signal.seconds or end > signal.seconds + 0.05:
-            raise EspemgError(
-                f"{source}: lasts {signal.seconds:.2f} s, but {self.id} ends at {end} s. Correct 'segments'."
-            )
+        start, end = self.times_within(signal.seconds, source)
         return type(signal)(signal.samples[round(start * signal.rate) : round(end * signal.rate)], signal.rate)
 
 

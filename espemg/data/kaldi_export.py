@@ -3,13 +3,17 @@
 Those want every utterance in every table, which silent ones in wav.scp are not. So audio and EMG get a directory each.
 """
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import soundfile
+
 from espemg.core.files import atomic
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.ark import append_matrix
+from espemg.formats.signals import Signal, read_audio, write_audio
 from espemg.formats.table import write_table
 
 
@@ -25,9 +29,37 @@ def export_for_kaldi(utterances: Sequence[Utterance], target: Path, place: Path)
     write_table(target / "emg" / "utt2num_frames", lengths)
     if spoken := [u for u in utterances if u.audio]:
         _write_tables(target / "audio", spoken)
-        write_table(target / "audio" / "wav.scp", {u.recording_id: str(u.audio) for u in spoken})
-        if spoken[0].segment:
-            write_table(target / "audio" / "segments", {u.id: " ".join(map(str, u.segment or ())) for u in spoken})
+        _write_audio_tables(spoken, target / "audio", place / "audio")
+
+
+def _write_audio_tables(spoken: Sequence[Utterance], folder: Path, place: Path) -> None:
+    """wav.scp and segments. A recording that Kaldi could not read is written again, in wav/."""
+    entries, segments = {}, {}
+    for recording, utterances in group_by(spoken, lambda u: u.recording_id).items():
+        source = str(utterances[0].audio)
+        audio = read_audio(source)
+        if _is_kaldis_wav(source):
+            entries[recording] = os.path.abspath(source)
+        else:
+            name = recording.replace("%", "%25").replace("/", "%2F") + ".wav"
+            peak = max(1.0, float(abs(audio.samples).max()))  # floats may pass full scale, and must not clip
+            write_audio(folder / "wav" / name, Signal(audio.samples / peak, audio.rate))
+            entries[recording] = str(place / "wav" / name)
+        for u in utterances:
+            if u.segment:
+                start, end = u.times_within(audio.seconds, source)
+                segments[u.id] = f"{recording} {start} {end}"
+    write_table(folder / "wav.scp", entries)
+    if segments:
+        write_table(folder / "segments", segments)
+
+
+def _is_kaldis_wav(entry: str) -> bool:
+    """Kaldi reads only 16-bit WAV, and its extract-segments only one channel of it."""
+    if not os.path.isfile(entry):  # a pipe, or a place in an archive
+        return False
+    header = soundfile.info(entry)
+    return (header.format, header.subtype, header.channels) == ("WAV", "PCM_16", 1)
 
 
 def _write_tables(folder: Path, utterances: Sequence[Utterance]) -> None:

@@ -10,6 +10,8 @@ from espemg.core.errors import EspemgError
 from espemg.formats.ark import read_matrix
 
 _ENTRY = re.compile(r"(.+):(\d+)(?:\[([^\]]*)\])?")
+# Kaldi lets a range of rows end this far past the number of rows, since ranges are worked out from rounded times.
+_ROW_TOLERANCE = 2
 
 
 class ArchiveEntry(NamedTuple):
@@ -37,13 +39,22 @@ class ArchiveEntry(NamedTuple):
 
     def cut(self, samples: np.ndarray) -> np.ndarray:
         for axis, text in enumerate(self.ranges.split(",") if self.ranges else ()):
-            span = re.fullmatch(r"(\d{1,12}):(\d{1,12})", text.strip())
-            if axis < samples.ndim and text.strip() in ("", ":"):
+            if axis >= samples.ndim:
+                raise self._bad_range(samples)
+            if text.strip() in ("", ":"):
                 continue
-            if not (span and axis < samples.ndim and int(span[1]) <= int(span[2]) < samples.shape[axis]):
-                raise EspemgError(
-                    f"{self.path}: has no range [{self.ranges}] in the {samples.shape} values at byte {self.offset}. "
-                    "Write first:last, from 0."
-                )
-            samples = samples.take(range(int(span[1]), int(span[2]) + 1), axis)
+            span = re.fullmatch(r"(\d{1,12}):(\d{1,12})", text.strip())
+            if not span:
+                raise self._bad_range(samples)
+            first, last, size = int(span[1]), int(span[2]), samples.shape[axis]
+            last_allowed = size + _ROW_TOLERANCE if axis == 0 else size - 1
+            if first >= size or not first <= last <= last_allowed:
+                raise self._bad_range(samples)
+            samples = samples.take(range(first, min(last + 1, size)), axis)
         return samples
+
+    def _bad_range(self, samples: np.ndarray) -> EspemgError:
+        return EspemgError(
+            f"{self.path}: has no range [{self.ranges}] in the {samples.shape} values at byte {self.offset}. "
+            "Write first:last, from 0."
+        )

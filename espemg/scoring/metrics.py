@@ -169,15 +169,36 @@ def stoi(output: Signal, reference: Signal) -> float:
 
 
 def aligned_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
-    """Pairs of reference and hypothesis words; an empty one marks an insertion or a deletion."""
-    import jiwer
+    """Pairs of reference and hypothesis words; an empty one marks an insertion or a deletion.
 
-    pairs: list[tuple[str, str]] = []
-    for chunk in jiwer.process_words(" ".join(reference), " ".join(hypothesis)).alignments[0]:
-        said = reference[chunk.ref_start_idx : chunk.ref_end_idx]
-        heard = hypothesis[chunk.hyp_start_idx : chunk.hyp_end_idx]
-        pairs += zip(said or [""] * len(heard), heard or [""] * len(said), strict=True)
-    return pairs
+    Ties are broken as in Kaldi's compute-wer: from the end, an insertion comes first, then a deletion.
+    """
+    edits = _edit_distances(reference, hypothesis)
+    pairs = []
+    said, heard = len(reference), len(hypothesis)  # the words of each that are still to be paired
+    while said or heard:
+        if heard and edits[said, heard] == edits[said, heard - 1] + 1:
+            heard -= 1
+            pairs.append(("", hypothesis[heard]))
+        elif said and edits[said, heard] == edits[said - 1, heard] + 1:
+            said -= 1
+            pairs.append((reference[said], ""))
+        else:
+            said, heard = said - 1, heard - 1
+            pairs.append((reference[said], hypothesis[heard]))
+    return pairs[::-1]
+
+
+def _edit_distances(reference: Sequence[str], hypothesis: Sequence[str]) -> np.ndarray:
+    """Between every two beginnings of the sentences: [reference words + 1, hypothesis words + 1]."""
+    heard, lengths = np.array(list(hypothesis), object), np.arange(len(hypothesis) + 1)
+    edits = np.empty((len(reference) + 1, len(lengths)), np.int32)
+    edits[0] = lengths
+    for row, word in enumerate(reference, 1):
+        without_insertions = edits[row - 1] + 1
+        without_insertions[1:] = np.minimum(without_insertions[1:], edits[row - 1, :-1] + (heard != word))
+        edits[row] = np.minimum.accumulate(without_insertions - lengths) + lengths
+    return edits
 
 
 def word_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[float, float]:

@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import kaldiio
 import numpy as np
 import pytest
@@ -23,8 +26,10 @@ def test_ranges_in_binary_and_text_archives(tmp_path, text):
     for ranges in ("", "[0:599]", "[5:9,1:2]"):
         np.testing.assert_allclose(read_entry(entry + ranges, 600).samples, kaldiio.load_mat(entry + ranges), atol=1e-6)
     np.testing.assert_allclose(read_entry(entry + "[,1:1]", 600).samples, EMG[:, 1:2], atol=1e-6)
-    with pytest.raises(EspemgError, match=r"no range \[0:1200\]"):
-        read_entry(entry + "[0:1200]", 600)
+    np.testing.assert_allclose(read_entry(entry + "[600:1202]", 600).samples, EMG[600:], atol=1e-6)
+    for ranges in ("[0:1203]", "[1200:1201]", "[0:9,0:3]", "[9:5]", "[0:9,0:1,0:1]"):
+        with pytest.raises(EspemgError, match="no range " + re.escape(ranges)):
+            read_entry(entry + ranges, 600)
 
 
 def test_sound_in_an_archive(tmp_path):
@@ -37,6 +42,14 @@ def test_a_segment_that_ends_at_minus_one_runs_to_the_end(tmp_path):
     u = Utterance("s-1", "s", "s", "silent", "YES", stored(tmp_path, EMG), 600, segment=("rec", 0.5, -1))
     write_data_dir(tmp_path / "d", [u])
     np.testing.assert_array_equal(read_data_dir(tmp_path / "d")[0].load_emg().samples, EMG[300:])
+
+
+def test_a_segment_may_overshoot_by_half_a_second(tmp_path):
+    u = Utterance("s-1", "s", "s", "silent", "YES", stored(tmp_path, EMG), 600, segment=("rec", 0.5, 2.5))
+    np.testing.assert_array_equal(u.load_emg().samples, EMG[300:])
+    for start, end, message in ((0.5, 2.51, "ends at 2.51 s"), (2.1, 2.3, "starts at 2.1 s")):
+        with pytest.raises(EspemgError, match=message):
+            replace(u, segment=("rec", start, end)).load_emg()
 
 
 def test_the_export_has_every_utterance_in_every_table(corpus, tmp_path):

@@ -46,6 +46,11 @@ def test_aligned_words_hold_both_sentences_and_jiwers_errors(reference, hypothes
     assert errors / words == pytest.approx(100 * jiwer.wer(" ".join(reference), " ".join(hypothesis)))
 
 
+def test_ties_between_edits_are_broken_as_by_kaldi():
+    assert metrics.aligned_words(["A", "B"], ["B", "C"]) == [("A", ""), ("B", "B"), ("", "C")]
+    assert metrics.aligned_words(["A", "B"], ["B", "A"]) == [("A", ""), ("B", "B"), ("", "A")]
+
+
 def test_kaldis_line():
     pairs = [("A", "A"), ("B", "X"), ("C", ""), ("", "Y"), ("", "Z"), ("D", "D")]
     assert metrics.kaldi_wer_line(pairs) == "%WER 100.00 [ 4 / 4, 2 ins, 1 del, 1 sub ]"
