@@ -12,8 +12,9 @@ from typing import Any
 
 from espemg.align.base import Aligner, AlignJob
 from espemg.align.checks import boundary_agreement, find_faults
+from espemg.align.mfa import trained_model
 from espemg.core.errors import EspemgError
-from espemg.core.files import read_json, write_json
+from espemg.core.files import link_or_copy, read_json, write_json
 from espemg.data.datadir import Utterance, group_by
 from espemg.features.emg import EmgSettings
 from espemg.formats.labels import Alignment, read_alignments, write_ctms, write_textgrid
@@ -21,7 +22,7 @@ from espemg.formats.lexicon import Lexicon
 from espemg.formats.table import write_table
 
 _MODULES = {"hmm": "flat_start", "pocketsphinx": "sphinx", "mfa": "mfa"}
-_OUTCOME = "outcome.json"
+_OUTCOME, _MFA_MODEL = "outcome.json", "mfa_model.zip"
 
 
 def trains_on_corpus(method: str) -> bool:
@@ -93,6 +94,9 @@ def export_alignments(
     for u in utterances:
         if u.id in found:
             write_textgrid(folder / "textgrid" / f"{u.id}.TextGrid", found[u.id], seconds[u.id])
+    for model in filter(Path.exists, map(trained_model, from_audio)):
+        (folder / _MFA_MODEL).unlink(missing_ok=True)
+        link_or_copy(model, folder / _MFA_MODEL)
     outcomes = list(map(read_outcome, from_audio))
     refused = {key: fault for part in outcomes for key, fault in part["refused"].items()}
     write_table(folder / "refused", refused)

@@ -14,7 +14,7 @@ from espemg.core.settings import to_plain_data
 from espemg.data.datadir import Utterance, group_by
 from espemg.features.emg import EmgSettings
 from espemg.formats.lexicon import Lexicon
-from espemg.jobs.launchers.local import cores
+from espemg.jobs.dispatch import thread_budget
 from espemg.jobs.tasks import Task
 from espemg.language.pronunciation import Pronouncer
 from espemg.recipe.config import Config
@@ -42,11 +42,20 @@ def audio_tasks(exp: Experiment) -> list[Task]:
 
 
 def reference_task(exp: Experiment, takes: list[Utterance]) -> Task:
-    """Aligns audio that the aligner does not train on."""
+    """Aligns audio that the aligner does not train on. MFA does so with the model that it trained in stage 2."""
     inputs = _audio_inputs(exp) | {"pool": exp.signature(_to_align(exp))}
     pronouncer, words = Pronouncer(_lexicon(exp)), {word for u in takes for word in u.words}
     lexicon = pronouncer.known | pronouncer.pronounce(words, exp.lexicon_path(exp.config)).lexicon
-    return _shared_task(exp, "reference alignments", inputs, takes, _aligning(exp, takes, _to_align(exp), lexicon))
+    earlier_folder = None
+    if exp.config.align.method == "mfa" and audio_tasks(exp):
+        earlier_folder = audio_tasks(exp)[0].folder
+    work = _aligning(exp, takes, _to_align(exp), lexicon, earlier_folder)
+    return _shared_task(exp, "reference alignments", inputs, takes, work)
+
+
+def aligner_threads(exp: Experiment) -> int:
+    """MFA alone can use more than one."""
+    return thread_budget(1) if exp.config.align.method == "mfa" else 1
 
 
 def labelling_tasks(exp: Experiment) -> list[Task]:
@@ -130,11 +139,15 @@ def _teachers(exp: Experiment, session: list[Utterance], unaligned: set[str]) ->
 def _audio_inputs(exp: Experiment) -> dict[str, Any]:
     settings, given = exp.config.align, _given_folder(exp)
     model = Path(settings.mfa_model or "")
-    return {
+    inputs = {
         "align": to_plain_data(settings) | {"given": given and exp.identify(given)},
         "mfa_model": bool(settings.mfa_model) and exp.checksum(model) != MISSING and exp.identify(model),
         "lexicon": digest(_lexicon(exp)),
     }
+    for key, value in (settings.mfa_config or {}).items():
+        if str(key).endswith("_path") and isinstance(value, str):
+            inputs[f"mfa_{key}"] = exp.identify(Path(value))
+    return inputs
 
 
 def _lexicon(exp: Experiment) -> Lexicon:
@@ -159,7 +172,11 @@ def _shared_task(
 
 
 def _aligning(
-    exp: Experiment, wanted: list[Utterance], pool: list[Utterance], lexicon: Lexicon
+    exp: Experiment,
+    wanted: list[Utterance],
+    pool: list[Utterance],
+    lexicon: Lexicon,
+    earlier_folder: Path | None = None,
 ) -> Callable[[Path], None]:
-    job = AlignJob(wanted, pool, lexicon, exp.config.align, exp.dump, min(cores(), exp.options.nj))
+    job = AlignJob(wanted, pool, lexicon, exp.config.align, exp.dump, aligner_threads(exp), earlier_folder)
     return partial(align_audio, job, _given_folder(exp), _to_align(exp))
