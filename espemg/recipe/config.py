@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from espemg.align.base import AlignSettings
+from espemg.align.base import AlignSettings, with_absolute_paths
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError, suggest
 from espemg.core.settings import added, bounded, build, derived, merge, to_plain_data
@@ -252,6 +252,8 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     variants = values.get("variants")
     for section in [values, *(variants.values() if isinstance(variants, dict) else ())]:
         _anchor_paths(section, folder)
+    if isinstance(values.get("align"), dict):
+        values["align"] = with_absolute_paths(values["align"], folder)
     return values
 
 

@@ -164,6 +164,8 @@ def _run_step(exp: Experiment, name: str, pending: list[Task], total: int) -> No
             task.execute()
         return
     resources = Resources(thread_budget(total), min(1, options.ngpu)) if step.heavy else Resources()
+    if name in ("align", "reference"):
+        resources = Resources(stage2_alignments.aligner_threads(exp))
     if name == "train":  # only our own trainer spreads over several devices
         devices = (options.ngpu, options.nodes) if exp.config.kind.neural else ()
         resources = Resources(resources.threads, *devices)
