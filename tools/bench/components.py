@@ -15,19 +15,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from aligners import compare_aligners
 from timed import resident_bytes
 
-from espemg.align import flat_start, sphinx
-from espemg.align.base import AlignJob
-from espemg.align.checks import boundary_agreement
-from espemg.formats.labels import read_alignments
 from espemg.inference.enrolment import enrol
 from espemg.live.prompts import read_prompts
 from espemg.recipe.experiment import Experiment
 from espemg.recipe.packing import pack
 from espemg.recipe.steps.stage1_features import feature_folders
 from espemg.recipe.steps.stage1_signal_checks import seconds, usable
-from espemg.recipe.steps.stage2_pronunciations import training_lexicon
 from espemg.recipe.steps.stage3_models import models, stored_model
 from espemg.systems.base import SpeechSystem
 
@@ -55,17 +51,7 @@ def training(exp: Experiment) -> None:
 
 
 def aligners(exp: Experiment) -> None:
-    """Word boundaries against the corpus's own, in every fourth audible training or development utterance."""
-    pool = [u for u in usable(exp)["train"] + usable(exp)["dev"] if u.audio]
-    wanted, given = [u for u in pool if u.has_speech][::4], read_alignments(exp.data_dir / "labels")
-    for module in (flat_start, sphinx):
-        started = time.monotonic()
-        found = module.align(AlignJob(wanted, pool, training_lexicon(exp, exp.config), exp.config.align, exp.work))
-        close, total = boundary_agreement((found[key], given[key]) for key in found if key in given)
-        print(
-            f"{module.__name__}: {len(found)} of {len(wanted)} aligned in {time.monotonic() - started:.0f} s; "
-            f"{close / total:.1%} of {total} boundaries within 50 ms"
-        )
+    compare_aligners(exp.folder, [])
 
 
 def stream(exp: Experiment) -> None:
