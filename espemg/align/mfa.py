@@ -35,6 +35,8 @@ def align(job: AlignJob) -> dict[str, Alignment]:
     find_program(job.settings.mfa_command)
     shutil.rmtree(job.folder / "mfa", ignore_errors=True)
     if model := job.settings.mfa_model:
+        if ("/" in model or model.endswith(".zip")) and not model_archive(model):
+            raise EspemgError(f"'align.mfa_model' names {model}, which does not exist. Correct the path.")
         spelling = Respelling(_lexicon_of(job.wanted, job.lexicon), model_phones(model), model)
         return _run(job, job.wanted, spelling, model)
     if job.earlier_folder and trained_model(job.earlier_folder).exists():
@@ -100,7 +102,7 @@ def _run(
                     "Correct or remove them."
                 )
 
-        run_mfa([*program, *arguments], scratch / "root", kept / "mfa.log", follow)
+        run_mfa(program, arguments, scratch / "root", kept / "mfa.log", follow)
         if (scratch / "model.zip").exists():
             with atomic(trained_model(job.folder)) as target:
                 shutil.copyfile(scratch / "model.zip", target)
@@ -121,12 +123,20 @@ def _write_corpus(folder: Path, utterances: Sequence[Utterance]) -> int:
     for number, spoken in enumerate(speakers, 1):
         for u in spoken:
             write_audio(folder / f"speaker{number}" / f"{u.id}.wav", u.load_audio().resampled(_RATE))
-            write_file(folder / f"speaker{number}" / f"{u.id}.lab", " ".join(u.words).lower() + "\n")
+            write_file(folder / f"speaker{number}" / f"{u.id}.lab", _lower_case(" ".join(u.words)) + "\n")
     return len(speakers)
 
 
 def _write_dictionary(path: Path, lexicon: Lexicon) -> None:
-    write_lexicon(path, {word.lower(): entries for word, entries in lexicon.items()})
+    lowered: Lexicon = {}
+    for word, entries in lexicon.items():
+        lowered.setdefault(_lower_case(word), []).extend(entries)
+    write_lexicon(path, lowered)
+
+
+def _lower_case(text: str) -> str:
+    """MFA turns İ into a plain i in transcripts, but not in its dictionary."""
+    return text.replace("İ", "i").lower()
 
 
 def _require_answers(alignments: dict[str, Alignment], sent: Sequence[Utterance], log_path: Path) -> None:

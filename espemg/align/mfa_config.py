@@ -22,12 +22,13 @@ _ALWAYS: dict[str, Any] = {
     "clitic_markers": [],
     "compound_markers": [],
     "quote_markers": [],
-    # MFA's are 10 and 40, which lose utterances with long pauses.
+    # MFA's are 10 and 40, and an utterance that falls outside both is lost.
     "beam": 40,
     "retry_beam": 400,
 }
 # Every pass of MFA over a corpus ends in a second's wait, so the number of passes sets the time on a small one.
 _SMALL_CORPUS: dict[str, Any] = {
+    "boost_silence": 1.0,
     "training": [
         {
             "monophone": {
@@ -35,7 +36,6 @@ _SMALL_CORPUS: dict[str, Any] = {
                 "num_iterations": 32,
                 "max_gaussians": 1000,
                 "initial_beam": 40,
-                "boost_silence": 1.0,
             }
         }
     ],
@@ -81,6 +81,9 @@ def skipped_keys(line: str, users_keys: Collection[str]) -> list[str]:
 
 def _with_users_keys(defaults: Mapping[str, Any], users_keys: Mapping[str, Any]) -> dict[str, Any]:
     """A key that the user sets to null is left out, and so has MFA's own default."""
+    for key, value in users_keys.items():
+        if str(key).endswith("_path") and value is not None and not Path(str(value)).is_file():
+            raise EspemgError(f"'align.mfa_config.{key}' names {value}, which is no file. Correct the path.")
     return {key: value for key, value in {**defaults, **users_keys}.items() if value is not None}
 
 

@@ -43,9 +43,11 @@ def find_program(command: str | Sequence[str]) -> list[str]:
     return [os.path.abspath(program), *words[1:]]
 
 
-def run_mfa(command: Sequence[str | Path], root: Path, log_path: Path, follow: Callable[[str], None]) -> None:
+def run_mfa(
+    program: Sequence[str], arguments: Sequence[str | Path], root: Path, log_path: Path, follow: Callable[[str], None]
+) -> None:
     """Run MFA with `root` as its own folder. Each line that it prints goes at once to `log_path` and to `follow`."""
-    words = [str(word) for word in command]
+    words = [str(word) for word in (*program, *arguments)]
     log.info("%s\nIts output is in %s", shlex.join(words), log_path)
     lines = []
     progress.describe("MFA: starting")
@@ -74,7 +76,7 @@ def run_mfa(command: Sequence[str | Path], root: Path, log_path: Path, follow: C
         finally:
             progress.describe("")
     if process.returncode:
-        raise EspemgError(_explain_failure(words[0], process.returncode, lines, log_path))
+        raise EspemgError(_explain_failure(shlex.join(program), process.returncode, lines, log_path))
 
 
 class StageReporter:

@@ -136,6 +136,12 @@ def test_failures_are_explained(job, command, message):
     assert "download" not in str(raised.value)
 
 
+@pytest.mark.parametrize("settings", [{"mfa_model": "/no/such.zip"}, {"mfa_config": {"rules_path": "/no/such.yaml"}}])
+def test_a_missing_file_is_named(job, settings):
+    with pytest.raises(EspemgError, match="names /no/such"):
+        mfa.align(replace(job, settings=replace(job.settings, **settings)))
+
+
 def test_the_log_is_written_while_mfa_runs_and_a_cancelled_job_ends_it(job):
     script = "echo 'monophone - Iteration 1 of 20'; exec sleep 600"
     seen = []
