@@ -84,7 +84,20 @@ def _with_users_keys(defaults: Mapping[str, Any], users_keys: Mapping[str, Any])
     for key, value in users_keys.items():
         if str(key).endswith("_path") and value is not None and not Path(str(value)).is_file():
             raise EspemgError(f"'align.mfa_config.{key}' names {value}, which is no file. Correct the path.")
-    return {key: value for key, value in {**defaults, **users_keys}.items() if value is not None}
+    return {key: _with_numbers(value) for key, value in {**defaults, **users_keys}.items() if value is not None}
+
+
+def _with_numbers(value: Any) -> Any:
+    """YAML 1.1 reads 1e-4 as text, and people put numbers in quotes. MFA would take either as it is, and fail."""
+    if isinstance(value, dict):
+        return {key: _with_numbers(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_numbers(item) for item in value]
+    if isinstance(value, str) and re.fullmatch(r"-?\d+", value):
+        return int(value)
+    if isinstance(value, str) and re.fullmatch(r"-?\d*\.?\d+([eE][-+]?\d+)?", value):
+        return float(value)
+    return value
 
 
 def _checked_schedule(schedule: object) -> list[dict[str, Any]]:

@@ -170,6 +170,16 @@ def test_the_users_keys_go_over_ours(tmp_path):
     assert (alignment_config(keys)["beam"], "training" in alignment_config(keys)) == (7, False)
 
 
+def test_numbers_that_yaml_reads_as_text_reach_mfa_as_numbers(tmp_path):
+    keys = yaml.safe_load("{dither: 1e-4, beam: '100', training: [{monophone: {num_iterations: '12'}}]}")
+    config = training_config(keys, 100, {"a"}, tmp_path)
+    assert (config["dither"], config["beam"], config["training"]) == (
+        1e-4,
+        100,
+        [{"monophone": {"num_iterations": 12}}],
+    )
+
+
 def test_a_large_corpus_gets_mfas_own_schedule(tmp_path):
     assert "training" in training_config({}, SMALL_CORPUS_UTTERANCES, {"a"}, tmp_path)
     assert "training" not in training_config({}, SMALL_CORPUS_UTTERANCES + 1, {"a"}, tmp_path)
