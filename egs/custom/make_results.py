@@ -147,7 +147,7 @@ def words14_blocks(folder: Path, work_dir: Path) -> list[Block]:
     return [
         Heading("Fourteen words on a new session"),
         Text(
-            "783 mouthed takes of one speaker in nine sessions, six channels at 1 kHz, from saikoukunt/silent-speech-kaldi. "
+            "783 mouthed takes in nine sessions, six channels at 1 kHz, from saikoukunt/silent-speech-kaldi. "
             "Each session in turn is the test, and the other eight are the training data; guessing gets 93% wrong. The "
             "packed model is given one file at a time. The seconds run from the raw files to the report. In the last "
             "column, the first two takes of each word of that session are all the training data, and its other takes "
@@ -156,9 +156,9 @@ def words14_blocks(folder: Path, work_dir: Path) -> list[Block]:
         table_by_session(new_session),
         Heading("Declining words that are not on the list"),
         Text(
-            "For each session, four words are drawn at random and left out of training, as is that session. The packed "
-            "model gets the other ten with --phrases. The first two columns are at the shipped threshold. The last is at "
-            "the confidence that accepts 90% of that session's listed takes."
+            "For each session, four words are drawn at random and left out of training, as is that session. The "
+            "packed model gets the other ten with --phrases. The first two columns are at the shipped threshold. The "
+            "last is at the confidence that accepts 90% of that session's listed takes."
         ),
         table_by_session(declining),
     ]
@@ -169,7 +169,8 @@ def among_all_sentences(run: Run) -> str:
     sentences = sorted({u.text for part in splits.values() for u in part})
     model = run.model().with_language(phrases=sentences, threshold=0)
     right = sum(model.transcribe(u.load_emg()) == u.text for u in splits["test"])
-    return f"Among all {len(sentences)} sentences, its packed model picks the right one for {right} of {len(splits['test'])} takes."
+    tested = len(splits["test"])
+    return f"Among all {len(sentences)} sentences, the packed model picks the right one for {right} of {tested} takes."
 
 
 def other_blocks(data: Path, work_dir: Path) -> list[Block]:
@@ -190,12 +191,15 @@ def other_blocks(data: Path, work_dir: Path) -> list[Block]:
         Heading("Other amplifiers"),
         Text(
             "cyton34 has eight monopolar channels of an OpenBCI Cyton at 250 Hz, from "
-            "DarshanJain295/Silent-Speech-recognition-dataset: 22 words, of which the last four takes are the test, and "
-            "23 sentences, of which two are. commands has six classes on two channels, overt and mouthed, from "
+            "DarshanJain295/Silent-Speech-recognition-dataset: 22 words, whose latest fifth of takes is the test, "
+            "and 23 sentences, of which two are. commands has six classes on two channels, overt and mouthed, from "
             "CarlKho-Minerva/Somach_sEMG-Silent-Speech (CC BY 4.0). Brackets hold 95% intervals."
         ),
         Table(["Corpus", "Mode", "Chosen", "WER (%)", "Floor", "Takes", "Seconds"], rows, 3),
-        Text(f"No held-out sentence was trained on. {among_all_sentences(runs['cyton34/sentences'])}"),
+        Text(
+            f"The test of cyton34/sentences is of sentences that were not trained on. "
+            f"{among_all_sentences(runs['cyton34/sentences'])}"
+        ),
         *warned,
     ]
 
@@ -215,7 +219,8 @@ def learning_blocks(data: Path) -> list[Block]:
         Text(
             f"The live page and espemg learn took {seconds:.1f} s to learn {len(texts)} of the Cyton sentences from "
             f"{len(takes)} takes ({sum(take.emg.seconds for take in takes):.0f} s of EMG), with the rounds that hold "
-            f"takes back. Of those takes, {right} of {len(learnt.held_back)} were right: these sentences are fast and alike."
+            f"takes back. Of those takes, {right} of {len(learnt.held_back)} were right. These sentences are "
+            "mouthed fast, and many differ in one word."
         ),
     ]
 

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-_DECLINED_SHARE = 0.07  # at most so many of the held-back takes lie below the usual threshold
+# At most these shares of the held-back takes lie below the usual threshold. Those of a session that is trained on fit
+# worse than later takes will, because the final model has learnt from more of that session.
+_DECLINED_IN_NEW_SESSION, _DECLINED_IN_KNOWN_SESSION = 0.07, 0.2
 _SHARPNESSES = np.geomspace(1e-3, 1, 31)
 
 
@@ -38,18 +40,19 @@ class Calibration:
         return np.exp(scaled - np.logaddexp.reduce(scaled))
 
 
-def calibrate(takes: Sequence[HeldBackTake]) -> Calibration | None:
+def calibrate(takes: Sequence[HeldBackTake], are_of_new_session: bool = False) -> Calibration | None:
     """None if there are too few takes to tell.
 
     The fits of listed and unlisted takes count as two Gaussians of one variance. Where they overlap, the middle is
-    moved down until nearly all listed takes are accepted.
+    moved down until most listed takes are accepted.
     """
     usable = [take for take in takes if np.isfinite([take.margin, take.fit, take.unlisted_fit]).all()]
     if len(usable) < 2:
         return None
     listed, unlisted = np.array([(take.fit, take.unlisted_fit) for take in usable]).T
     halfway = (np.median(listed) + np.median(unlisted)) / 2
-    middle = min(halfway, np.quantile(listed, _DECLINED_SHARE, method="weibull"))
+    declined = _DECLINED_IN_NEW_SESSION if are_of_new_session else _DECLINED_IN_KNOWN_SESSION
+    middle = min(halfway, np.quantile(listed, declined, method="weibull"))
     spread = np.sqrt((listed.var() + unlisted.var()) / 2 + 1e-6)
     separation = np.clip((listed.mean() - unlisted.mean()) / spread, 0.5, 4)
     return Calibration(float(middle), float(separation / spread), _sharpness([take.margin for take in usable]))

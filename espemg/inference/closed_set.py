@@ -18,7 +18,7 @@ from espemg.systems.base import TextSystem
 Words = tuple[str, ...]
 
 # The fit of a phrase is how far its states stand out from all states, and in part how likely the frames are in them.
-_BACKGROUND_TEMPERATURE, _LIKELIHOOD_WEIGHT = 4.0, 0.3
+_BACKGROUND_TEMPERATURE, _LIKELIHOOD_WEIGHT = 4.0, 0.2
 
 
 class _Aligned(NamedTuple):
@@ -58,6 +58,8 @@ class ClosedSet:
         if not self._winner(aligned):
             return Recognition((), declined=True)
         is_known = calibration.listed(self._fit(aligned, np.ones(len(phrases), bool)))
+        if aligned.totals.max() <= self._rest_score(scores):
+            is_known = 0.0
         chances = is_known * calibration.shares(aligned.totals)
         ranked = [n for n in np.argsort(-aligned.totals, kind="stable") if phrases[n] in listed]
         n_best = []
@@ -74,6 +76,10 @@ class ClosedSet:
             paths.append(path := best_path(graph, state_scores))
             totals.append(-np.inf if path is None else path_score(graph, path, state_scores))
         return _Aligned(state_scores, paths, np.array(totals))
+
+    def _rest_score(self, scores: np.ndarray) -> float:
+        """Of the take as rest alone, with nothing said."""
+        return float(scores[:, self.system.topology(None).hmm(0, 0, 0)[0]].sum(dtype=float))
 
     def _winner(self, aligned: _Aligned) -> Words:
         return list(self._graphs)[aligned.totals.argmax()] if np.isfinite(aligned.totals).any() else ()

@@ -31,6 +31,11 @@ def with_doubts(found: Recognition, doubts: Sequence[str], source: str, has_phra
     return replace(found, declined=declined, warnings=tuple(f"{source}: {doubt}" for doubt in doubts))
 
 
+def without_doubt_of_activity(doubts: Sequence[str]) -> list[str]:
+    """For a take that fits a phrase well. With weak EMG, a word may show in the slow wave alone."""
+    return [doubt for doubt in doubts if doubt != _NO_ACTIVITY]
+
+
 def _level_doubt(system: System, amplified: Callable[[float], Recording]) -> str | None:
     def best_gain(gains: np.ndarray) -> float:
         return float(min(gains, key=lambda gain: system.level_misfit(amplified(gain))))

@@ -424,6 +424,8 @@ class Model:
             threshold = usual_threshold if setup.threshold is None else setup.threshold
             calibration = setup.calibration or Calibration()
             found = self._closed_set.recognise(scores, texts_of(language.phrases), calibration, threshold, count)
+            if setup.calibration and found.confidence >= THRESHOLD:
+                doubts = input_checks.without_doubt_of_activity(doubts)
         else:
             found = recogniser.recognise(scores, recording.mode, count)
         return input_checks.with_doubts(found, doubts, source, is_users_list)

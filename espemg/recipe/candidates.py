@@ -19,8 +19,10 @@ Values = dict[str, Any]  # a configuration, as a file holds it
 _SAMPLED_TAKES = 200
 _HIGHEST_RATE = 1000.0
 _NETWORK_TAKES = 5  # of each phrase; with fewer, a network has nothing to add to the HMMs
+_REPEATED_TAKES = 3
 _NETWORK_MINUTES = 5  # of sentences
-_NETWORK_FRAMES, _FEWEST_EPOCHS, _MOST_EPOCHS = 600_000, 5, 40  # the small network sees so many frames in all
+_NETWORK_FRAMES = 600_000  # that the network on whole words sees in all
+_FEWEST_EPOCHS, _FEWEST_EPOCHS_FOR_SPEECH, _MOST_EPOCHS = 5, 30, 100
 _NETWORK_WEIGHT, _BDPF_WEIGHT = 3.0, 0.55
 _KNOWN_WORDS = 0.8  # the share of development words that whole-word HMMs must have been trained on
 
@@ -51,7 +53,8 @@ class Survey:
                 rates.add(emg.rate)
         rates |= {u.rate for u in splits["test"] if u.rate}
         texts, has_audio = {u.words for u in learnt}, any(u.has_speech for u in train)
-        are_words = all(len(words) == 1 for words in texts)
+        # A voice is better learnt from phones than from whole words, unless those are repeated.
+        suits_whole_words = not has_audio or len(learnt) >= _REPEATED_TAKES * len(texts)
         is_closed = is_closed_set([u.text for u in learnt], [u.text for u in splits["test"]])
         trained_words = {word for u in train for word in u.words}
         return cls(
@@ -60,7 +63,7 @@ class Survey:
             sessions=len({u.session for u in learnt}),
             rates=tuple(sorted(rates or [_HIGHEST_RATE])),
             texts=len(texts),
-            is_closed_set=is_closed and len(texts) <= MAX_PHRASES and (are_words or not has_audio),
+            is_closed_set=is_closed and len(texts) <= MAX_PHRASES and suits_whole_words,
             has_audio=has_audio,
             has_lexicon=has_lexicon,
             known_words=mean([word in trained_words for u in dev for word in u.words] or [0]),
@@ -134,13 +137,14 @@ def _whole_word(survey: Survey, joint: Values, slow_wave: bool) -> Values:
 
 def _small_network(survey: Survey, joint: Values, hmm: Values) -> Values:
     """It learns the HMMs' states. With audio it keeps the recipe's size, which its speech needs."""
-    model: Values = {"whole_words": hmm["model"], "context_weight": 0, "realign_from": 1, "trainer": {"keep": "last"}}
+    epochs = round(_NETWORK_FRAMES / max(1.0, survey.minutes * 60 * FRAME_RATE))
+    epochs = min(_MOST_EPOCHS, max(_FEWEST_EPOCHS_FOR_SPEECH if survey.has_audio else _FEWEST_EPOCHS, epochs))
+    model: Values = {"whole_words": hmm["model"], "context_weight": 0, "realign_from": 1, "batch_frames": 800}
+    model["trainer"] = {"epochs": epochs, "keep": "last"}
     description = "The joint model, trained on the states of an HMM for each whole word or phrase."
     if survey.has_audio:
         return merge(merge(joint, hmm | {"model": model}), {"system": "joint", "description": description})
-    epochs = round(_NETWORK_FRAMES / max(1.0, survey.minutes * 60 * FRAME_RATE))
-    model |= {"filters": 48, "width": 64, "blocks": 3, "speech_blocks": 1, "batch_frames": 800, "sequence_weight": 1}
-    model["trainer"]["epochs"] = min(_MOST_EPOCHS, max(_FEWEST_EPOCHS, epochs))
+    model |= {"filters": 48, "width": 64, "blocks": 3, "speech_blocks": 1, "sequence_weight": 1}
     return hmm | {"system": "joint", "description": description, "model": model}
 
 

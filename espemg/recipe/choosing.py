@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from espemg.core.errors import EspemgError
 from espemg.core.files import locked, read_json, write_file
-from espemg.core.settings import merge
+from espemg.core.settings import merge, to_plain_data
 from espemg.formats.yaml_file import format_yaml
 from espemg.recipe.candidates import Candidate, Survey, Values, further_candidates, quick_candidates
 from espemg.recipe.config import checked_config, read_values, without_missing_judge
@@ -145,6 +145,7 @@ def _comparison(outcomes: Sequence[Outcome], best: Outcome) -> str:
 def _write_chosen(values: Values, exp: Experiment) -> str:
     """Returns a sentence for the user. A file that they have edited is left as it is."""
     path, written = exp.folder / CHOSEN, exp.folder / CANDIDATES / CHOSEN
+    values = to_plain_data(values)  # a copy, in which no two sections are one object that YAML would write as an alias
     content = f"# Chosen on development data. Edit it, and give it to run.sh with --conf.\n{format_yaml(values)}"
     is_edited = path.exists() and not (written.exists() and path.read_bytes() == written.read_bytes())
     write_file(written, content)

@@ -109,7 +109,8 @@ def _calibration(exp: Experiment, config: Config, fold_models: FoldModels, langu
     system, takes = stored_recogniser(fold_models, config, tuning=True)[0].load(), fold_models.fold.tune
     closed_set = ClosedSet(system, language.lexicon, language.closed_set)
     recording = recognition_folders(exp, config, takes).recordings()
-    return calibrate([closed_set.held_back(system.scores(recording(u)), u.words) for u in takes])
+    are_of_new_session = {u.session for u in takes}.isdisjoint(u.session for u in fold_models.fold.train)
+    return calibrate([closed_set.held_back(system.scores(recording(u)), u.words) for u in takes], are_of_new_session)
 
 
 def _mappings(exp: Experiment, emg: EmgSettings, sessions: Sequence[str]) -> Arrays:

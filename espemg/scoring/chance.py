@@ -21,7 +21,7 @@ _LEAST_TEXT_GAIN = 0.2
 
 # For each kind of output, the first test that the results allow counts.
 _TESTS = {
-    "text": (
+    "recognised text": (
         _Test("accuracy", (CHANCE, TEXT_FLOOR), None, 100, _LEAST_TEXT_GAIN),
         _Test("wer", (TEXT_FLOOR,), 100, 0, _LEAST_TEXT_GAIN),
     ),
@@ -44,9 +44,8 @@ def close_to_chance(rows: Iterable[Row], system: str) -> list[str]:
             if (floor := _floor_that_is_near(row, floors, test)) is not None:
                 title, digits = METRICS[test.metric][:2]
                 sentences.append(
-                    f"The {output} of the {mode} test takes is close to chance: {title} is {row.value:.{digits}f} "
-                    f"[{row.low:.{digits}f}, {row.high:.{digits}f}] on {row.n} takes, and the floor has "
-                    f"{floor:.{digits}f}."
+                    f"The {output} is close to chance. On {row.n} {mode} takes, {title} is {row.value:.{digits}f} "
+                    f"[{row.low:.{digits}f}, {row.high:.{digits}f}], and ignoring the EMG gives {floor:.{digits}f}."
                 )
     return sentences
 

@@ -18,9 +18,11 @@ import soundfile
 from helpers import QUIET, ROOT, call, recipe
 
 from espemg.data.datadir import read_data_dir
+from espemg.data.espeak import speak_phones
 from espemg.data.own.table import read_table
 from espemg.formats.lexicon import read_lexicon
 from espemg.formats.signals import Signal
+from espemg.language.english import read_aloud
 from espemg.live.prompts import phones_of, read_prompts
 from espemg.live.takes import TakeFolder
 from espemg.systems.joint.leads import find_leads
@@ -180,3 +182,53 @@ def test_the_custom_recipe_reads_the_takes_and_knows_them_for_simulated(tmp_path
         ("ana-1", "silent", 600): 20,
     }
     assert json.loads((tmp_path / "w/data/corpus.json").read_text())["simulated"]
+
+
+def test_from_no_model_to_speech_then_a_new_phrase_then_the_next_day(tmp_path, page):
+    def record_prompts(count):
+        prompts = []
+        for _ in range(count):
+            prompts.append(page.inner_text("#prompt"))
+            page.click("#record")
+            page.wait_for_selector("#record.busy")
+            page.click("#record")
+            page.wait_for_selector("#record:not(.busy)")
+        return Counter(prompts)
+
+    def mouth(text):
+        page.fill("#acted", text)
+        page.click("#talk")
+        page.wait_for_selector("#talk.busy")
+        page.click("#talk")
+        page.wait_for_selector("#talk:not(.busy)")
+        return page.inner_text("#said")
+
+    (tmp_path / "list.txt").write_text("1. Thank you!\n2. Turn on the light.\n")
+    command = ["live", "--phrases", "list.txt", "--simulate", "--channels", "3"]
+    page.set_default_timeout(60_000)
+    with serving(tmp_path, *command) as address:
+        page.goto(address)
+        page.click("#talk")
+        page.wait_for_selector("#message >> text=No phrase has been learnt")
+        assert record_prompts(6) == {"Thank you!": 3, "Turn on the light.": 3}
+        assert "6 of 6 takes that were held back were right" in page.inner_text("#about-model")
+        assert mouth("Turn on the light.") == "Turn on the light."
+        assert soundfile.read(io.BytesIO(page.request.get(address + "speech").body()))[0].std() > 0.02
+        assert mouth("Help me.") == ""
+        page.fill("#phrases", page.input_value("#phrases") + "Help me.")
+        page.click("#save")
+        page.wait_for_selector("#prompt >> text=Help me.")
+        assert record_prompts(3) == {"Help me.": 3}
+        assert mouth("Help me.") == "Help me."
+        page.screenshot(path=tmp_path / "page.png", full_page=True)
+    with serving(tmp_path, *command, "--session", "2") as address:
+        page.goto(address)
+        page.wait_for_selector("#instruction >> text=1 of 3")
+        assert mouth("Help me.") == "Help me."
+    assert (tmp_path / "live/speaker.phrases.model").exists()
+
+
+def test_the_simulator_acts_out_every_built_in_prompt():
+    for prompt in read_prompts(None):
+        speech, phones = speak_phones(read_aloud(prompt), 150, 50, 0.3)
+        assert phones[-1].end / 100 == pytest.approx(speech.seconds - 0.3, abs=0.15)

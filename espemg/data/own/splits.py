@@ -11,6 +11,7 @@ from espemg.data.own.entries import Entry
 
 _MOMENT = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)[T_ -]?(\d\d)[-_.:]?(\d\d)[-_.:]?(\d\d)")
 _TEST_SHARE, _DEV_SHARE = 0.2, 0.1
+_TAKES_OF_A_WORD, _TAKES_OF_A_PHRASE = 3, 5
 
 
 def with_splits(entries: Sequence[Entry], commands: bool, dev_like_test: bool = False) -> tuple[list[Entry], list[str]]:
@@ -26,6 +27,8 @@ def with_splits(entries: Sequence[Entry], commands: bool, dev_like_test: bool = 
         raise EspemgError(f"{entries[0].source}: the splits need both train and test. Add rows, or remove the column.")
     if "dev" in given:
         return list(entries), []
+    if dev_like_test and None in given:
+        commands = commands or _is_phrase_book(entries)
     if dev_like_test and "test" in given:
         train, test = ([entry for entry in entries if entry.split == split] for split in ("train", "test"))
         commands = commands or is_closed_set(_texts(train), _texts(test))
@@ -48,6 +51,13 @@ def moment_of(entry: Entry) -> list[tuple[str, ...]]:
 
 def _texts(entries: Sequence[Entry]) -> list[str]:
     return [str(entry.text) for entry in entries]
+
+
+def _is_phrase_book(entries: Sequence[Entry]) -> bool:
+    """Whether each text is repeated so often within a session that it is a command, though some have several words."""
+    takes_of_each = len(entries) / len({(entry.session, entry.mode, entry.text) for entry in entries})
+    are_mostly_words = 2 * sum(" " not in text for text in _texts(entries)) > len(entries)
+    return takes_of_each >= (_TAKES_OF_A_WORD if are_mostly_words else _TAKES_OF_A_PHRASE)
 
 
 def _sessions_to_hold_out(train: Sequence[Entry], test: Sequence[Entry], commands: bool) -> list[str]:

@@ -17,7 +17,7 @@ _MANY_UNKNOWN_WORDS = 10  # percent
 def cautions(exp: Experiment, rows: Sequence[Row]) -> list[str]:
     sentences = close_to_chance(rows, exp.options.tag)
     if sentences:
-        sentences.append(f"Likely causes of a result that is close to chance: {'; '.join(_likely_causes(exp))}.")
+        sentences.append(f"Likely causes: {'; '.join(_likely_causes(exp))}.")
     return exp.corpus.cautions + sentences
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from espemg.asr.topology import frame_states
 from espemg.asr.whole_words import UnitStates
+from espemg.core import progress
 from espemg.core.errors import EspemgError
 from espemg.core.frames import FRAME_RATE, fit_length
 from espemg.core.lazy import Lazy, lazy_filter
@@ -298,7 +299,8 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
 
 def _labelled_by_whole_words(job: Training, settings: WholeWordSettings) -> tuple[Training, dict[str, int]]:
     """The job with that recogniser's units, lexicon and alignments; and the length of each unit."""
-    teacher = WholeWord.train(settings, job)
+    with progress.part(0, 0):
+        teacher = WholeWord.train(settings, job)
 
     def labelled(examples: Sequence[Example]) -> Sequence[Example]:
         alignments = {n: alignment for n, example in enumerate(examples) if (alignment := teacher.align(example))}
