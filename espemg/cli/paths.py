@@ -17,9 +17,11 @@ def check_paths(arguments: argparse.Namespace) -> None:
         _explain_other_than_model(model, recordings or [Path(word) for word in _typed_words(arguments)])
     for path in filter(is_model, recordings):
         raise EspemgError(f"{path}: is a model, not a recording. Give one model first, and then the recordings.")
-    for folder in Path(output).parents if output else ():
-        if folder.is_file():
-            raise EspemgError(f"{folder}: is {_kind(folder)}, not a folder, so it cannot hold {output}. Change -o.")
+    outputs = output if isinstance(output, list) else [output]  # `compare` takes several
+    for target in filter(None, outputs):
+        for folder in Path(target).parents:
+            if folder.is_file():
+                raise EspemgError(f"{folder}: is {_kind(folder)}, not a folder, so it cannot hold {target}. Change -o.")
 
 
 def check_output_folder(output: Path, suffix: str) -> None:
@@ -62,7 +64,7 @@ def _explain_other_than_model(path: Path, later: list[Path]) -> None:
     if path.is_dir():
         raise EspemgError(f"{path}: is a folder, not a model. {advice}")
     if path.is_file() and is_emg_file(path) and path.suffix.lower() not in RAW_SUFFIXES:  # model.bin may be damaged
-        raise EspemgError(f"{path}: is a recording, not a model. {advice}")
+        raise EspemgError(f"{path}: is a recording, not an espemg model. {advice}")
 
 
 def _kind(path: Path) -> str:
