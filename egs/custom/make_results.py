@@ -237,8 +237,8 @@ def main(data: Path, work_dir: Path) -> None:
         Text(
             "The design was settled by trials on a part of these recordings: the sessions "
             f"{', '.join(map(str, DESIGN_SESSIONS))} of the fourteen words, the Cyton words without their last four "
-            "takes, the first three takes of each Cyton sentence, and the commands without their test. Figures of those "
-            "five sessions may therefore be optimistic."
+            "takes, the first three takes of each Cyton sentence, and the commands without their test. Figures of "
+            "those five sessions may therefore be optimistic."
         ),
         *words14_blocks(data / "other_labs" / "words14", work_dir),
         *others,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from espemg.asr.topology import Hmm, Topology
-from espemg.core.errors import EspemgError
+from espemg.core.errors import EspemgError, list_briefly
 from espemg.formats.lexicon import Lexicon
 
 PAUSE = -1
@@ -49,6 +49,7 @@ def sentence(words: Sequence[str], lexicon: Lexicon, topology: Topology) -> Grap
     """Exactly `words`, in any of their pronunciations, with optional pauses."""
     last, index = len(words), {phone: number for number, phone in enumerate(topology.phones)}
     arcs = [_Arc(place, place, PAUSE, (0,)) for place in range(last + 1)]
+    require_phones(words, lexicon)
     for n, word in enumerate(words):
         arcs += [_Arc(n, n + 1, n, phone_numbers(word, phones, index)) for phones in lexicon[word]]
     builder = _Builder(topology)
@@ -60,6 +61,15 @@ def sentence(words: Sequence[str], lexicon: Lexicon, topology: Topology) -> Grap
     for arc in arcs:
         builder.add(arc, sorted(before[arc.source]), sorted(after[arc.target]))
     return builder.finish(last)
+
+
+def require_phones(words: Iterable[str], lexicon: Lexicon) -> None:
+    """A model of whole words spells those that it was not trained on with no phones."""
+    if unknown := [word for word in dict.fromkeys(words) if not all(lexicon[word])]:
+        raise EspemgError(
+            f"The model was not trained on {list_briefly(unknown)}, and knows only whole words that it has takes of. "
+            "Use those, or record the others and train it again."
+        )
 
 
 def phone_numbers(word: str, phones: Sequence[str], index: Mapping[str, int]) -> tuple[int, ...]:

@@ -29,7 +29,11 @@ def test_words_are_found_in_sentences_from_a_flat_start():
     topology, gaussians = train_units([take(units, rng)[0] for units in sentences * 6], 70, np.zeros((3, 3)))
     new, truth = take(("C", "BA", "C"), rng)
     graph = sentence(new.units, topology.lexicon, topology)
-    assert np.mean(graph.word[gaussians.align(new.frames, graph)] == truth) > 0.85
+    words = graph.word[gaussians.align(new.frames, graph)]
+    # The stacked context reaches 20 frames, and so an edge may be that far off.
+    for number in range(3):
+        edges = [np.flatnonzero(labels == number)[[0, -1]] for labels in (words, truth)]
+        assert np.abs(edges[0] - edges[1]).max() <= 20
     assert topology.spell({"NEVER HEARD": []}) == {"NEVER HEARD": [()]}
 
 

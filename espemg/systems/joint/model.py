@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from espemg.asr.graph import require_phones, sentence
 from espemg.asr.topology import frame_states
 from espemg.asr.whole_words import UnitStates
 from espemg.core import progress
@@ -166,6 +167,7 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
     def say(self, words: Sequence[str | None], lexicon: Lexicon, voice: str | None) -> np.ndarray:
         """Every phone lasts equally long, and the encoder is given a flat signal."""
         spelled = self.spell({word: lexicon[word] for word in words if word})
+        require_phones(spelled, spelled)
         phones = [phone for word in (None, *words) for phone in (spelled[word][0] if word else [None, None])]
         spans = (Span(n * _PHONE_FRAMES, (n + 1) * _PHONE_FRAMES, own) for n, own in enumerate(phones) if own)
         states = frame_states(Alignment((), tuple(spans)), len(phones) * _PHONE_FRAMES, self.units.phones)
@@ -263,7 +265,6 @@ class Joint(GuidedSystem, AdaptiveSystem, StreamingSystem):
             return self.network.encode(features, torch.tensor([self.session_number(profile.session)]))
 
     def _align(self, recording: Recording, words: Sequence[str], lexicon: Lexicon) -> np.ndarray | None:
-        from espemg.asr.graph import sentence
         from espemg.asr.viterbi import best_path, path_states
 
         graph = sentence(words, lexicon, self.units)
