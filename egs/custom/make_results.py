@@ -21,12 +21,13 @@ import numpy as np
 
 import espemg
 from espemg.core.files import write_file
-from espemg.core.provenance import running_code
+from espemg.core.settings import merge
 from espemg.data.datadir import read_data_dir
 from espemg.data.own.importing import read_takes
-from espemg.formats.yaml_file import read_yaml
+from espemg.formats.yaml_file import format_yaml, read_yaml
 from espemg.inference.learning import PhraseTake, learn_phrases
 from espemg.inference.model import Model
+from espemg.jobs.stamps import Stamp
 from espemg.recipe.packing import pack
 from espemg.reports.document import Block, Heading, Table, Text, markdown
 from espemg.scoring.results import ALL, Row, read_results
@@ -34,6 +35,7 @@ from espemg.scoring.results import ALL, Row, read_results
 HERE = Path(__file__).parent
 SESSIONS = (3, 4, 5, 6, 7, 8, 9, 10, 14)
 DESIGN_SESSIONS = (3, 5, 7, 8, 10)
+NETWORK_SESSION = 7
 CYTON = ["--pattern", "{text}.csv", "--rate", "250", "--markers"]
 
 
@@ -164,6 +166,39 @@ def words14_blocks(folder: Path, work_dir: Path) -> list[Block]:
     ]
 
 
+def network_blocks(folder: Path, work_dir: Path) -> list[Block]:
+    """One thing changes from each row to the next."""
+    takes = words14_takes(folder)
+    run = run_words14(takes, work_dir / f"without_{NETWORK_SESSION}", lambda take: take.session == NETWORK_SESSION)
+    pieces = {"include": "joint.yaml", "language": {"use_lexicon": False}, "protocol": {"evaluate": "dev"}}
+    small = merge(pieces, {"model": {"filters": 48, "width": 64, "blocks": 3, "batch_frames": 800}})
+    last_epoch = merge(small, {"model": {"trainer": {"keep": "last", "patience": 30}}})
+    whole_words = merge(last_epoch, {"model": {"whole_words": {}, "context_weight": 0, "realign_from": 1}})
+    configurations = {
+        "conf/joint.yaml: CTC on pieces of words, 30 epochs, and the one with the least loss": pieces,
+        "a network of half the width": small,
+        "the last epoch": last_epoch,
+        "the states of whole-word HMMs as labels": whole_words,
+        "5 epochs": merge(whole_words, {"model": {"trainer": {"epochs": 5}}}),
+    }
+    rows = []
+    for number, (name, values) in enumerate(configurations.items()):
+        tag, work = f"network_{number}", run.experiment.parents[1]
+        if not (work / "exp" / tag / "results.json").exists():
+            write_file(work / f"{tag}.yaml", format_yaml(values))
+            subprocess.run([HERE / "run.sh", "--work-dir", work, "--conf", work / f"{tag}.yaml"], check=True)
+        row = Run(work / "exp" / tag, 0).row("wer", system=tag)
+        rows.append([name, f"{row.value:.1f} [{row.low:.1f}, {row.high:.1f}]"])
+    return [
+        Heading("What the network needs"),
+        Text(
+            f"The joint network alone, on the {row.n} development takes of the run without session {NETWORK_SESSION}, "
+            "which are of sessions that it was not trained on. Each row changes the one above."
+        ),
+        Table(["Network", "Wrong (%)"], rows),
+    ]
+
+
 def among_all_sentences(run: Run) -> str:
     splits = {name: read_data_dir(run.experiment.parents[1] / "data" / name) for name in ("train", "dev", "test")}
     sentences = sorted({u.text for part in splits.values() for u in part})
@@ -229,9 +264,10 @@ def main(data: Path, work_dir: Path) -> None:
     work_dir.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", espemg.EspemgWarning)
     others = other_blocks(data, work_dir)
+    code = Stamp.read(work_dir / "commands" / "data").made_by  # type: ignore[union-attr]
     blocks = [
         Text(
-            f"Made by make_results.py, with {running_code()}, on {os.cpu_count()} cores ({platform.machine()}). Every "
+            f"Made by make_results.py, with {code}, on {os.cpu_count()} cores ({platform.machine()}). Every "
             "model comes from run.sh with no --conf, and one seed."
         ),
         Text(
@@ -242,6 +278,7 @@ def main(data: Path, work_dir: Path) -> None:
         ),
         *words14_blocks(data / "other_labs" / "words14", work_dir),
         *others,
+        *network_blocks(data / "other_labs" / "words14", work_dir),
         *learning_blocks(data),
     ]
     write_file(HERE / "RESULTS.md", markdown("Results on other labs' recordings", blocks))

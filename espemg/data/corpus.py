@@ -89,6 +89,7 @@ class CorpusWriter:
         self.test_lexicon: Lexicon = {}  # the vocabulary to decode with, where the corpus prescribes one
         self.written: dict[str, str] = {}  # by id: the text as the corpus writes it, for 'score.reference'
         self.dev_like_test = False  # where the splits are made for the user, dev is to be as new as the test
+        self.is_english = False  # the user has said so, with --lexicon english
         self._splits: dict[Split, list[Utterance]] = {split: [] for split in SPLITS}
         self._alignments: dict[str, Alignment] = {}
         self._mode: str | None = None  # of the utterance that is being added

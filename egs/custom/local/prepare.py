@@ -15,6 +15,6 @@ files = listed_files
 def prepare(root: Path, out: CorpusWriter, lexicon: str | None = None, **flags: str) -> None:
     if lexicon and lexicon.lower() != "english":
         raise EspemgError(f"--lexicon cannot be '{lexicon}'. Give english, or put a lexicon.txt beside the recordings.")
-    import_recordings(root, out, flags | {"lexicon": lexicon} if lexicon else flags)
+    import_recordings(root, out, flags)
     if lexicon and not out.lexicon:
         out.lexicon = dictionary_of(out.training_words(), root)

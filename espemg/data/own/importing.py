@@ -72,7 +72,7 @@ def import_recordings(source: Path, out: CorpusWriter, flags: Mapping[str, str])
     entries = reader.takes(entries)
     texts = Counter(as_written(str(entry.text)) for entry in entries)
     is_repeated = len(entries) >= _TAKES_OF_A_COMMAND * len(texts) or len(texts) < 3 < len(entries)
-    is_english = flags.get("lexicon", "").lower() == "english"
+    is_english = out.is_english or flags.get("lexicon", "").lower() == "english"
     written = [str(entry.text) for entry in entries]
     spoken = transcripts_of(written, "english" if is_english else None, out.lexicon or (), is_repeated)
     out.info.notes += spoken.notes

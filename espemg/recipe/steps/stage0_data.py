@@ -3,7 +3,6 @@
 They are made in a hidden folder, and reach data/ only when the run has accepted them.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -67,9 +66,9 @@ def preparation(exp: Experiment) -> Preparation:
         "options": options,
         "files": root and [fingerprint(root), digest([fingerprint(file) for file in files(root)])],
     }
-    prepare = partial(local.prepare, **options)
     if is_for_choosing:
-        inputs["for_choosing"], prepare = True, partial(_prepare_for_choosing, prepare)
+        inputs["for_choosing"] = True
+    prepare = partial(_prepare, local, options, is_for_choosing)
     work = partial(prepare_corpus, prepare, root, getattr(local, "MARKER", None), exp.data_dir)
     task = Task("data preparation", exp.data_dir / STAGING / "data", inputs, work, results=[_ARCHIVES])
     if not stamp or inputs != recorded or stamp.made < exp.options.not_before(0):
@@ -103,14 +102,14 @@ def refresh_stamp(exp: Experiment) -> None:
         stamp.with_files(exp.data_dir, sorted(exp.data_dir.glob(_ARCHIVES)), ()).write(exp.data_dir)
 
 
-def _prepare_for_choosing(
-    prepare: Callable[[Path | None, CorpusWriter], object], root: Path | None, out: CorpusWriter
+def _prepare(
+    local: ModuleType, options: dict[str, str], for_choosing: bool, root: Path | None, out: CorpusWriter
 ) -> None:
-    """With development data that is as new as the test, and with a lexicon if the text is English."""
-    out.dev_like_test = True
-    prepare(root, out)
+    """For choosing a system, the development data is as new as the test, and English text gets a lexicon."""
+    out.dev_like_test, out.is_english = for_choosing, options.get("lexicon", "").lower() == "english"
+    local.prepare(root, out, **options)
     words = out.training_words()
-    if words and not out.lexicon and language_of(sorted(words)) == "english":
+    if for_choosing and words and not out.lexicon and language_of(sorted(words)) == "english":
         with suppress(EspemgError):  # the dictionary lacks most of the words
             out.lexicon = dictionary_of(words, root)
             out.info.notes.append("The text is English, so its words are pronounced from the CMU dictionary.")
