@@ -99,7 +99,8 @@ class Model:
 
         `phrases` and `words` are files, or lists of their lines: the copy says exactly one phrase, or any sequence of
         the words. `open_vocabulary` is true for 20,000 words of general English, or their number. For those two, `lm`
-        is an ARPA file or plain text, and `rescorer` a causal language model's folder or GGUF file, which is not saved.
+        is an ARPA file or plain text, and `rescorer` a causal language model's hub id, folder or GGUF file,
+        which is not saved.
         `threshold`, from 0 to 1, is how sure the copy must be that a phrase is on its list.
 
             model.with_language(phrases=["Thank you!", "Turn {on|off} the light."]).transcribe("take.npy")
@@ -130,6 +131,12 @@ class Model:
     def voices(self) -> list[str]:
         """The training sessions whose voices can speak; none unless the model has guided speech."""
         return self._speaker.voices if self._speaks_words else []
+
+    @property
+    def phrase_lines(self) -> list[str]:
+        """Those of the phrase list that it was packed with, if any."""
+        phrases = self._language.phrases if self._language else None
+        return phrases.typed_lines() if phrases else []
 
     @property
     def speaks_with_espeak(self) -> bool:

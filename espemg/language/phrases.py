@@ -63,6 +63,15 @@ class PhraseList:
                 return text
         return None
 
+    def typed_lines(self) -> list[str]:
+        """Lines that make this list, with each slot in braces."""
+
+        def typed(slot: Slot) -> str:
+            texts = [text for text, _ in usual_choices(slot)]
+            return texts[0] if len(texts) == 1 else f"{{{'|'.join(texts)}}}"
+
+        return [" ".join(map(typed, line)) for line in self.lines]
+
     def backwards(self) -> Self:
         """Each phrase from its last word to its first."""
         return type(self)(

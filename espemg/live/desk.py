@@ -21,6 +21,7 @@ class Command(NamedTuple):
 
     text: str = ""
     audio: Signal | None = None  # the microphone, up to this moment
+    version: str | None = None  # of the phrase list that the page last saw
 
 
 class Desk(ABC):

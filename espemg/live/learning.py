@@ -6,15 +6,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import write_file
-from espemg.core.text_files import read_text
 from espemg.inference.learning import PhraseTake, learn_phrases
 from espemg.inference.speaking import say_with_espeak
 from espemg.inference.trained_phrases import phrases_to_learn, words_of_phrase
 from espemg.language.phrases import Words
 from espemg.live.desk import Command, PromptDesk, Recorder, Script
+from espemg.live.phrase_book import FIRST_PHRASES
 from espemg.live.takes import Row, TakeFolder
-from espemg.live.talking import FIRST_PHRASES, PHRASES, TalkingDesk
+from espemg.live.talking import TalkingDesk
 
 _TAKES = 3  # of each phrase; at least one of them is from the present session
 
@@ -23,15 +22,15 @@ class LearningDesk(TalkingDesk):
     """`phrases` are added to the folder's list. `voice` is espeak's."""
 
     def __init__(self, recorder: Recorder, takes: TakeFolder, phrases: str | None, voice: str | None) -> None:
-        self._phrase_file, self._model_file = takes.folder / PHRASES, takes.folder / f"{takes.speaker}.phrases.model"
-        saved = read_text(self._phrase_file) if self._phrase_file.exists() else ""
+        super().__init__(recorder, Script([], ["silent"], takes), takes)
+        self._model_file, saved = takes.folder / f"{takes.speaker}.phrases.model", self._book.saved
         lines = dict.fromkeys(line for line in [*saved.splitlines(), *(phrases or "").splitlines()] if line.strip())
         listed = "".join(f"{line}\n" for line in lines) or FIRST_PHRASES
-        super().__init__(recorder, Script([], ["silent"], takes), takes, listed)
         self._texts, self._voice, self._verdict = phrases_to_learn(listed.splitlines()), voice, ""
         say_with_espeak("", voice)  # a wrong voice is refused before anything is recorded
-        if listed.split() != saved.split():
-            write_file(self._phrase_file, listed)
+        if phrases and listed.split() != saved.split():
+            self._book.save(listed)
+        self._book.text = listed
         self._plan_prompts()
         if self._can_learn():
             self._learn()
@@ -55,8 +54,8 @@ class LearningDesk(TalkingDesk):
 
     def _change_phrases(self, command: Command) -> str:
         self._texts = phrases_to_learn(command.text.splitlines())
-        write_file(self._phrase_file, command.text)
-        self._phrases, self._model, self._verdict = command.text, None, ""
+        self._book.save(command.text)
+        self._model, self._verdict = None, ""
         self._plan_prompts()
         if self._can_learn():
             self._enrol(command)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import soundfile
 from flask import Flask, Response, abort, jsonify, render_template, request, send_from_directory
+from werkzeug.exceptions import HTTPException, InternalServerError
 from werkzeug.serving import make_server
 
 from espemg.core.errors import EspemgError
@@ -46,6 +47,14 @@ def serve(desk: Desk, amplifier: Amplifier, kind: str, port: int) -> None:
 def application(desk: Desk, amplifier: Amplifier, kind: str, port: int, token: str) -> Flask:
     app, one_at_a_time = Flask(__name__, static_folder=None, template_folder=_PAGE), threading.Lock()
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
+
+    @app.errorhandler(Exception)
+    def crashed(error: Exception) -> HTTPException:
+        """Flask's own entry in the log would show the address, and with it the token."""
+        if isinstance(error, HTTPException):
+            return error
+        app.logger.error("The page's request failed.", exc_info=error)
+        return InternalServerError()
 
     @app.before_request
     def guard() -> None:
@@ -98,7 +107,7 @@ def _command() -> Command:
     """The body is text or, with a `rate` in the address, 32-bit samples of the microphone."""
     data, rate = request.get_data(), request.args.get("rate", type=int)
     if rate is None:
-        return Command(data.decode(errors="replace"))
+        return Command(data.decode(errors="replace"), version=request.args.get("version"))
     if not 8000 <= rate <= 192000 or len(data) % 4:
         abort(400)
     samples = np.nan_to_num(np.frombuffer(data, "<f4")).clip(-1, 1)

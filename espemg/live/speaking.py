@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import write_file
-from espemg.core.text_files import read_text
 from espemg.inference.enrolment import enrol
 from espemg.inference.model import Model
 from espemg.live.desk import Command, Recorder, Script
+from espemg.live.phrase_book import FIRST_PHRASES
 from espemg.live.takes import TakeFolder
-from espemg.live.talking import FIRST_PHRASES, PHRASES, TalkingDesk, noted
+from espemg.live.talking import TalkingDesk, noted
 
 _RIVALS = 100
 
@@ -18,12 +17,11 @@ class SpeakingDesk(TalkingDesk):
     def __init__(
         self, model: Model, recorder: Recorder, script: Script, takes: TakeFolder, phrases: str | None
     ) -> None:
-        self._model_file, self._phrase_file = takes.folder / f"{takes.name}.model", takes.folder / PHRASES
-        if phrases is None and self._phrase_file.exists():
-            phrases = read_text(self._phrase_file)
-        super().__init__(recorder, script, takes, phrases or "\n".join(model.setup.trained_phrases) or FIRST_PHRASES)
+        super().__init__(recorder, script, takes)
+        self._model_file = takes.folder / f"{takes.name}.model"
+        self._book.text = phrases or self._book.saved or "\n".join(model.phrase_lines) or FIRST_PHRASES
         self._base, self._rivals = model, script.prompts[:_RIVALS]
-        self._model = self._prepared(self._enrolled() or model, self._phrases)
+        self._model = self._prepared(self._enrolled() or model, self._book.text)
 
     def actions(self) -> dict[str, Callable[[Command], str]]:
         return super().actions() | {"voice": self._change_voice}
@@ -45,17 +43,16 @@ class SpeakingDesk(TalkingDesk):
             if found.failed:
                 raise EspemgError(found.verdict)
             model = found.model.with_voice(voice) if (voice := self._ready_model().setup.voice) else found.model
-            self._model = self._prepared(model, self._phrases)
+            self._model = self._prepared(model, self._book.text)
         self._model.save(self._model_file)
         return " ".join([found.verdict, *notes])
 
     def _change_phrases(self, command: Command) -> str:
         with noted() as notes:
             self._model = self._prepared(self._ready_model(), command.text)
-        write_file(self._phrase_file, command.text)
-        self._phrases = command.text
+        self._book.save(command.text)
         return " ".join(["The phrase list is saved.", *notes])
 
     def _change_voice(self, command: Command) -> str:
-        self._model = self._prepared(self._ready_model().with_voice(command.text), self._phrases)
+        self._model = self._prepared(self._ready_model().with_voice(command.text), self._book.text)
         return f"The voice is that of {command.text}."

@@ -13,10 +13,8 @@ from espemg.inference.recognition import Recognition
 from espemg.live.amplifier import MAX_TAKE_SECONDS
 from espemg.live.desk import Command, Desk, PromptDesk, Recorder, Script
 from espemg.live.endpointing import finished_phrase
+from espemg.live.phrase_book import PhraseBook
 from espemg.live.takes import Row, TakeFolder
-
-PHRASES = "phrases.txt"
-FIRST_PHRASES = "Yes, please.\nNo, thank you.\nI would like some water.\nTurn {on|off} the light.\nI am in pain.\n"
 
 _CHOICES = 4
 
@@ -24,8 +22,8 @@ _CHOICES = 4
 class TalkingDesk(Desk):
     """The takes, the phrase list and the model that is made from them are kept in the folder of `takes`."""
 
-    def __init__(self, recorder: Recorder, script: Script, takes: TakeFolder, phrases: str) -> None:
-        self._recorder, self._takes, self._phrases = recorder, takes, phrases
+    def __init__(self, recorder: Recorder, script: Script, takes: TakeFolder) -> None:
+        self._recorder, self._takes, self._book = recorder, takes, PhraseBook(takes.folder)
         self._prompts = PromptDesk(recorder, script)
         self._model: Model | None = None
         self._heard: tuple[Signal, Recognition] | None = None
@@ -37,7 +35,8 @@ class TalkingDesk(Desk):
         choices, model = self._heard[1].n_best if self._heard else (), self._model
         return self._prompts.state() | {
             "takes": len(self._takes.rows),
-            "phrases": self._phrases,
+            "phrases": self._book.text,
+            "version": self._book.version,
             "choices": [{"text": choice.text, "confidence": choice.confidence} for choice in choices],
             "said": self._said,
             "serial": self._serial,
@@ -52,7 +51,7 @@ class TalkingDesk(Desk):
         return self._prompts.actions() | {
             "stop": self._keep_take,
             "enrol": self._enrol,
-            "phrases": self._change_phrases,
+            "phrases": self._save_phrases,
             "talk": self._talk,
             "finish": lambda _: self._recognise(self._recorder.stop()[0]),
             "await": self._await,
@@ -69,6 +68,10 @@ class TalkingDesk(Desk):
 
     @abstractmethod
     def _change_phrases(self, command: Command) -> str: ...
+
+    def _save_phrases(self, command: Command) -> str:
+        self._book.require_version(command.version)
+        return self._change_phrases(command)
 
     def _ready_model(self) -> Model:
         if self._model is None:

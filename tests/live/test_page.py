@@ -9,6 +9,7 @@ import subprocess
 import sys
 from collections import Counter
 from contextlib import contextmanager
+from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
@@ -17,6 +18,7 @@ import pytest
 import soundfile
 from helpers import QUIET, ROOT, call, recipe
 
+import espemg as library
 from espemg.data.datadir import read_data_dir
 from espemg.data.espeak import speak_phones
 from espemg.data.own.table import read_table
@@ -24,6 +26,7 @@ from espemg.formats.lexicon import read_lexicon
 from espemg.formats.signals import Signal
 from espemg.language.english import read_aloud
 from espemg.live.prompts import phones_of, read_prompts
+from espemg.live.server import application
 from espemg.live.takes import TakeFolder
 from espemg.systems.joint.leads import find_leads
 
@@ -232,3 +235,33 @@ def test_the_simulator_acts_out_every_built_in_prompt():
     for prompt in read_prompts(None):
         speech, phones = speak_phones(read_aloud(prompt), 150, 50, 0.3)
         assert phones[-1].end / 100 == pytest.approx(speech.seconds - 0.3, abs=0.15)
+
+
+def test_a_phrase_book_outlasts_another_list_a_stale_tab_and_an_editor(tmp_path, page):
+    def add(tab, line, answer):
+        tab.fill("#phrases", tab.input_value("#phrases").rstrip() + f"\n{line}")
+        tab.click("#save")
+        tab.wait_for_selector(f"#message >> text={answer}")
+
+    call(["tar", "-xf", ROOT / "tests/released/version-1.tar.xz", "-C", tmp_path, "packed/joint.model"])
+    library.load(tmp_path / "packed/joint.model").with_language(["Move {three|five} books."]).save(tmp_path / "m")
+    book, stale = tmp_path / "live/phrases.txt", page.context.browser.new_page()
+    with serving(tmp_path, "live", "m", "--simulate") as address:
+        for tab in (page, stale):
+            tab.goto(address)
+            tab.wait_for_selector("#enrol >> text=0 takes")
+        add(page, "Green shoes.", "is saved")
+        add(stale, "Big boxes.", "changed in another tab")
+        assert stale.input_value("#phrases").splitlines() == ["Move {three|five} books.", "Green shoes.", "Big boxes."]
+        book.write_text("Six toys.\n")
+        add(stale, "Nine chairs.", "changed by another program")
+        add(stale, "Small windows.", "is saved")
+    assert book.read_text().splitlines() == ["Six toys.", "Big boxes.", "Nine chairs.", "Small windows."]
+    assert book.with_suffix(".txt.1.bak").read_text() == "Six toys.\n"
+
+
+def test_the_log_of_a_crash_does_not_show_the_token(caplog):
+    desk = SimpleNamespace(actions=lambda: {"divide": lambda _: 1 / 0})
+    client = application(desk, None, "record", 80, "secret").test_client()
+    answer = client.post("/secret/divide", headers={"Host": "localhost:80", "Origin": "http://localhost:80"})
+    assert (answer.status_code, "ZeroDivisionError" in caplog.text, "secret" in caplog.text) == (500, True, False)

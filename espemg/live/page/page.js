@@ -56,6 +56,16 @@ function showPrompt() {
   write($("lead"), state.lead_ms === null ? "" : `The EMG comes ${state.lead_ms} ms before the audio; about 50 is usual.`);
 }
 
+// When the list changes under an edit, the lines that were added here stay.
+function showList() {
+  const before = shown.list ?? "";
+  if (!hasChanged("phrases", state.phrases)) return;
+  const known = new Set(`${before}\n${state.phrases}`.split(/\r?\n/));
+  const added = $("phrases").value.split("\n").filter(line => line.trim() && !known.has(line));
+  $("phrases").value = added.length ? [state.phrases.trimEnd(), ...added].join("\n") : state.phrases;
+  shown.list = state.phrases;
+}
+
 function showPhrases() {
   showButton("talk", taking === "talk", "Start a phrase");
   write($("enrol"), `${learns ? "Learn from" : "Enrol with"} ${state.takes} takes`);
@@ -63,7 +73,7 @@ function showPhrases() {
   $("voice-choice").hidden = !state.voices.length;
   write($("said"), state.said);
   $("simulator").hidden = !state.simulated;
-  if (hasChanged("phrases", state.phrases)) $("phrases").value = state.phrases;
+  showList();
   if (hasChanged("voices", [state.voices, state.voice])) {
     const nearest = state.voice ? [] : [create("option", "the nearest", {value: ""})];
     $("voice").replaceChildren(...nearest, ...state.voices.map(name => create("option", name, {value: name})));
@@ -153,7 +163,7 @@ if (isLive) {
   $("talk").onclick = talk;
   $("automatic").onchange = inTurn(() => $("automatic").checked && send("await"));
   $("voice").onchange = inTurn(() => send("voice", $("voice").value));
-  $("save").onclick = inTurn(() => send("phrases", $("phrases").value));
+  $("save").onclick = inTurn(() => send(`phrases?version=${state.version}`, $("phrases").value));
   $("enrol").onclick = inTurn(() => {
     tell(learns ? "Learning." : "Enrolling. This can take a few minutes.", false);
     return send("enrol");
