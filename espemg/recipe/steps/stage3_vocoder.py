@@ -11,7 +11,7 @@ from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_signal_checks import usable
 from espemg.vocoders.synthesis import Vocoder
 from espemg.vocoders.wavegan.corpus import adapt_vocoder, train_vocoder
-from espemg.vocoders.wavegan.training import CHECKPOINT, training_config
+from espemg.vocoders.wavegan.training import CHECKPOINT, training_config, with_steps
 
 
 def vocoder_tasks(exp: Experiment) -> list[Task]:
@@ -40,8 +40,9 @@ def _task(exp: Experiment, config: Config) -> Task | None:
     if own.train:
         source = str(exp.readable(own.train)) if Path(own.train).is_absolute() else own.train
         settings = training_config(source, config.acoustic)
-        settings["train_max_steps"] = own.steps or settings["train_max_steps"]
-        inputs["settings"], work = settings, partial(train_vocoder, settings, parts, gpus)
+        steps = own.steps or settings["train_max_steps"]
+        inputs["settings"] = settings | {"train_max_steps": steps}
+        work = partial(train_vocoder, with_steps(settings, steps), parts, gpus)
     else:
         start = Path(str(own.checkpoint))
         inputs |= {"start": _identity(exp, start), "steps": own.adapt_steps}

@@ -24,7 +24,7 @@ Parts = Sequence[Sequence[Utterance]]
 
 
 def train_vocoder(config: dict[str, Any], parts: Parts, gpus: int, folder: Path) -> None:
-    _train(folder, config, parts, gpus)
+    _train(folder, training.with_mel_loss_at_its_rate(config), parts, gpus)
 
 
 def adapt_vocoder(start: Path, steps: int, parts: Parts, gpus: int, folder: Path) -> None:

@@ -32,6 +32,8 @@ from espemg.vocoders.wavegan.mel_input import MelInput
 
 CHECKPOINT = "checkpoint.pkl"
 
+_PACKAGE_FMAX = 7600  # of its mel loss, where a file gives none
+
 # Samples, and their log mel spectrogram.
 Clips = Sequence[tuple[np.ndarray, np.ndarray]]
 
@@ -75,6 +77,30 @@ def training_config(source: str, acoustic: AcousticSettings) -> dict[str, Any]:
             "file with other 'upsample_scales' in 'vocoder.train'."
         )
     return config
+
+
+def with_steps(config: dict[str, Any], steps: int) -> dict[str, Any]:
+    """In a shorter run, the discriminator joins and the rates fall at the same shares of the run."""
+    share = min(1.0, steps / config["train_max_steps"])
+    changes = {"train_max_steps": steps}
+    changes["discriminator_train_start_steps"] = round(share * config["discriminator_train_start_steps"])
+    schedules = {}
+    for name in ("generator_scheduler_params", "discriminator_scheduler_params"):
+        schedules[name] = schedule = dict(config.get(name) or {})
+        if "step_size" in schedule:
+            schedule["step_size"] = max(1, round(share * schedule["step_size"]))
+        if "milestones" in schedule:
+            schedule["milestones"] = [max(1, round(share * step)) for step in schedule["milestones"]]
+    return config | changes | schedules
+
+
+def with_mel_loss_at_its_rate(config: dict[str, Any]) -> dict[str, Any]:
+    """A file that was written for another rate gives that rate to its mel loss, whose bands would then be misplaced."""
+    loss, rate = config.get("mel_loss_params"), config["sampling_rate"]
+    if not loss:
+        return config
+    highest = min(loss.get("fmax", _PACKAGE_FMAX) or rate / 2, rate / 2)
+    return config | {"mel_loss_params": loss | {"fs": rate, "fmax": highest}}
 
 
 def train(
