@@ -99,6 +99,7 @@ METRICS = {
     "chain_signal_ccc": Metric("Chain signal CCC", 3, "Of that signal's samples.", "EMG"),
 }
 
+SHARES = ("accuracy", "phrase_accuracy", "listed_accepted", "unlisted_declined", "declined_at_95")  # of the takes
 LOWER_IS_BETTER = ("wer", "mean_wer", "per", "mcd", "judged_wer", "judged_cer", "warp_error")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from espemg.core.errors import EspemgError
 from espemg.core.files import FORMAT_VERSION, check_version, read_json, write_file, write_json
 from espemg.data.datadir import MODES, Mode, group_by
-from espemg.scoring.metrics import METRICS, Measures
+from espemg.scoring.metrics import METRICS, SHARES, Measures
 
 ALL = "all"
 MAIN_SET = "test"
@@ -103,6 +103,8 @@ def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, 
                     if measured and not (mode == ALL and metric in _BY_MODE_ONLY):
                         strata = group_by(measured, lambda r: r.session).values() if source != metric else [measured]
                         figures = _estimate(_by_sentence([[(r, r.measures[source]) for r in own] for own in strata]))
+                        if metric in SHARES and figures[0] in (0, 100):
+                            figures = _with_exact_interval(figures[0], len(_by_sentence([[(r, ()) for r in measured]])))
                         extra = about.get(name, {}) if source == "wer" else {}
                         rows.append(Row(system, name, session, mode, metric, *figures, len(measured), simulated, extra))
     return rows
@@ -202,6 +204,12 @@ def _estimate(sums: np.ndarray) -> tuple[float, float, float]:
     value = float(_mean_ratio(sums.sum(axis=0)))
     low, high = np.percentile(_resample(sums), [2.5, 97.5])
     return round(value, 4), round(min(float(low), value), 4), round(max(float(high), value), 4)
+
+
+def _with_exact_interval(share: float, draws: int) -> tuple[float, float, float]:
+    """Every resample of a share of 0 or 100% is the same, so it gets the 95% interval of Clopper and Pearson."""
+    reach = round(100 * (1 - 0.025 ** (1 / draws)), 4)
+    return (share, share - reach, share) if share else (share, share, reach)
 
 
 def _resample(sums: np.ndarray) -> np.ndarray:

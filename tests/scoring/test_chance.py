@@ -1,9 +1,10 @@
 """When a result counts as close to chance."""
 
 import pytest
+from scipy.stats import binomtest
 
 from espemg.scoring.chance import close_to_chance, is_close_to_guessing
-from espemg.scoring.results import Row
+from espemg.scoring.results import Record, Row, pool
 
 
 def row(system, metric, value, reach, mode="silent"):
@@ -40,3 +41,14 @@ def test_guessing_is_judged_by_the_binomial_distribution():
     # Among two phrases, guessing gets 15 or more of 20 right with a chance of 2.1%, and 14 or more with 5.8%.
     assert [is_close_to_guessing(right, 20, 2) for right in (0, 14, 15)] == [True, True, False]
     assert is_close_to_guessing(200, 1000, 14)
+
+
+@pytest.mark.parametrize("share", [0, 100])
+def test_a_share_of_none_or_all_gets_the_exact_interval_of_its_sentences(share):
+    records = [
+        Record("mine", "test", f"u{n}", "s", "silent", {"phrase_accuracy": (share, 1)}, sentence=str(n % 16))
+        for n in range(40)
+    ]
+    exact = binomtest(16 * share // 100, 16).proportion_ci()
+    for result in pool(records, False, {}):
+        assert (result.low, result.high) == pytest.approx((100 * exact.low, 100 * exact.high), abs=1e-3)
