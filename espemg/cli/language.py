@@ -23,7 +23,7 @@ def add_language_options(parser: argparse.ArgumentParser, rescoring: bool = True
     group.add_argument("--vocabulary-size", metavar="N", help="with --open: a number of words, or all (default: 20000)")
     group.add_argument("--lm", type=Path, metavar="FILE", help="with --words or --open: an ARPA file, or plain text")
     if rescoring:
-        meaning = "a causal language model, as a Hugging Face folder or a GGUF file, that rescores the 100 best"
+        meaning = "a causal language model, as a Hugging Face id or folder or a GGUF file, that rescores the 100 best"
         group.add_argument("--rescorer", type=Path, metavar="PATH", help=meaning)
     meaning = "with phrases: decline below this chance of being on the list; 0 takes the nearest phrase"
     group.add_argument("--threshold", type=float, metavar="P", help=meaning)

@@ -1,4 +1,4 @@
-"""A causal language model from a local folder or GGUF file, to rescore the best hypotheses. Nothing is fetched."""
+"""A causal language model from a folder, a GGUF file or the Hugging Face hub, to rescore the best hypotheses."""
 
 import importlib.util
 import io
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from espemg.core.errors import EspemgError
+from espemg.formats.pretrained import hub_folder, is_hub_id
 
 _MAX_TOKENS = 600  # in one pass
 _PROBES = (("THE", "CAT", "SAT"), ("THE", "DOG", "RAN", "OFF"))
@@ -21,11 +22,17 @@ def require_packages(path: Path) -> None:
         raise EspemgError(f"{path}: rescoring needs more packages. Run `pip install {' '.join(missing)}`.")
 
 
+def local_path(path: Path) -> Path:
+    """The model's file or folder. One that is named by a hub id is fetched on first use."""
+    if not path.exists() and not is_hub_id(str(path)):
+        raise EspemgError(f"{path}: no such file or folder. Name a Hugging Face folder or id, or a GGUF file.")
+    require_packages(path)
+    return path if path.exists() else hub_folder(str(path), "--rescorer or 'language.rescorer'")
+
+
 class Rescorer:
     def __init__(self, path: Path) -> None:
-        if not path.exists():
-            raise EspemgError(f"{path}: no such file or folder. Name a Hugging Face folder, or a GGUF file.")
-        require_packages(path)
+        path = local_path(path)
         import torch
         import transformers
 

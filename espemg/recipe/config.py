@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,13 +14,14 @@ from espemg.core.settings import added, bounded, build, derived, merge, to_plain
 from espemg.data.datadir import MODES, Mode
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
+from espemg.formats.pretrained import is_hub_id
 from espemg.formats.yaml_file import parse_setting, read_yaml
 from espemg.inference.trial_settings import TrialSettings
-from espemg.language.rescoring import require_packages
+from espemg.language.rescoring import local_path
 from espemg.language.settings import LanguageSettings
 from espemg.recipe.partners import PartnerSettings
 from espemg.recipe.sweeps import Sweep
-from espemg.scoring.judge import ScoreSettings, moonshine_missing, require_judge
+from espemg.scoring.judge import ScoreSettings, moonshine_missing, require_judge, whisper_missing
 from espemg.scoring.naturalness import naturalness_missing
 from espemg.scoring.results import MAIN_SET, Claim
 from espemg.systems.base import ConcatenatingSystem, GuidedSystem, ParallelSystem, SpeechSystem, System, TextSystem
@@ -230,16 +232,18 @@ def checked_config(values: dict[str, Any], source: object) -> Config:
 
 def without_missing_judge(config: Config) -> tuple[Config, list[str]]:
     """The judge and DNSMOS cannot be installed everywhere. Without them all else is measured, and a note says so."""
-    notes = []
+    notes, unjudged = [], "The judge is missing, so intelligibility is not measured"
     for key, used, unused, missing, what in (
-        ("judge", "moonshine", "none", moonshine_missing, "The judge is missing, so intelligibility is not measured"),
+        ("judge", "moonshine", "none", moonshine_missing, unjudged),
+        ("judge", "whisper", "none", partial(whisper_missing, [c.score for c in config.sets().values()]), unjudged),
         ("naturalness", True, False, naturalness_missing, "Naturalness is not estimated"),
     ):
         if any(getattr(own.score, key) == used for own in config.sets().values()) and (reason := missing()):
             values = to_plain_data(config)
             for section in (values, *values["variants"].values(), *values["sweeps"].values()):
-                if (section.get("score") or {}).get(key) == used:
-                    section["score"][key] = unused
+                score = section.get("score") or {}
+                if score.get(key) == used and not (used == "whisper" and score.get("whisper_folder")):
+                    score[key] = unused
             config = parse_config(values, config.kind)
             notes += [f"{what}: {reason}"] if issubclass(config.kind, SpeechSystem) else []
     return config, notes
@@ -276,7 +280,9 @@ def _anchor_paths(values: object, folder: Path) -> None:
     for name, keys in _PATH_KEYS.items():
         section = values.get(name) if isinstance(values, dict) else None
         for key in keys if isinstance(section, dict) else ():
-            if section and isinstance(section.get(key), str) and section[key] not in _NOT_PATHS:
+            if not section or not isinstance(section.get(key), str) or section[key] in _NOT_PATHS:
+                continue
+            if key != "rescorer" or not is_hub_id(section[key], folder):
                 section[key] = str(folder / Path(section[key]).expanduser())
 
 
@@ -284,6 +290,8 @@ def _require_files(config: Config) -> None:
     for name, keys in _PATH_KEYS.items():
         for key in keys:
             value = getattr(getattr(config, name), key, None)
+            if key == "rescorer" and value and is_hub_id(value):
+                continue
             if value and value not in _NOT_PATHS and not Path(value).exists():
                 raise EspemgError(f"'{name}.{key}' names {value}, which does not exist. Correct the path.")
 
@@ -327,7 +335,7 @@ def _require_agreement(config: Config) -> None:
     if config.whole_words and config.init_from:
         raise EspemgError("a model of whole words has units of its own. Remove 'model.init_from'.")
     if config.language.rescorer:
-        require_packages(Path(config.language.rescorer))
+        local_path(Path(config.language.rescorer))
     if vocoder.train or vocoder.checkpoint:
         package.require_package()
     if vocoder.train:

@@ -40,6 +40,10 @@ _PHRASE_LISTS = (
     "Each take against a list of N phrases that has its sentence, and against one that does not. With first_K, the "
     "phrases are the first K words, and the EMG is cut to them where the model aligns the transcript."
 )
+_INTERVAL = (
+    "The middle 95% of 1,000 bootstrap resamples of the sentences, each with all its takes. For a share of 0 or 100%, "
+    "the exact binomial interval."
+)
 _MAIN_SETS = (MAIN_SET, MAIN_SET + GUIDED)
 _HEADLINES = ("wer", "accuracy", "mcd", "judged_wer", "judged_cer", "ccc", "signal_ccc")
 _MAX_CURVES = 12
@@ -143,7 +147,7 @@ def definitions(findings: Findings) -> tuple[dict[str, str], dict[str, str]]:
     metrics, systems, sets = ({getattr(row, key) for row in findings.rows} for key in ("metric", "system", "set"))
     terms = [(metric.title, metric.definition) for name, metric in METRICS.items() if name in metrics]
     terms += [("Judge", findings.judge)] if metrics & {"judged_wer", "judged_cer"} and findings.judge else []
-    terms += [("Interval", "The middle 95% of 1,000 bootstrap resamples of the sentences, each with all its takes.")]
+    terms += [("Interval", _INTERVAL)]
     terms += [(name, meaning) for name, meaning in _OTHER_SYSTEMS.items() if name in systems]
     if MAIN_SET + GUIDED in sets:
         terms.append(

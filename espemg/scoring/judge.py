@@ -25,6 +25,7 @@ from espemg.core.settings import added
 from espemg.data.datadir import Utterance
 from espemg.data.pinyin import ways_to_say
 from espemg.formats.labels import read_alignments
+from espemg.formats.pretrained import hub_folder
 from espemg.formats.signals import Signal, to_int16, write_audio
 from espemg.scoring.metrics import Measures, word_errors
 from espemg.text.dictionary import common_words
@@ -48,6 +49,7 @@ class ScoreSettings:
     tonemes: bool = False  # score a parallel system's frame labels
     reference: Literal["spoken", "written"] = added("spoken")  # which text the WER is of
     naturalness: bool = added(False)  # have a model estimate the mean opinion score
+    whisper_model: str = added("openai/whisper-base")  # on the Hugging Face hub; used if there is no `whisper_folder`
 
     def __post_init__(self) -> None:
         if (self.judge == "command") != any("{wav}" in part for part in self.judge_command):
@@ -55,7 +57,7 @@ class ScoreSettings:
                 "'score.judge: command' and 'score.judge_command' go together. Write the command as a list "
                 "with '{wav}' in it, such as [my-asr, '{wav}']."
             )
-        if (self.judge == "whisper") != bool(self.whisper_folder):
+        if self.whisper_folder and self.judge != "whisper":
             raise EspemgError("'score.judge: whisper' and 'score.whisper_folder' go together. Set both.")
         if self.judge == ("moonshine" if self.language == "mandarin" else "syllables"):
             raise EspemgError(
@@ -66,10 +68,11 @@ class ScoreSettings:
     def judge_name(self) -> str | None:
         if self.judge == "command":
             return shlex.join(self.judge_command)
+        folder = self.whisper_folder
         return {
             "moonshine": "Moonshine base-en (moonshine-cpp)",
             "syllables": "a recogniser of toned syllables, trained on the natural training audio",
-            "whisper": f"Whisper from the folder {Path(self.whisper_folder or '').name}",
+            "whisper": f"Whisper from the folder {Path(folder).name}" if folder else f"Whisper ({self.whisper_model})",
         }.get(str(self.judge))
 
 
@@ -81,6 +84,21 @@ def moonshine_missing() -> str | None:
     return None
 
 
+def whisper_missing(settings: Sequence[ScoreSettings]) -> str | None:
+    """Why a Whisper that these name by its hub id cannot be had, if one cannot. This fetches them."""
+    try:
+        for score in settings:
+            if score.judge == "whisper":
+                _whisper_folder(score)
+    except EspemgError as error:
+        return str(error)
+    return None
+
+
+def _whisper_folder(settings: ScoreSettings) -> str:
+    return settings.whisper_folder or str(hub_folder(settings.whisper_model, "'score.whisper_folder'"))
+
+
 def require_judge(settings: ScoreSettings, chooses_epochs: bool) -> None:
     if settings.judge == "moonshine" and chooses_epochs and (reason := moonshine_missing()):
         raise EspemgError(f"'protocol.select: judge' needs the judge, but {reason}")
@@ -88,6 +106,8 @@ def require_judge(settings: ScoreSettings, chooses_epochs: bool) -> None:
         raise EspemgError(f"'score.judge_command': no program '{settings.judge_command[0]}'. Give its full path.")
     if settings.judge == "whisper" and not importlib.util.find_spec("transformers"):
         raise EspemgError("The judge 'whisper' needs the package transformers. Run `pip install transformers`.")
+    if chooses_epochs and (reason := whisper_missing([settings])):
+        raise EspemgError(f"'protocol.select: judge' needs the judge, but {reason}")
 
 
 def judged_errors(said: str, heard: str, language: str) -> Measures:
@@ -168,10 +188,10 @@ def train_syllable_judge(utterances: Sequence[Utterance], alignments: Path | Non
 
 def hear(recordings: Sequence[Signal], settings: ScoreSettings) -> list[str]:
     """By a judge that needs no training."""
-    if settings.whisper_folder:
+    if settings.judge == "whisper":
         from espemg.scoring.whisper import transcribe
 
-        return transcribe(recordings, settings.whisper_folder, settings.language)
+        return transcribe(recordings, _whisper_folder(settings), settings.language)
     if settings.judge == "moonshine":
         from espemg.scoring import moonshine
 

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -100,6 +101,9 @@ def test_open_vocabulary_has_words_that_the_model_never_knew(joint, take, causal
     assert {word.word for own in n_best for word in own.words} - joint._known.keys()
     rescored = model.with_language(rescorer=causal_model).recognise(take.load_emg(), n_best=20).n_best
     assert [own.text for own in rescored] != [own.text for own in n_best]
+    favoured = tuple(n_best[3].text.split())
+    biased = replace(model, _rescorer=lambda sentences: np.array([1000.0 * (words == favoured) for words in sentences]))
+    assert biased.transcribe(take.load_emg()) == n_best[3].text
 
 
 def test_a_wrong_level_and_noise_are_warned_of(joint, take, typed):

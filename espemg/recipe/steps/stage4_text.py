@@ -131,7 +131,8 @@ def _decodes(
             "features": [task.key for task in feature_sources(exp, config, shard)[0]],
             "utterances": digest([u.id for u in shard]),
         }
-        inputs |= {"rescorer": exp.identify(rescorer)} if rescorer else {}
+        if rescorer:  # paths have been made absolute, and a hub id has not
+            inputs["rescorer"] = exp.identify(rescorer) if Path(rescorer).is_absolute() else rescorer
         work = partial(
             decode_utterances,
             stored,

@@ -1,0 +1,44 @@
+"""Pretrained models, named by a folder or by their id on the Hugging Face hub."""
+
+import re
+import sys
+from fnmatch import fnmatch
+from pathlib import Path
+
+from espemg.core.errors import EspemgError
+
+# Settings, tokenizers, and weights in a format that runs no code. Files in subfolders are other exports of the model.
+_SMALL_FILES, _WEIGHTS = ("*.json", "*.txt", "*.model"), "model*.safetensors"
+
+
+def is_hub_id(name: str, folder: Path = Path()) -> bool:
+    """Whether it looks like openai/whisper-base, and is no path from `folder`."""
+    is_gguf = name.lower().endswith(".gguf")
+    return bool(re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", name, re.ASCII)) and not is_gguf and not (folder / name).exists()
+
+
+def hub_folder(hub_id: str, folder_option: str) -> Path:
+    """The cached copy, which is fetched on first use. `folder_option` is how the user would name a folder instead."""
+    import huggingface_hub as hub
+
+    cached = hub.try_to_load_from_cache(hub_id, "config.json")
+    if isinstance(cached, str) and any(Path(cached).parent.glob(_WEIGHTS)):
+        return Path(cached).parent
+    try:
+        files = hub.HfApi().list_repo_files(hub_id)
+        wanted = [f for f in files if "/" not in f and any(fnmatch(f, kind) for kind in (*_SMALL_FILES, _WEIGHTS))]
+        weights = [name for name in wanted if fnmatch(name, _WEIGHTS)]
+        if not weights or "config.json" not in wanted:
+            raise EspemgError(f"{hub_id}: has no config.json and model.safetensors. Name a model that has both.")
+        size = sum(hub.get_hf_file_metadata(hub.hf_hub_url(hub_id, name)).size or 0 for name in weights)
+        print(f"espemg: fetching {hub_id} ({size / 1e6:,.0f} MB) from Hugging Face, once.", file=sys.stderr, flush=True)
+        # config.json comes last, so that an interrupted download does not pass for a whole one.
+        paths = [hub.hf_hub_download(hub_id, name) for name in sorted(wanted, key=lambda name: name == "config.json")]
+    except EspemgError:
+        raise
+    except Exception as error:  # the package and its HTTP client raise many kinds
+        raise EspemgError(
+            f"{hub_id}: is not a folder here, and could not be fetched from Hugging Face ({type(error).__name__}). "
+            f"Check the name and the network, or download the model elsewhere and name its folder with {folder_option}."
+        ) from None
+    return Path(paths[-1]).parent
