@@ -81,7 +81,7 @@ def test_noise_is_called_close_to_chance_everywhere(tmp_path):
     rows = [{"emg": Signal(rng.normal(size=(250, 2)), 250), "text": text} for text in ["はい", "いいえ", "水"] * 5]
     said = recipe("custom", "--corpus", write_table(tmp_path / "takes", rows), "--work-dir", tmp_path / "w")
     assert "close to chance" in said.splitlines()[-2]
-    assert "each command has only 4.0 training takes" in said.splitlines()[-1]
+    assert "each command has only 4 training take(s); a test of 3 take(s) can show little" in said.splitlines()[-1]
     assert "close to chance" in (tmp_path / "w/exp/joint/RESULTS.md").read_text().splitlines()[2]
     espemg("pack", tmp_path / "w/exp/joint", "-o", tmp_path / "model")
     assert "close to chance" in espemg("info", tmp_path / "model")

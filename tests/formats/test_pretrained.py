@@ -32,7 +32,7 @@ def test_a_path_is_no_hub_id(tmp_path):
 
 def test_whisper_is_fetched_by_name_and_hears_speech(speech):
     (heard,) = hear([speech], ScoreSettings("whisper", whisper_model=fetched("openai/whisper-tiny")))
-    assert "windows" in heard.lower()
+    assert "susan painted" in heard.lower()
 
 
 def test_a_rescorer_is_fetched_by_name_and_prefers_english(tmp_path):

@@ -23,6 +23,7 @@ SYSTEMS = {
     "unit_selection": {"model": {"context": 1, "lda_dimensions": 4}},
     "bdpf": {"model": {"context": 1, "lda_dimensions": 4, "streams": [], "iterations": 1}},
     "joint": RAW | {"model": {"filters": 8, "width": 8, "blocks": 1, **BRIEF}, "synthesiser": {"width": 8, **BRIEF}},
+    "whole_word": RAW | {"language": {"use_lexicon": False}},
     "ssrnet": MELS | {"model": SIZES | {"encoder_layers": 1, "decoder_layers": 1, **BRIEF}},
     "blstm": MELS | {"model": {"width": 8, "layers": 1, **BRIEF}},
     "speech_to_emg": RAW

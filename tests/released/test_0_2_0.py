@@ -33,5 +33,6 @@ def test_the_present_recipe_would_not_prepare_its_corpus_again(old):
 def test_its_model_and_one_packed_anew_give_what_it_gave(old):
     espemg("pack", old / "exp/joint", "-o", old / "new.model")
     for model in ("joint.model", "new.model"):
-        assert espemg("transcribe", old / model, old / "data/test").endswith((old / "joint.txt").read_text())
+        said = espemg("transcribe", old / model, old / "data/test").splitlines()
+        assert [line for line in said if "espemg: warning" not in line] == (old / "joint.txt").read_text().splitlines()
     assert "Accuracy" in espemg("compare", old / "exp/joint")

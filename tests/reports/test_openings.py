@@ -11,6 +11,7 @@ FINDINGS = SimpleNamespace(
     tested=[Utterance(key, "s", "s", "silent", "TURN OFF", "") for key in HEARD],
     records=[Record("t", "test", key, "s", "silent", {"wer": (n, 2)}, None, text) for key, (text, n) in HEARD.items()],
     load_lexicon=lambda: {"TURN": [("T", "ER", "N")], "OFF": [("AO", "F")], "OF": [("AO", "V")]},
+    rows=[],
     wavs={},
     audible_takes={},
     corpus=SimpleNamespace(simulated=False),

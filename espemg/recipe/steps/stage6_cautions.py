@@ -10,7 +10,7 @@ from espemg.recipe.steps.stage4_text import chosen_weights
 from espemg.scoring.chance import close_to_chance
 from espemg.scoring.results import MAIN_SET, Row
 
-_FEW_TAKES_OF_A_COMMAND, _FEW_MINUTES, _FEW_TEST_TEXTS = 5, 15, 10
+_FEW_TAKES_OF_A_COMMAND, _FEW_MINUTES, _FEW_TEST_TEXTS, _FEW_TEST_TAKES = 5, 15, 10, 20
 _MANY_UNKNOWN_WORDS = 10  # percent
 
 
@@ -32,7 +32,9 @@ def _likely_causes(exp: Experiment) -> list[str]:
         causes.append("the test's sessions were not trained on, and their electrodes may sit differently")
     if is_closed_set(exp):
         if takes_of_each < _FEW_TAKES_OF_A_COMMAND:
-            causes.append(f"each command has only {takes_of_each:.1f} training takes")
+            causes.append(f"each command has only {round(takes_of_each, 1):g} training take(s)")
+        if (takes := len(usable(exp)["test"])) < _FEW_TEST_TAKES:
+            causes.append(f"a test of {takes} take(s) can show little")
         if text_sets(exp) and not exp.config.whole_words:
             causes.append("this system is made for sentences (egs/custom/run.sh without --conf tries whole words)")
     else:
