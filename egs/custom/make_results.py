@@ -21,6 +21,7 @@ import numpy as np
 
 import espemg
 from espemg.core.files import write_file
+from espemg.core.provenance import running_code
 from espemg.core.settings import merge
 from espemg.data.datadir import read_data_dir
 from espemg.data.own.importing import read_takes
@@ -221,7 +222,7 @@ def other_blocks(data: Path, work_dir: Path) -> list[Block]:
             row, floor = run.row("wer", mode), run.row("wer", mode, "commonest_word")
             wer = f"{row.value:.1f} [{row.low:.1f}, {row.high:.1f}]"
             rows.append([name, mode, run.system, wer, f"{floor.value:.1f}", str(row.n), f"{run.seconds:.0f}"])
-        warned += [Text(f"The run on {name} warns: {caution}") for caution in run.model().setup.cautions]
+        warned += [Text(f"The run on {name} warns: {caution}") for caution in run.model().setup.cautions[:1]]
     return [
         Heading("Other amplifiers"),
         Text(
@@ -267,14 +268,16 @@ def main(data: Path, work_dir: Path) -> None:
     code = Stamp.read(work_dir / "commands" / "data").made_by  # type: ignore[union-attr]
     blocks = [
         Text(
-            f"Made by make_results.py, with {code}, on {os.cpu_count()} cores ({platform.machine()}). Every "
-            "model comes from run.sh with no --conf, and one seed."
+            f"Made by make_results.py on {os.cpu_count()} cores ({platform.machine()}). The models were trained by "
+            f"{code}, with one seed, and packed by {running_code()}. All but those of the table on the network come "
+            "from run.sh with no --conf."
         ),
         Text(
             "The design was settled by trials on a part of these recordings: the sessions "
             f"{', '.join(map(str, DESIGN_SESSIONS))} of the fourteen words, the Cyton words without their last four "
             "takes, the first three takes of each Cyton sentence, and the commands without their test. Figures of "
-            "those five sessions may therefore be optimistic."
+            "those five sessions may therefore be optimistic. The threshold for declining was set on the same five, "
+            "after a looser one had been run on all nine."
         ),
         *words14_blocks(data / "other_labs" / "words14", work_dir),
         *others,

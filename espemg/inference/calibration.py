@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-# At most these shares of the held-back takes lie below the usual threshold. Those of a session that is trained on fit
-# worse than later takes will, because the final model has learnt from more of that session.
-_DECLINED_IN_NEW_SESSION, _DECLINED_IN_KNOWN_SESSION = 0.07, 0.2
+# At most these shares of the held-back takes lie below the usual threshold. They fit worse than later takes will,
+# because the final model has learnt from more data, above all where they are of a session that is trained on.
+_DECLINED_IN_NEW_SESSION, _DECLINED_IN_KNOWN_SESSION = 0.15, 0.2
 _SHARPNESSES = np.geomspace(1e-3, 1, 31)
 
 

@@ -108,4 +108,4 @@ def test_calibration_finds_the_log_odds_of_two_gaussians_and_of_the_margins():
     calibration = calibrate(takes)
     assert (calibration.middle, calibration.slope, calibration.sharpness) == pytest.approx((-2, 1.5, 0.05), rel=0.15)
     overlapping = calibrate([take._replace(unlisted_fit=take.unlisted_fit + 5) for take in takes], True)
-    assert np.mean([overlapping.listed(fit) >= 0.5 for fit in listed]) == pytest.approx(0.93, abs=0.01)
+    assert np.mean([overlapping.listed(fit) >= 0.5 for fit in listed]) == pytest.approx(0.85, abs=0.01)
