@@ -170,6 +170,13 @@ def test_a_table_of_ids_beside_their_files(tmp_path, given):
         imported(tmp_path / given, rate="250")
 
 
+@pytest.mark.parametrize(("column", "cell"), [("rate", "about 500"), ("rate", "#DIV/0!"), ("time_axis", "down")])
+def test_a_bad_cell_of_a_read_flag_is_named_with_its_line(tmp_path, column, cell):
+    (tmp_path / "takes.csv").write_text(f"emg,text,{column}\na.npy,yes,\nb.npy,no,{cell}\n")
+    with pytest.raises(EspemgError, match=r"takes\.csv, line 3: has a cell that cannot be read"):
+        read_table(tmp_path / "takes.csv")
+
+
 def test_what_is_not_aloud_is_never_audible():
     silent = ["sub-vocal", "Non-Vocal", "non_audible", "not spoken", "inaudible", "subvocalised", "ｓｉｌｅｎｔ"]
     assert {mode_named(name) for name in silent} == {"silent"}

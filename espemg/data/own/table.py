@@ -12,7 +12,7 @@ from espemg.core.errors import EspemgError, list_briefly
 from espemg.data.datadir import group_by
 from espemg.data.own.entries import Entry, parse_mode, parse_split
 from espemg.data.own.folder import corpus_files, is_sound, is_transcript, shared_name
-from espemg.formats.emg_files import is_emg_file
+from espemg.formats.emg_files import ReadOptions, is_emg_file
 from espemg.formats.read_flags import FLAGS
 from espemg.formats.sheets import Row, may_be_thousands, parse_number, read_sheet
 
@@ -157,6 +157,11 @@ def _entry(path: Path, line: int, row: dict[str, str]) -> Entry:
         raise EspemgError("has only one of start and end. Give both, or neither.")
     if "rate" in row and not may_be_thousands(row["rate"]) and (rate := parse_number(row["rate"])):
         row["rate"] = f"{rate:.12g}"
+    flags = {name: row[name] for name in FLAGS if name in row}
+    try:
+        ReadOptions.parse(flags)
+    except EspemgError as error:
+        raise EspemgError(f"has a cell that cannot be read. {error}") from None
     mode, split = parse_mode(row.get("mode")), parse_split(row.get("split"))
     emg, (start, end, emg_offset, audio_offset) = _file(path, row["emg"]), (_seconds(n, row.get(n)) for n in _TIMES)
     return Entry(
@@ -173,7 +178,7 @@ def _entry(path: Path, line: int, row: dict[str, str]) -> Entry:
         end,
         emg_offset,
         audio_offset,
-        {name: row[name] for name in FLAGS if name in row},
+        flags,
     )
 
 
