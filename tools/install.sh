@@ -41,6 +41,8 @@ if ! (cd "$root" && "$venv/bin/python" -m pip install --editable ".${extras:+[$e
     echo "The installation failed; $venv/install.log has all that pip said. Mend the cause and run this again." >&2
     exit 1
 fi
+PATH="$venv/bin:$PATH" bash "$root/tools/install_parallel_wavegan.sh" >>"$venv/install.log" 2>&1 ||
+    echo "The package parallel-wavegan failed to install ($venv/install.log). All but neural vocoders work." >&2
 "$venv/bin/python" -m compileall -q "$root/espemg" # pip leaves that out of an editable install
 for part in base "$@"; do
     echo "$state" >"$venv/.installed-$part"

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the package parallel-wavegan where espemg is: in the active environment, or else in the checkout's own.
+# tools/install.sh calls this. Run it yourself after a plain `pip install`.
 set -euo pipefail
 root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
 if ! command -v espemg >/dev/null; then

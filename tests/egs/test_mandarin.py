@@ -121,14 +121,14 @@ def test_the_vocoder_resumes_and_keeps_short_and_clipping_files(wavegan, tmp_pat
     assert torch.load(tmp_path / "v/checkpoint.pkl")["steps"] == 3
 
 
-@pytest.mark.parametrize("preset", ["paper", "small", "multi_band_melgan"])
+@pytest.mark.parametrize("preset", ["quick", "paper", "small", "multi_band_melgan"])
 def test_each_preset_makes_a_generator_that_decodes(wavegan, tmp_path, preset):
     from espemg.features.acoustic import AcousticSettings
     from espemg.vocoders.wavegan import generator, training
 
     config = training.training_config(preset, AcousticSettings(features="mel")) | {"version": "0.6.1"}
     weights = {
-        part: getattr(wavegan.load("models"), config[f"{part}_type"])(**config[f"{part}_params"]).state_dict()
+        part: getattr(wavegan.load_models(), config[f"{part}_type"])(**config[f"{part}_params"]).state_dict()
         for part in ("generator", "discriminator")
     }
     torch.save({"model": weights}, tmp_path / "c.pkl")

@@ -1,3 +1,4 @@
+# This shows what tuning a published HiFi-GAN costs. For a neural vocoder to use, see vocoders.yaml.
 description: Silent EMG through a neural vocoder, WORLD and Griffin-Lim. Give --override vocoder.checkpoint=FILE.
 include: joint.yaml
 protocol: {test_modes: [silent], reference_text: false}

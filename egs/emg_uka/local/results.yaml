@@ -8,7 +8,7 @@ introduction:
     test over sentences, with no correction for their number.
   - >-
     results.csv has every row, by session, with the floors and the sweeps; tests.csv has the tests between all pairs of
-    experiments, and runs.csv the commits whose library made them. A published figure gets a verdict only on the row that follows its paper.
+    experiments that were tabulated together, and runs.csv the commits whose library made them. A published figure gets a verdict only on the row that follows its paper.
 sections:
   The joint model:
     text: >-
@@ -92,6 +92,21 @@ sections:
       - {what: "Right (%) among 100, BDPF on 40 silent takes and nothing else", of: "no_audio:test_among_100", metric: phrase_accuracy}
       - {what: "Among 1,000", of: "no_audio:test_among_1000", metric: phrase_accuracy}
   Vocoders:
+    text: >-
+      Copy synthesis of the test utterances of 002-101. Parallel WaveGAN is the preset quick, trained on that session,
+      and its source is what it refines. DNSMOS is a model's estimate of naturalness, from 1 to 5.
+    figures:
+      - {what: "DNSMOS, natural speech", of: vocoders, system: natural_speech, metric: dnsmos}
+      - {what: "Parallel WaveGAN", of: vocoders, system: copy_synthesis, metric: dnsmos}
+      - {what: "Its source alone", of: "vocoders:test_source", system: copy_synthesis, metric: dnsmos}
+      - {what: "Griffin-Lim", of: "vocoders:test_griffin_lim", system: copy_synthesis, metric: dnsmos}
+      - {what: "WORLD", of: "vocoders:test_world", system: copy_synthesis, metric: dnsmos}
+      - {what: "Judged WER (%), natural speech", of: vocoders, system: natural_speech, metric: judged_wer}
+      - {what: "Parallel WaveGAN", of: vocoders, system: copy_synthesis, metric: judged_wer}
+      - {what: "Its source alone", of: "vocoders:test_source", system: copy_synthesis, metric: judged_wer}
+      - {what: "Griffin-Lim", of: "vocoders:test_griffin_lim", system: copy_synthesis, metric: judged_wer}
+      - {what: "WORLD", of: "vocoders:test_world", system: copy_synthesis, metric: judged_wer}
+  HiFi-GAN:
     text: For silent EMG. HiFi-GAN is the authors' V2 generator, tuned to the corpus. DNSMOS is a model's estimate, from 1 to 5.
     modes: [silent]
     figures:

@@ -26,6 +26,17 @@ _MIN_FRAMES = 8  # MelGAN mirrors its input
 _OLD_FILTERS = {"taps": 62, "cutoff_ratio": 0.15, "beta": 9.0}  # of the package up to version 0.4.2
 
 
+def network_input(mels: np.ndarray, statistics: np.ndarray, config: dict[str, Any]) -> np.ndarray:
+    """The normalised mels. Where the generator refines a source, each frame's samples of that follow its bands."""
+    normalised = (mels - statistics[0]) / statistics[1]
+    if config.get("generator_type") != package.WITH_SOURCE:
+        return normalised
+    from espemg.vocoders.wavegan.source import harmonic_source
+
+    wanted = build(MelInput, config["input"]) if "input" in config else MelInput.of_config(config, "'vocoder.train'")
+    return np.hstack([normalised, harmonic_source(mels, wanted).reshape(len(mels), wanted.mel.hop)])
+
+
 @dataclass(frozen=True)
 class Generator:
     arrays: Arrays
@@ -46,14 +57,14 @@ class Generator:
 
     def mel_input(self, acoustic: AcousticSettings) -> MelInput:
         """A packed model that does not say takes the mels of its recipe."""
-        stored = json.loads(self.arrays["config"].tobytes()).get("input")
+        stored = self._config.get("input")
         return build(MelInput, stored) if stored else MelInput.of_recipe(acoustic)
 
     def __call__(self, mels: np.ndarray) -> np.ndarray:
         import torch
 
-        mean, deviation = self.arrays["statistics"]
-        inputs = np.pad((mels - mean) / deviation, ((0, max(0, _MIN_FRAMES - len(mels))), (0, 0)), mode="edge")
+        padded = np.pad(mels, ((0, max(0, _MIN_FRAMES - len(mels))), (0, 0)), mode="edge")
+        inputs = network_input(padded, self.arrays["statistics"], self._config)
         network = self._network
         with torch.no_grad(), torch.random.fork_rng(devices=[]):
             torch.manual_seed(0)
@@ -61,12 +72,16 @@ class Generator:
         return samples[: len(samples) // len(inputs) * len(mels)]
 
     @cached_property
+    def _config(self) -> dict[str, Any]:
+        return dict(json.loads(self.arrays["config"].tobytes()))
+
+    @cached_property
     def _network(self) -> Any:
         from espemg.nn.runtime import load_weights
 
-        config = json.loads(self.arrays["config"].tobytes())
+        config = self._config
         options = {key.replace("kernal", "kernel"): value for key, value in config["generator_params"].items()}
-        network = getattr(package.load("models"), config.get("generator_type", "ParallelWaveGANGenerator"))(**options)
+        network = getattr(package.load_models(), config.get("generator_type", "ParallelWaveGANGenerator"))(**options)
         load_weights(network, unnest("weights", self.arrays))
         if options.get("out_channels", 1) > 1:
             is_old = [int(n) for n in str(config.get("version", "0.1.0")).split(".")[:3]] <= [0, 4, 2]

@@ -28,6 +28,7 @@ from espemg.features.transforms import Normaliser
 from espemg.formats.yaml_file import format_yaml, read_yaml
 from espemg.vocoders.wavegan import package
 from espemg.vocoders.wavegan.checkpoints import checkpoint_statistics, checkpoint_weights
+from espemg.vocoders.wavegan.generator import network_input
 from espemg.vocoders.wavegan.mel_input import MelInput
 
 CHECKPOINT = "checkpoint.pkl"
@@ -70,11 +71,15 @@ def training_config(source: str, acoustic: AcousticSettings) -> dict[str, Any]:
     config = merge(paper, own) | MelInput.of_recipe(acoustic).config()
     generator = config["generator_params"]
     generator["aux_channels" if "aux_channels" in generator else "in_channels"] = acoustic.mel.bands
-    hop = math.prod(generator.get("upsample_params", generator)["upsample_scales"]) * generator.get("out_channels", 1)
+    if config["generator_type"] == package.WITH_SOURCE:
+        hop = generator["hop"]
+    else:
+        scales = generator.get("upsample_params", generator)["upsample_scales"]
+        hop = math.prod(scales) * generator.get("out_channels", 1)
     if hop != acoustic.mel.hop:
         raise EspemgError(
             f"The vocoder '{source}' makes {hop} samples a frame, but 'acoustic.mel.hop' is {acoustic.mel.hop}. Name a "
-            "file with other 'upsample_scales' in 'vocoder.train'."
+            "file with other 'upsample_scales', or another 'hop', in 'vocoder.train'."
         )
     return config
 
@@ -130,6 +135,7 @@ def train(
     if steps < config["train_max_steps"]:
         from espemg.nn.runtime import choose_device
 
+        package.load_models()
         trainer, on_gpu = package.load("bin.train"), choose_device(gpus) == "cuda"
         arguments = ["train", *map(str, [*words, "--outdir", work])]
         with (
@@ -167,7 +173,7 @@ def _dump(folder: Path, clips: Clips, statistics: np.ndarray, config: dict[str, 
         whole = np.pad(samples, (0, max(0, len(mels) * hop - len(samples))))[: len(mels) * hop]
         times = -(-shortest // len(mels))
         np.save(folder / f"{number}-wave.npy", np.tile(whole, times).astype(np.float32))
-        np.save(folder / f"{number}-feats.npy", np.tile((mels - statistics[0]) / statistics[1], (times, 1)))
+        np.save(folder / f"{number}-feats.npy", np.tile(network_input(mels, statistics, config), (times, 1)))
     log.info("%s: %d recordings, none left out", folder.name, len(clips))
 
 
