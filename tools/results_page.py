@@ -2,6 +2,7 @@
 
 Writes RECIPE/RESULTS.md as RECIPE/local/results.yaml lays it out, from finished experiments that it names by their
 tags. Beside it, results.csv gets all their rows, tests.csv every paired test, and runs.csv the commands and the code.
+Given only some of the experiments, it renews their sections and rows, and leaves the rest as it is.
 """
 
 import csv
@@ -9,7 +10,7 @@ import io
 import re
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -111,38 +112,62 @@ def commits(findings: Findings) -> str:
     return ", ".join(dict.fromkeys(re.findall(r"commit ([\w-]+)", " ".join(made))))
 
 
-def write_csv(path: Path, rows: Sequence[Sequence[str]]) -> None:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
+def renew_csv(path: Path, rows: Sequence[Sequence[str]], is_renewed: Callable[[list[str]], bool]) -> None:
+    """`rows` start with the header. The file's other rows stay."""
+    earlier = list(csv.reader(path.read_text().splitlines()))[1:] if path.exists() else []
+    kept, text = [row for row in earlier if not is_renewed(row)], io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([rows[0], *kept, *rows[1:]])
     write_file(path, text.getvalue())
+
+
+def tag_of(system: str) -> str:
+    """Of a cell of results.csv, such as 'dnn' or 'mean_predictor (dnn)'."""
+    return system.rpartition(" (")[2].removesuffix(")").removeprefix("'")
+
+
+def section_text(recipe: Path, experiments: Experiments, title: str, section: Entry) -> str:
+    """In Markdown, from its heading on."""
+    tags = dict.fromkeys(entry["of"].partition(":")[0] for entry in section["figures"])
+    if missing := [tag for tag in tags if tag not in experiments]:
+        return earlier_section(recipe / "RESULTS.md", title) or sys.exit(f"'{title}' needs {', '.join(missing)} too.")
+    for tag, name in section.get("plots", {}).items():
+        plot = next(block for block in sweep_blocks(experiments[tag]) if isinstance(block, Figure))
+        write_file(recipe / name, plot.png)
+    commands = "; ".join(command(experiments[tag]) for tag in tags)
+    return body([Heading(title), Text(f"{section['text']} From {commands}."), table(experiments, section)])
+
+
+def earlier_section(page: Path, title: str) -> str | None:
+    sections = re.split(r"\n(?=## )", page.read_text()) if page.exists() else []
+    return next((text for text in sections if text.startswith(body([Heading(title)]))), None)
+
+
+def body(blocks: Sequence[Block]) -> str:
+    return markdown("", blocks).partition("\n\n")[2]
 
 
 def main(recipe: Path, folders: Sequence[Path]) -> None:
     layout, experiments = read_yaml(recipe / "local/results.yaml"), finished_findings(folders)
-    blocks: list[Block] = list(map(Text, layout["introduction"]))
-    tests = [["first", "second", "mode", "metric", "difference", "utterances", "p", "p_holm"]]
-    for title, section in layout["sections"].items():
-        tags = dict.fromkeys(entry["of"].partition(":")[0] for entry in section["figures"])
-        commands = "; ".join(command(experiments[tag]) for tag in tags)
-        blocks += [Heading(title), Text(f"{section['text']} From {commands}."), table(experiments, section)]
-        for tag, name in section.get("plots", {}).items():
-            plot = next(block for block in sweep_blocks(experiments[tag]) if isinstance(block, Figure))
-            write_file(recipe / name, plot.png)
-    runs = [[tag, command(findings), commits(findings)] for tag, findings in experiments.items()]
-    write_csv(recipe / "runs.csv", [["experiment", "command", "commits of stages 3 to 6"], *runs])
-    write_file(recipe / "RESULTS.md", markdown(layout["title"], blocks))
+    opening = markdown(layout["title"], list(map(Text, layout["introduction"])))
+    sections = [section_text(recipe, experiments, title, section) for title, section in layout["sections"].items()]
+    write_file(recipe / "RESULTS.md", "\n".join([opening, *sections]))
+    runs = [["experiment", "command", "commits of stages 3 to 6"]]
+    runs += [[tag, command(findings), commits(findings)] for tag, findings in experiments.items()]
+    renew_csv(recipe / "runs.csv", runs, lambda run: run[0] in experiments)
     rows = (
         row if row.system == tag else replace(row, system=f"{row.system} ({tag})")
         for tag, own in experiments.items()
         for row in own.rows
         if row.metric in METRICS
     )
-    write_file(recipe / "results.csv", export.csv_rows(rows))
+    cells = list(csv.reader(export.csv_rows(rows).splitlines()))
+    renew_csv(recipe / "results.csv", cells, lambda row: tag_of(row[0]) in experiments)
     on_test = {tag: own for tag, own in experiments.items() if not own.sets[MAIN_SET].on_dev}
+    tests = [["first", "second", "mode", "metric", "difference", "utterances", "p", "p_holm"]]
     tests += [
         list(row) for block in Comparison(on_test).paired_tests() if isinstance(block, Table) for row in block.rows
     ]
-    write_csv(recipe / "tests.csv", tests)
+    renew_csv(recipe / "tests.csv", tests, lambda test: test[0] in experiments or test[1] in experiments)
 
 
 if __name__ == "__main__":
