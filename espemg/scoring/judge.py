@@ -49,7 +49,7 @@ class ScoreSettings:
     tonemes: bool = False  # score a parallel system's frame labels
     reference: Literal["spoken", "written"] = added("spoken")  # which text the WER is of
     naturalness: bool = added(False)  # have a model estimate the mean opinion score
-    whisper_model: str = added("openai/whisper-base")  # on the Hugging Face hub; used if there is no `whisper_folder`
+    whisper_model: str = added("openai/whisper-small")  # on the Hugging Face hub; used if there is no `whisper_folder`
 
     def __post_init__(self) -> None:
         if (self.judge == "command") != any("{wav}" in part for part in self.judge_command):

@@ -4,11 +4,13 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import call, write_conf
 
 from espemg.core.errors import EspemgError
 from espemg.formats.pretrained import hub_folder, is_hub_id
+from espemg.formats.signals import Signal
 from espemg.language.rescoring import Rescorer
 from espemg.recipe.config import load_config
 from espemg.scoring.judge import ScoreSettings, hear
@@ -33,6 +35,16 @@ def test_a_path_is_no_hub_id(tmp_path):
 def test_whisper_is_fetched_by_name_and_hears_speech(speech):
     (heard,) = hear([speech], ScoreSettings("whisper", whisper_model=fetched("openai/whisper-tiny")))
     assert "susan painted" in heard.lower()
+
+
+def test_whisper_smalls_window_grows_with_the_speech_and_shrinks_again(speech):
+    settings = ScoreSettings("whisper")
+    fetched(settings.whisper_model)
+    late = Signal(np.pad(speech.samples, (16 * 16000, 0)), 16000)
+    first, long, again = (text.lower() for text in hear([speech, late, speech], settings))
+    assert first == again
+    assert "susan painted" in first
+    assert "susan painted" in long
 
 
 def test_a_rescorer_is_fetched_by_name_and_prefers_english(tmp_path):
