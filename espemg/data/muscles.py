@@ -25,8 +25,21 @@ _MUSCLES = (
     {"voiced": 0.4},  # larynx
 )
 _REST = 0.06
+_PITCH_EFFORT, _SILENT_PITCH_EFFORT = 0.4, 0.1
 _FIRINGS_PER_SECOND = 900
 _MAINS_HZ = 50.0
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How exactly a take hits its articulations, and how cleanly it is recorded."""
+
+    spread: float = 0.2  # of each muscle's effort from one phone to the next, on a logarithmic scale
+    blur_frames: float = 2.0  # over which neighbouring phones run together
+    noise: float = 0.04  # of the amplifier and the skin, where a muscle at full effort gives 1
+
+
+_USUAL_PRECISION = Precision()
 
 
 @dataclass(frozen=True)
@@ -62,19 +75,20 @@ def record(
     rng: np.random.Generator,
     silent: bool = False,
     pitch: np.ndarray | None = None,
+    precision: Precision = _USUAL_PRECISION,
 ) -> np.ndarray:
     """EMG as [samples, channels], in microvolts. Silent speech is weaker, and has no voicing.
 
-    `pitch`, for tonal electrodes, is each frame's level from 1 to 5, or NaN.
+    `pitch`, for tonal electrodes, is each frame's level from 1 to 5, or NaN. The muscles that set it lie deep, and
+    have little to do in silence.
     """
     times = np.arange(round(seconds * rate)) / rate
-    drive = _activations(phones, int(seconds * FRAME_RATE) + 1, rng)
+    drive = _activations(phones, int(seconds * FRAME_RATE) + 1, precision, rng)
     if silent:
         drive *= np.append(np.full(len(_MUSCLES) - 1, 0.6), 0)
     if pitch is not None:
-        raising, lowering = (
-            np.nan_to_num(side / 4, nan=0.0) * (0.6 if silent else 1) for side in (pitch - 1, 5 - pitch)
-        )
+        effort = _SILENT_PITCH_EFFORT if silent else _PITCH_EFFORT
+        raising, lowering = (effort * np.nan_to_num(side / 4, nan=0.0) for side in (pitch - 1, 5 - pitch))
         drive = np.column_stack([gaussian_filter1d(raising, 2.0), drive, gaussian_filter1d(lowering, 2.0)])
     frame_times = (np.arange(len(drive)) + 0.5) / FRAME_RATE - LEAD_SECONDS
     level = np.stack([np.interp(times, frame_times, muscle) for muscle in drive.T], axis=1) + _REST
@@ -88,14 +102,14 @@ def record(
     emg = (muscles + movement) @ electrodes.pickup
     phase = 2 * np.pi * (rng.normal(_MAINS_HZ, 0.03) * times + rng.random())
     emg += np.outer(np.sin(phase) + 0.3 * np.sin(3 * phase), electrodes.hum)
-    emg += np.outer(times, rng.normal(0, 0.02, emg.shape[1])) + rng.normal(0, 0.04, emg.shape)
+    emg += np.outer(times, rng.normal(0, 0.02, emg.shape[1])) + rng.normal(0, precision.noise, emg.shape)
     return (100 * emg).astype(np.float32)
 
 
-def _activations(phones: Sequence[Span], frames: int, rng: np.random.Generator) -> np.ndarray:
+def _activations(phones: Sequence[Span], frames: int, precision: Precision, rng: np.random.Generator) -> np.ndarray:
     classes = phone_classes({span.label for span in phones})
     drive = np.zeros((frames, len(_MUSCLES)))
     for start, end, label in phones:
         target = [sum(weight for name, weight in muscle.items() if label in classes[name]) for muscle in _MUSCLES]
-        drive[start:end] = target * rng.lognormal(0, 0.2, len(_MUSCLES))
-    return gaussian_filter1d(drive, 2.0, axis=0) * rng.lognormal(0, 0.1)
+        drive[start:end] = target * rng.lognormal(0, precision.spread, len(_MUSCLES))
+    return gaussian_filter1d(drive, precision.blur_frames, axis=0) * rng.lognormal(0, 0.1)

@@ -1,5 +1,6 @@
 """Simulated Mandarin recordings: EMG that carries tones, with made-up speech or added to real speech."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +14,8 @@ from espemg.core import progress
 from espemg.core.frames import FRAME_RATE
 from espemg.data.corpus import CorpusWriter, Split
 from espemg.data.espeak import speak_syllable
-from espemg.data.muscles import Electrodes, record
-from espemg.data.pinyin import syllable_lexicon, tonemes
-from espemg.data.simulate import retime
+from espemg.data.muscles import Electrodes, Precision, record
+from espemg.data.pinyin import spoken_syllables, syllable_lexicon, tonemes
 from espemg.formats.labels import Alignment, Span
 from espemg.formats.signals import Signal
 
@@ -23,7 +23,19 @@ EMG_RATE, CHANNELS = 2000.0, 5
 
 _AUDIO_RATE = 16000
 _MARGIN_FRAMES = 25
-_BASES = "ma ba pi du tu ge ke ni lu shi si fan men dang xing jia hao lai gou yue"
+# A sentence takes one choice from each slot: who, when, wants to, buy or sell, and what. The verbs, and most pairs of
+# goods, differ only in a tone.
+_SLOTS = (
+    "我 你 他 我们 妈妈 老师 姐姐 医生",
+    "今天 明天 现在 晚上 下午 也",
+    "想 要 不想",
+    "买 卖",
+    "杯子 被子 汤 糖 书 树 花 画 盐 烟 梨 米 包子 报纸 水果 苹果",
+)
+# With no sound to hear, a speaker articulates less exactly, keeps a less steady pace, and hesitates.
+_SILENT_PRECISION = Precision(spread=0.3, blur_frames=2.5, noise=0.06)
+_SLOWER, _PACE_SPREAD, _SYLLABLE_SPREAD, _PAUSE_SPREAD = 0.08, 0.15, 0.2, 0.4  # on a logarithmic scale
+_HESITATION_CHANCE, _HESITATION_FRAMES = 0.08, (10, 40)
 # Pitch through a nucleus, on Chao's scale of 1 to 5.
 _CONTOURS = {"1": (5, 5, 5), "2": (2.5, 3, 5), "3": (2, 1, 1.5), "4": (5, 3.5, 1.5), "5": (3, 3, 3)}
 _LOWEST_HZ, _SEMITONES_A_LEVEL = 160, 3
@@ -52,9 +64,10 @@ class Talker:
         words = [span.label for span in alignment.words]
         self.out.lexicon |= syllable_lexicon(words)
         for take in range(self.silent_takes + 1):
-            own, seconds = retime(alignment, audio.seconds, self.rng) if take else (alignment, audio.seconds)
+            own, seconds = silent_timing(alignment, audio.seconds, self.rng) if take else (alignment, audio.seconds)
             pitch = _pitch_levels(own.phones, int(seconds * FRAME_RATE) + 1)
-            emg = record(_articulations(own.phones), seconds, self._electrodes, EMG_RATE, self.rng, take > 0, pitch)
+            phones, precision = _articulations(own.phones), _SILENT_PRECISION if take else Precision()
+            emg = record(phones, seconds, self._electrodes, EMG_RATE, self.rng, take > 0, pitch, precision)
             self.out.add(
                 f"sim-{name}-{f's{take}' if take else 'vocal'}",
                 speaker="sim",
@@ -69,12 +82,36 @@ class Talker:
 
 
 def simulate_sentences(talker: Talker, splits: Sequence[Split]) -> None:
-    """Random strings of syllables, so that only the EMG can tell a tone."""
+    """No two are the same: one that was drawn before gets another clause."""
+    used = {""}
     for number, split in progress.tracked(list(enumerate(splits))):
-        count = talker.rng.integers(5, 9)
-        bases, tones = talker.rng.choice(_BASES.split(), count), talker.rng.choice(5, count, p=[0.23] * 4 + [0.08])
-        syllables = [f"{base}{tone + 1}" for base, tone in zip(bases, tones, strict=True)]
-        talker.add(f"{number:04d}", split, *_say(syllables, talker.rng))
+        sentence = ""
+        while sentence in used:
+            sentence += "".join(talker.rng.choice(slot.split()) for slot in _SLOTS)
+        used.add(sentence)
+        talker.add(f"{number:04d}", split, *_say(spoken_syllables(sentence, "the simulation"), talker.rng))
+
+
+def silent_timing(alignment: Alignment, seconds: float, rng: np.random.Generator) -> tuple[Alignment, float]:
+    """A silent take of an audible one, and its length: the pace wanders, and each syllable and pause has its own."""
+    frames = max([math.ceil(seconds * FRAME_RATE), *(span.end for span in alignment.phones + alignment.words)])
+    stretch = np.interp(np.arange(frames), np.linspace(0, frames, 8), rng.lognormal(_SLOWER, _PACE_SPREAD, 8))
+    hesitations, previous_end = np.zeros(frames + 1), 0
+    for start, end, _ in alignment.words:
+        stretch[previous_end:start] *= rng.lognormal(0, _PAUSE_SPREAD)
+        stretch[start:end] *= rng.lognormal(0, _SYLLABLE_SPREAD)
+        if previous_end and rng.random() < _HESITATION_CHANCE:
+            hesitations[start] = rng.integers(*_HESITATION_FRAMES)
+        previous_end = end
+    stretch[previous_end:] *= rng.lognormal(0, _PAUSE_SPREAD)
+    # A hesitation lies between what ends at an audible frame and what starts there.
+    starts = np.round(np.concatenate([[0], np.cumsum(stretch)]) + np.cumsum(hesitations)).astype(int)
+    ends = starts - hesitations.astype(int)
+    words, phones = (
+        tuple(Span(int(starts[start]), int(ends[end]), label) for start, end, label in tier)
+        for tier in (alignment.words, alignment.phones)
+    )
+    return Alignment(words, phones), int(ends[-1]) / FRAME_RATE
 
 
 def _say(syllables: Sequence[str], rng: np.random.Generator) -> tuple[Signal, Alignment]:
