@@ -86,6 +86,13 @@ METRICS = {
     "warp_error": Metric(
         "Warp error (frames)", 2, "Mean distance of the DTW path from the simulated warp, outside pauses.", "Frames"
     ),
+    "length_error": Metric(
+        "Length error (%)",
+        1,
+        "How much longer or shorter the speech made from a silent take is than the audible take. MCD and STOI "
+        "are taken after DTW, which hides that.",
+        "Frames",
+    ),
     "ccc": Metric(
         "CCC",
         3,
@@ -100,7 +107,7 @@ METRICS = {
 }
 
 SHARES = ("accuracy", "phrase_accuracy", "listed_accepted", "unlisted_declined", "declined_at_95")  # of the takes
-LOWER_IS_BETTER = ("wer", "mean_wer", "per", "mcd", "judged_wer", "judged_cer", "warp_error")
+LOWER_IS_BETTER = ("wer", "mean_wer", "per", "mcd", "judged_wer", "judged_cer", "warp_error", "length_error")
 
 
 def mcd(predicted: np.ndarray, reference: np.ndarray) -> float:

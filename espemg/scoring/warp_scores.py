@@ -1,6 +1,6 @@
-"""How well a parallel system lines silent takes up with audible ones, and labels their frames.
+"""How well a parallel system lines silent takes up with audible ones, and labels their frames and times its speech.
 
-These are diagnoses. They read the audible take, as the paper's do, and no speech is made from them.
+These are diagnoses. The first two read the audible take, as the paper's do, and no speech is made from them.
 """
 
 from collections import Counter, defaultdict
@@ -64,6 +64,8 @@ def score_warps(
         match = system.match(silent[n], audible[n])
         found, own, floor = partners(match.path, 1), dict[str, Any](), dict[str, Any]()
         times, true = (np.arange(len(found)) + 0.5) * pace, None
+        spoken_frames = len(system.speak(silent[n].recording))
+        own["length_error"] = (100 * abs(spoken_frames - len(found)) / len(found), 1)
         if u.id in known and take.id in known:
             true = _true_warp(known[u.id], known[take.id], times) / pace - 0.5
             for measures, guess in ((own, found), (floor, np.linspace(0, match.path[-1, 0], len(found)))):

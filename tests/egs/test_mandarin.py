@@ -77,6 +77,9 @@ def test_the_baseline_keeps_the_silent_timing(work):
     assert soundfile.info(work / f"exp/b/decode/test/wav/{u.id}.wav").duration == pytest.approx(
         u.load_emg().seconds, abs=0.02
     )
+    takes = {u.id: u for u in read_data_dir(work / "data/test")}
+    ratios = [u.load_emg().seconds / takes[u.parallel].load_emg().seconds for u in takes.values() if u.mode == "silent"]
+    assert found["b", "length_error"] == pytest.approx(100 * np.abs(np.array(ratios) - 1).mean(), abs=1)
 
 
 def test_a_vocoder_is_trained_tuned_packed_and_checked(work, wavegan, tmp_path):

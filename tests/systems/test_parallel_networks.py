@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -14,10 +16,10 @@ from espemg.systems.ssrnet.settings import SsrnetSettings
 SMALL = SsrnetSettings(width=16, hidden=24, encoder_layers=2, decoder_layers=2, postnet_width=8, duration_width=8)
 
 
-@pytest.mark.parametrize("kind", ["ssrnet", "blstm"])
+@pytest.mark.parametrize("kind", [SMALL, replace(SMALL, local_kernel=5), BlstmSettings(width=8)])
 def test_padding_does_not_change_an_utterances_output(kind):
     torch.manual_seed(0)
-    network = SsrnetNetwork(SMALL, 7, 5, 2, 4) if kind == "ssrnet" else BlstmNetwork(BlstmSettings(width=8), 7, 5, 2)
+    network = BlstmNetwork(kind, 7, 5, 2) if isinstance(kind, BlstmSettings) else SsrnetNetwork(kind, 7, 5, 2, 4)
     batch, conditions = 100 * torch.randn(2, 30, 7), torch.tensor([1, 0])
     batch[0, :12] /= 100
     for method in (network.eval(), network.unwarped):
@@ -25,6 +27,15 @@ def test_padding_does_not_change_an_utterances_output(kind):
         torch.testing.assert_close(
             method(batch, torch.tensor([12, 30]), conditions)[0, : len(alone)], alone, atol=1e-4, rtol=0
         )
+
+
+@pytest.mark.parametrize(("local_kernel", "is_alike"), [(0, False), (5, True)])
+def test_with_convolutions_a_movement_is_encoded_alike_early_and_late(local_kernel, is_alike):
+    torch.manual_seed(0)
+    network, emg = SsrnetNetwork(replace(SMALL, local_kernel=local_kernel), 7, 5, 1, 4).eval(), torch.zeros(1, 200, 7)
+    emg[0, 60:65] = emg[0, 140:145] = torch.randn(5, 7)
+    hidden = network.encode(emg, torch.tensor([200]), torch.tensor([0]))[0][0]
+    assert torch.allclose(hidden[60:65], hidden[140:145], atol=1e-4) == is_alike
 
 
 def test_the_blstm_equals_pytorchs():

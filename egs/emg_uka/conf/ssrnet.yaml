@@ -5,8 +5,9 @@ model:
   width: 128
   heads: 2
   hidden: 256
-  encoder_layers: 3
+  encoder_layers: 2
   decoder_layers: 1
+  local_kernel: 15
   postnet_layers: 3
   postnet_width: 64
   postnet_dropout: 0.1

@@ -159,9 +159,12 @@ sections:
       - {what: "The mean frame (floor)", of: ssrnet, system: mean_predictor, metric: mcd}
       - {what: "Judged WER (%), SSRNet", of: ssrnet, metric: judged_wer}
       - {what: "Its baseline", of: blstm, metric: judged_wer}
+      - {what: "Error in length (%), SSRNet", of: ssrnet, metric: length_error}
+      - {what: "Its baseline", of: blstm, metric: length_error}
     findings:
       - {claim: "SSRNet beats its baseline", baseline: blstm, better: ssrnet, metric: mcd}
       - {claim: "SSRNet beats its baseline", baseline: blstm, better: ssrnet, metric: judged_wer}
+      - {claim: "SSRNet beats its baseline", baseline: blstm, better: ssrnet, metric: length_error}
   Speech to EMG (Botelho et al., 2020):
     text: >-
       Audible speech of 002-101, unless a row says otherwise. Step one's figures are of each row's own features, and

@@ -12,7 +12,7 @@ from torch import nn
 from torch.nn import functional
 
 from espemg.align.dtw import whole_durations
-from espemg.nn.layers import Dropout, TimeConvolution
+from espemg.nn.layers import ConvolutionBlock, Dropout, TimeConvolution
 from espemg.nn.runtime import length_mask, padded
 from espemg.systems.ssrnet.settings import SsrnetSettings
 
@@ -57,6 +57,21 @@ class _Stack(nn.Module):
         return self.norm(values)
 
 
+class _LocalStack(nn.Module):
+    """Order comes from a convolution before each block: an hour of EMG is too little for position codes."""
+
+    def __init__(self, s: SsrnetSettings, layers: int) -> None:
+        super().__init__()
+        self.local = nn.ModuleList(ConvolutionBlock(s.width, s.local_kernel, s.dropout, False) for _ in range(layers))
+        self.blocks = nn.ModuleList(FeedForwardTransformer(s) for _ in range(layers))
+        self.norm = nn.LayerNorm(s.width)
+
+    def forward(self, values: torch.Tensor, mask: torch.Tensor) -> torch.Tensor:
+        for local, block in zip(self.local, self.blocks, strict=True):
+            values = block(local(values * mask), mask)
+        return self.norm(values)
+
+
 class _Convolutions(nn.Module):
     """Each layer is normalised and activated, but for a last one that maps to `outputs`."""
 
@@ -79,7 +94,8 @@ class SsrnetNetwork(nn.Module):
         self.labels_after_decoder = s.toneme_position == "after_decoder"
         self.entry = nn.Sequential(Dropout(s.input_dropout), nn.Linear(inputs, s.width), nn.ReLU())
         self.conditions = nn.Parameter(torch.zeros(conditions, s.width))
-        self.encoder, self.decoder = _Stack(s, s.encoder_layers), _Stack(s, s.decoder_layers)
+        stack = _LocalStack if s.local_kernel else _Stack
+        self.encoder, self.decoder = stack(s, s.encoder_layers), stack(s, s.decoder_layers)
         sizes = [s.width, s.duration_width, s.duration_width]
         self.durations = _Convolutions(sizes, _DURATION_KERNEL, nn.ReLU(), s.dropout, nn.Linear(sizes[-1], 1))
         self.spectra = nn.Linear(s.width, outputs)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from espemg.core.errors import EspemgError
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 from espemg.nn.settings import TrainerSettings
 from espemg.systems.parallel.settings import ParallelSettings
 
@@ -25,6 +25,7 @@ class SsrnetSettings(ParallelSettings):
     toneme_position: Literal["before_decoder", "after_decoder"] = "before_decoder"
     tones: bool = True  # false strips the tone numbers from the labels
     reconstruction_weight: float = bounded(0.5, at_least=0)
+    local_kernel: int = added(0, at_least=0, at_most=127)  # frames; above 0, convolutions replace the position codes
     trainer: TrainerSettings = TrainerSettings(
         epochs=200,
         patience=50,
