@@ -2,6 +2,7 @@
 # The staged script of every recipe. A run.sh sets $recipe and $conf, sources path.sh, then sources this.
 # It may set $corpus_flags to lines of "--name VALUE  meaning": these reach prepare() in local/prepare.py as keywords.
 # With chooses_system=true, a run without --conf compares the systems that suit the data, starting from $conf.
+# $default_tag names the experiment of a run without --conf, where that is not the name of $conf.
 set -euo pipefail
 : "${recipe:?}" "${conf:?}" "${ESPEMG_ROOT:?}"
 
@@ -60,6 +61,7 @@ parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu nodes 
 passed=("--force=$force")
 if [[ -z $conf ]]; then
     conf=$recipe/$default_conf
+    tag=${tag:-${default_tag:-}}
     passed+=("--choose=${chooses_system:-false}")
 fi
 for value in ${override[@]+"${override[@]}"}; do passed+=("--override=$value"); done

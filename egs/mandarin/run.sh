@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 recipe=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd)
-conf=conf/ssrnet_small.yaml
+conf=conf/ssrnet_pwg.yaml
+default_tag=ssrnet_small
 corpus_flags='
   --rate HZ          of EMG files that state none (2000)
   --silent-takes N   of each sentence, where EMG is simulated (2)

@@ -1,12 +1,13 @@
-description: A small SSRNet that trains on two cores.
+description: A small SSRNet through Griffin-Lim, which is the quick way.
 include: corpus.yaml
 system: ssrnet
 model:
   width: 96
   heads: 2
   hidden: 192
-  encoder_layers: 3
+  encoder_layers: 2
   decoder_layers: 2
+  local_kernel: 15
   postnet_layers: 3
   postnet_width: 64
   postnet_dropout: 0.1
