@@ -1,3 +1,3 @@
-description: The small SSRNet through a Parallel WaveGAN, which is trained and then tuned to it.
+description: The small SSRNet through a Parallel WaveGAN that the recipe trains.
 include: ssrnet_small.yaml
-vocoder: {train: quick, finetune_steps: 3000}
+vocoder: {train: quick}
