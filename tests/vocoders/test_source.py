@@ -48,9 +48,10 @@ def test_flat_bands_of_any_level_give_finite_samples(level):
     assert np.isfinite(harmonic_source(np.full((8, 80), level, np.float32), WANTED)).all()
 
 
-def test_the_generator_starts_as_its_source_and_learns_what_that_lacks(wavegan, speech, tmp_path):
+def test_the_generator_starts_as_its_source_and_learns_what_that_lacks(wavegan, speech, tmp_path, caplog):
     """The recording is given half the level that its mels say, which only training can find out."""
-    mels, config = WANTED.analyse(speech), training.training_config("quick", MELS)
+    mels, config = WANTED.analyse(speech), training.training_config("quick", MELS) | {"log_interval_steps": 30}
+    caplog.set_level("INFO", "espemg")
     clips, source, made = [(speech.samples / 2, mels)] * 4, harmonic_source(mels, WANTED), {}
     for steps in (1, 60):
         torch.manual_seed(0)
@@ -58,3 +59,4 @@ def test_the_generator_starts_as_its_source_and_learns_what_that_lacks(wavegan, 
         made[steps] = Generator.read(tmp_path / str(steps) / training.CHECKPOINT)(mels)
     np.testing.assert_allclose(made[1], source, atol=1e-6)
     assert made[60].std() / source.std() == pytest.approx(0.5, abs=0.12)
+    assert "(Steps: 60) train/generator_loss = " in caplog.text

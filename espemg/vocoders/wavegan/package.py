@@ -16,7 +16,8 @@ WITH_SOURCE = "SourceParallelWaveGANGenerator"
 def require_package() -> None:
     if not importlib.util.find_spec("parallel_wavegan"):
         raise EspemgError(
-            "The package parallel-wavegan is not installed. Run tools/install_parallel_wavegan.sh, or use Griffin-Lim."
+            "The package parallel-wavegan is not installed. Run tools/install_parallel_wavegan.sh (or `pip install "
+            "--no-build-isolation parallel-wavegan==0.6.1`), or use a configuration without a neural vocoder."
         )
 
 

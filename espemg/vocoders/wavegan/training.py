@@ -58,6 +58,12 @@ class _Bar:
         pass
 
 
+def _log_if_a_loss(message: object) -> None:
+    """Stands in for the package's logging, which also prints whole networks, and a line for every epoch."""
+    if re.search("(generator|discriminator)_loss = ", str(message)):
+        log.info("%s", message)
+
+
 def training_config(source: str, acoustic: AcousticSettings) -> dict[str, Any]:
     """A preset, or a file of the package's own kind; what it leaves out is as in the preset 'paper'."""
     presets = {path.stem: path for path in package.PRESETS.glob("*.yaml")}
@@ -141,6 +147,7 @@ def train(
         with (
             patch.object(sys, "argv", arguments),
             patch.object(trainer, "tqdm", _Bar),
+            patch.object(trainer.logging, "info", _log_if_a_loss),
             patch.object(trainer.torch.cuda, "is_available", lambda: on_gpu),  # by which it picks its device
             warnings.catch_warnings(action="ignore"),
         ):
