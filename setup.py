@@ -9,6 +9,7 @@ BUNDLED = (
     "egs/*/*.sh",
     "egs/*/*.md",
     "egs/emg_uka/*.csv",
+    "egs/mandarin/*.csv",
     "egs/emg_uka/*.png",
     "egs/*/conf/*",
     "egs/*/local/*.*",
