@@ -45,7 +45,8 @@ def test_the_commands_take_such_a_model(learnt, tmp_path):
     np.save(tmp_path / "new.npy", take("turn on the light", np.random.default_rng(2))[0].samples)
     result = json.loads(espemg("transcribe", learnt[0], tmp_path / "new.npy", "--format", "json", "--n-best", 2))
     assert [word["word"] for word in result["words"]] == ["TURN", "ON", "THE", "LIGHT"]
-    assert 0.15 < result["words"][0]["start"] < 0.4 < result["words"][-1]["end"]
+    assert result["words"][0]["start"] == pytest.approx(0.25, abs=0.15)  # the muscles start 0.25 s into the take
+    assert result["words"][-1]["end"] > 0.9
     assert result["confidence"] > 0.5 > result["n_best"][1]["confidence"]
     espemg("convert", learnt[0], tmp_path / "new.npy", "-o", tmp_path / "new.wav")
     expected = speak_text("Turn on the light.")
