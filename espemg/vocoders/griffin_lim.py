@@ -24,13 +24,22 @@ def synthesise(features: np.ndarray, settings: AcousticSettings) -> np.ndarray:
     return torch.istft(spectra, *layout, length=length).numpy()
 
 
+def bands_to_bins(bank: torch.Tensor) -> torch.Tensor:
+    """[bands, bins]: each bin as the weighted mean of the bands that cover it."""
+    return (bank / (bank.sum(dim=1, keepdim=True) + 1e-12)).T
+
+
+def nearest_covered_bins(filters: np.ndarray) -> np.ndarray:
+    """Beyond the outermost bands nothing is known; the nearest level is a better guess than silence."""
+    first, last = filters.argmax(axis=0)[[0, -1]]
+    return np.clip(np.arange(len(filters)), first, last)
+
+
 def _magnitudes(mels: torch.Tensor, filters: np.ndarray) -> torch.Tensor:
     """A spectrum with these bands. Multiplicative updates keep it positive, where least squares leaves holes."""
     bank = torch.from_numpy(filters)
-    spread = (bank / (bank.sum(dim=1, keepdim=True) + 1e-12)).T
+    spread = bands_to_bins(bank)
     spectra = (mels / bank.sum(dim=0).clamp(min=1e-12)) @ spread
     for _ in range(_UNMIXING_STEPS):
         spectra = spectra * ((mels / (spectra @ bank + 1e-12)) @ spread)
-    # Beyond the outermost bands nothing is known; the nearest level is a better guess than silence.
-    first, last = filters.argmax(axis=0)[[0, -1]]
-    return spectra[:, np.clip(np.arange(len(filters)), first, last)]
+    return spectra[:, nearest_covered_bins(filters)]

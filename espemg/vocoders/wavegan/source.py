@@ -52,14 +52,13 @@ def _filtered_to(mels: np.ndarray, excitation: np.ndarray, wanted: MelInput) -> 
     """Each pass scales the short-time spectra by the ratio of the wanted bands to those that they have."""
     filters = filterbank(wanted.rate, wanted.mel)
     bank = torch.from_numpy(filters)
-    bands_to_bins = (bank / (bank.sum(dim=1, keepdim=True) + 1e-12)).T
-    nearest_covered_bin = np.clip(np.arange(len(filters)), *filters.argmax(axis=0)[[0, -1]])
+    spread, covered_bins = griffin_lim.bands_to_bins(bank), griffin_lim.nearest_covered_bins(filters)
     bands = torch.from_numpy(10 ** np.pad(np.clip(mels, -10, 3), ((0, 1), (0, 0)), mode="edge")).float()
     layout = (wanted.mel.fft_size, wanted.mel.hop, wanted.mel.window, torch.hann_window(wanted.mel.window))
     samples = torch.from_numpy(excitation).float()
     for number in range(_PASSES):
         spectra = torch.stft(samples, *layout, pad_mode="constant", return_complex=True).T
-        log_gains = (torch.log(bands / (spectra.abs() @ bank + 1e-9)) @ bands_to_bins)[:, nearest_covered_bin]
+        log_gains = (torch.log(bands / (spectra.abs() @ bank + 1e-9)) @ spread)[:, covered_bins]
         if number == 0:
             log_gains = torch.complex(log_gains, _minimum_phase(log_gains, wanted.rate))
         samples = torch.istft((spectra * log_gains.exp()).T, *layout, length=len(excitation))
