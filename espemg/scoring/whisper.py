@@ -15,8 +15,8 @@ from espemg.formats.signals import Signal
 
 _RATE, _POSITIONS_A_SECOND = 16000, 50
 _WHOLE_WINDOW_SECONDS = 30
-# Whisper small hears as well with 8-bit weights and half of its window. With less of it, it repeats itself. The
-# smaller models make half as many errors again with 8 bits, and the larger ones have not been tried.
+# Whisper small hears as well with 8-bit weights and half of its window. With less of it, it repeats itself.
+# Whisper base makes half as many errors again with 8 bits, and the other sizes have not been tried.
 _WIDTH_OF_SMALL = 768
 _SHORT_WINDOW_SECONDS, _SILENCE_AFTER_SECONDS = 15, 2
 _MOST_TOKENS_A_SECOND = 12  # ends the repetitions that unintelligible speech sets off
