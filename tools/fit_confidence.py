@@ -1,8 +1,8 @@
-"""Usage: python tools/fit_confidence.py EXP SENTENCES [--check]
+"""Usage: python tools/fit_confidence.py EXP [--check]
 
 Fits the constants of espemg/inference/confidence.py on the development data of an experiment that is finished through
-stage 4. SENTENCES is a file of at least 1,000 others, to fill phrase lists. With --check it fits nothing, and shows how
-well the present constants hold on the test data.
+stage 4. Phrase lists are filled from general English. With --check it fits nothing, and shows how well the present
+constants hold on the test data.
 """
 
 import random
@@ -16,6 +16,7 @@ from scipy.special import logsumexp
 
 from espemg.inference import confidence
 from espemg.inference.recogniser import PhoneLoop, Recogniser, search_settings
+from espemg.inference.trial_lists import UnrelatedLists
 from espemg.inference.trials import Attempt, TrialData, attempts
 from espemg.language.choice import open_language, word_language
 from espemg.language.pronunciation import Pronouncer
@@ -24,7 +25,7 @@ from espemg.recipe.experiment import Experiment
 from espemg.recipe.steps.stage1_features import recognition_folders
 from espemg.recipe.steps.stage3_models import models, stored_recogniser
 from espemg.recipe.steps.stage4_language_models import known_words
-from espemg.recipe.steps.stage4_text import text_task
+from espemg.recipe.steps.stage4_text import chosen_weights, text_task
 from espemg.scoring.metrics import aligned_words
 
 LISTS = ((20, None), (1000, None), (20, 3), (1000, 3), (10, 2))  # the size, and the first words that a phrase has
@@ -80,10 +81,11 @@ def show_reliability(name: str, chances: Sequence[float], outcomes: Sequence[boo
     print(f"{name}, confidence and share right: {cells}; calibration error {error:.1%}")
 
 
-def main(exp: Experiment, others: Path, check: bool) -> None:
+def main(exp: Experiment, check: bool) -> None:
     own = models(exp)["test"][0]
     utterances = own.fold.test if check else own.fold.tune
-    model, features = stored_recogniser(own, exp.config)[0], recognition_folders(exp, exp.config, utterances)
+    model, _ = stored_recogniser(own, exp.config, partner_scale=chosen_weights(exp, "test").get("partner_scale", 1.0))
+    features = recognition_folders(exp, exp.config, utterances)
     data = TrialData(
         "",
         "test",
@@ -94,7 +96,8 @@ def main(exp: Experiment, others: Path, check: bool) -> None:
         text_task(exp, "test").folder,
         utterances,
     )
-    tried = [attempt for size, words in LISTS for attempt in attempts(data, others, size, words) if attempt.n_best]
+    each_list = (attempts(data, UnrelatedLists(None, size), first_words) for size, first_words in LISTS)
+    tried = [attempt for of_list in each_list for attempt in of_list if attempt.n_best]
     words = list(word_outcomes(data))
     if check:
         chances = [attempt.ranked.chances[0] for attempt in tried]
@@ -109,6 +112,6 @@ def main(exp: Experiment, others: Path, check: bool) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3 or sys.argv[3:] not in ([], ["--check"]):
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["--check"]):
         sys.exit(__doc__)
-    main(Experiment.open(Path(sys.argv[1])), Path(sys.argv[2]), bool(sys.argv[3:]))
+    main(Experiment.open(Path(sys.argv[1])), bool(sys.argv[2:]))

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: tools/install.sh [test] [lint]
+# Usage: tools/install.sh [test] [lint] [moonshine] ...
 # Makes .venv in the checkout and installs espemg there, with the named extras. Quick when nothing changed.
 # It ends by compiling the numba code, unless ESPEMG_COMPILE is no.
 # PYTHON names the interpreter. By default it is 3.11 or 3.13 if there is one: pocketsphinx has wheels for no other.

@@ -42,6 +42,8 @@ class SearchSettings:
     right_context: bool = added(True)  # false averages over the next phone; phrases, words and open vocabulary do
     lm_weights: tuple[float, ...] = bounded((6.0, 7.5, 9.0, 11.0, 13.0, 16.0, 19.0), above=0)
     word_penalties: tuple[float, ...] = (-15.0, -10.0, -5.0, 0.0, 5.0, 10.0, 15.0)
+    partner_scale: float = added(1.0, above=0)  # times the weight of every partner
+    partner_scales: tuple[float, ...] = added((), above=0)  # development data is decoded with each, and chooses one
 
     @property
     def grid(self) -> list[tuple[float, float]]:

@@ -104,7 +104,7 @@ def _clean(arguments: argparse.Namespace) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from espemg.jobs.launchers.local import cores
     from espemg.recipe.choosing import choose_and_run, reason_not_to_choose
-    from espemg.recipe.config import load_config, without_missing_judge
+    from espemg.recipe.config import load_config
     from espemg.recipe.experiment import Experiment, Options
     from espemg.recipe.run import run
 
@@ -112,7 +112,7 @@ def _run(arguments: argparse.Namespace) -> None:
     # The user's own folder comes first, then the recipe's.
     conf = Path(arguments.conf)
     conf = recipe / conf if not conf.exists() and (recipe / conf).exists() else conf
-    config, notes = without_missing_judge(load_config(conf, recipe / "conf", arguments.override))
+    config = load_config(conf, recipe / "conf", arguments.override)
     first, last = int(arguments.stage), int(arguments.stop_stage)
     options = Options(
         recipe,
@@ -134,7 +134,7 @@ def _run(arguments: argparse.Namespace) -> None:
             choose_and_run(replace(options, chooses_system=True), conf, arguments.override, first, last)
             return
         print(reason)
-    run(Experiment(replace(options, notes=tuple(notes)), config), first, last)
+    run(Experiment(options, config), first, last)
 
 
 def _job(arguments: argparse.Namespace) -> None:

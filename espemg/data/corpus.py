@@ -50,6 +50,11 @@ class CorpusInfo:
     notes: list[str] = field(default_factory=list)  # what stage 0 decided, for the user to know
     reader_version: int = 1  # of the readers that `read_flags` were given to
     cautions: list[str] = field(default_factory=list)  # what makes any result on it doubtful
+    simulated_from_speech: bool = False  # the EMG is simulated, but the audio is a person's
+
+    @property
+    def has_real_speech(self) -> bool:
+        return self.simulated_from_speech or not self.simulated
 
     @property
     def title(self) -> str:

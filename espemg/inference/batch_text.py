@@ -21,6 +21,8 @@ from espemg.systems.store import StoredRecogniser
 if TYPE_CHECKING:
     from espemg.language.choice import Language
 
+_SMOOTHING = 0.8  # the deviation, in steps of a grid, over which errors are averaged
+
 
 def decode_utterances(
     model: StoredRecogniser,
@@ -98,6 +100,8 @@ def choose_weights(
     lm_weight, word_penalty = settings.grid[point]
     dev_wer = float(100 * errors[point] / total) if total else None
     choice = {"lm_weight": lm_weight, "word_penalty": word_penalty, "dev_wer": dev_wer, "about": about}
+    if settings.partner_scale != 1:
+        choice["partner_scale"] = settings.partner_scale
     write_json(folder / "choice.json", choice)
 
 
@@ -126,9 +130,22 @@ def best_point(errors: np.ndarray, settings: SearchSettings) -> int:
     """
     from scipy.ndimage import gaussian_filter
 
-    smooth = gaussian_filter(errors.reshape(len(settings.lm_weights) or 1, -1), 0.8, mode="nearest").ravel()
+    smooth = gaussian_filter(errors.reshape(len(settings.lm_weights) or 1, -1), _SMOOTHING, mode="nearest").ravel()
     distances = np.abs(np.array(settings.grid) - (settings.lm_weight, settings.word_penalty)).sum(axis=1)
     return int(np.lexsort((distances, smooth.round(6)))[0])
+
+
+def best_partner_scale(errors: Sequence[np.ndarray], searches: Sequence[SearchSettings]) -> int:
+    """The number of the search that has the fewest errors around its best grid point, its neighbours counting too.
+
+    The searches differ in `partner_scale` alone, in rising order. Ties go to the scale nearest 1.
+    """
+    from scipy.ndimage import gaussian_filter
+
+    cube = np.reshape(errors, (len(searches), len(searches[0].lm_weights) or 1, -1))
+    fewest = gaussian_filter(cube, _SMOOTHING, mode="nearest").min(axis=(1, 2))
+    distances = np.abs(np.log([settings.partner_scale for settings in searches]))
+    return int(np.lexsort((distances, fewest.round(6)))[0])
 
 
 def _hypotheses(folder: Path) -> dict[str, list[str]]:

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
+
+GENERAL = "general"  # as `distractors`
 
 
 @dataclass(frozen=True)
@@ -10,5 +12,12 @@ class TrialSettings:
     phones: bool = False  # the error rate of a loop of phones
     list_sizes: tuple[int, ...] = bounded((), at_least=2, at_most=100_000)  # whole sentences, among so many
     short_list_sizes: tuple[int, ...] = bounded((), at_least=2, at_most=100_000)  # their first words, likewise
-    short_words: int = bounded(3, at_least=1)
-    distractors: str | None = None  # a file of sentences to fill the lists; by default, the training sentences
+    short_words: int | tuple[int, ...] = bounded(3, at_least=1)
+    # What fills the lists: a file of sentences, 'general' for drawn English ones, or by default the training sentences.
+    distractors: str | None = None
+    like_rivals: int = added(0, at_least=0, at_most=100)  # in each place of a phrase, that differ in that word alone
+    stream: bool = added(False)  # feed the takes to a stream, which finds their ends itself
+
+    @property
+    def short_lengths(self) -> tuple[int, ...]:
+        return (self.short_words,) if isinstance(self.short_words, int) else self.short_words

@@ -1,7 +1,5 @@
 """Tests of a recogniser on sentences that it was not trained on: picking each from a list, and its phones alone."""
 
-import logging
-import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,8 +13,8 @@ from espemg.core import progress
 from espemg.core.frames import FRAME_RATE
 from espemg.data.datadir import Utterance, group_by
 from espemg.formats.lexicon import Lexicon
-from espemg.formats.lists import read_list
 from espemg.inference.batch_text import read_choice
+from espemg.inference.trial_lists import LikeLists, UnrelatedLists, Words, spoken_length
 from espemg.language.pronunciation import Pronouncer
 from espemg.scoring.phrase_scores import Trial, phrase_records
 from espemg.scoring.results import Record, write_records
@@ -26,10 +24,6 @@ from espemg.systems.store import StoredRecogniser
 
 if TYPE_CHECKING:
     from espemg.inference.recogniser import RankedPhrases
-
-log = logging.getLogger(__name__)
-
-Words = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -83,60 +77,54 @@ def score_phones(data: TrialData, folder: Path) -> None:
 
 def score_phrase_lists(
     data: TrialData,
-    others: Path | Sequence[Words],
-    size: int,
+    lists: UnrelatedLists | LikeLists,
     first_words: int | None,
     train: Sequence[Utterance],
     seconds: Mapping[str, float],
     folder: Path,
 ) -> None:
-    """Lists of `size` sentences, or of their `first_words`, filled up from `others`. `train` tells the pace."""
+    """Of whole sentences, or of their `first_words`. `train` tells the pace."""
     from espemg.inference import confidence
 
     pronouncer = Pronouncer(data.known)
     trials: dict[str, Trial] = {}
     lengths = _LengthGuesser(pronouncer, train, seconds, has_margins=first_words is None)
-    for take, phrases, is_listed, n_best, ranked in attempts(data, others, size, first_words):
+    for take, phrases, is_listed, n_best, ranked in attempts(data, lists, first_words):
         trial = trials.setdefault(take.utterance.id, Trial(take.utterance))
         if is_listed:
-            trial.is_right, trial.listed = n_best[:1] == [take.words], ranked.listed
+            trial.is_right, trial.listed, trial.list_size = n_best[:1] == [take.words], ranked.listed, len(phrases)
             trial.by_length = lengths.credit(take, phrases)
         else:
             trial.unlisted = ranked.listed
-    name = f"{data.set_name}_{f'first_{first_words}_' * bool(first_words)}among_{size}"
-    write_records(folder, phrase_records(data.system_name, name, list(trials.values()), size, confidence.THRESHOLD))
+    shortened = f"_first_{first_words}" if first_words else ""
+    name = f"{data.set_name}{shortened}_among_{lists.name}"
+    write_records(folder, phrase_records(data.system_name, name, list(trials.values()), confidence.THRESHOLD))
 
 
-def attempts(data: TrialData, others: Path | Sequence[Words], size: int, first_words: int | None) -> Iterator[Attempt]:
-    """Each take against a list with its words and one without. Nothing, if there are too few sentences for the size."""
+def attempts(data: TrialData, lists: UnrelatedLists | LikeLists, first_words: int | None) -> Iterator[Attempt]:
+    """Each take against a list with its words, and against one without."""
     from espemg.inference.recogniser import PhoneLoop, Recogniser, search_settings
     from espemg.language.choice import language_of_phrases
     from espemg.language.phrases import PhraseList
 
     (system, settings), pronouncer = data.load(), Pronouncer(data.known)
-    if isinstance(others, Path):
-        others = [pronouncer.words_in(line) for _, line in read_list(others).lines]
-    tested = sorted({u.words[:first_words] for u in data.utterances})
-    fillers = sorted({words[:first_words] for words in others if len(words) >= (first_words or 1)} - set(tested))
-    count = max(2, -(-2 * len(tested) // size))  # at most half of a list is tested
-    groups = [tested[n::count] for n in range(count)]
-    if len(fillers) + len(groups[-1]) < size:
-        log.info("no lists of %d: there are only %d other sentences", size, len(fillers))
+    trial_lists = lists.make(sorted({u.words[:first_words] for u in data.utterances}), first_words, pronouncer)
+    if not trial_lists:
         return
     takes = group_by(_takes(data, system, pronouncer, first_words), lambda take: take.words)
     loop = PhoneLoop(system, data.known, settings.lm_weight)
-    free = {take.utterance.id: loop(take.scores, take.utterance.mode) for own in takes.values() for take in own}
-    for number in progress.tracked(range(count)):
-        phrases = sorted([*groups[number], *random.Random(number).sample(fillers, size - len(groups[number]))])
+    free = {take.utterance.id: loop(take.scores, take.utterance.mode) for group in takes.values() for take in group}
+    for phrases, listed, unlisted in progress.tracked(trial_lists):
         language = language_of_phrases(PhraseList.of_sentences(phrases), pronouncer, "The phrase list")
         recogniser = Recogniser(system, language, search_settings(settings, language), loop)
-        for is_listed, group in ((True, groups[number]), (False, groups[number - 1])):
+        for is_listed, group in ((True, listed), (False, unlisted)):
             for take in (take for words in group for take in takes[words]):
                 decoder = recogniser.decoder(take.utterance.mode)
                 ranked = recogniser.rank_phrases(
                     decoder.decode(take.scores), take.scores, take.utterance.mode, free[take.utterance.id]
                 )
-                yield Attempt(take, phrases, is_listed, [decoder.spell(own.words) for own in ranked.hypotheses], ranked)
+                n_best = [decoder.spell(hypothesis.words) for hypothesis in ranked.hypotheses]
+                yield Attempt(take, phrases, is_listed, n_best, ranked)
 
 
 def _takes(data: TrialData, system: TextSystem, pronouncer: Pronouncer, first_words: int | None) -> Iterator[Take]:
@@ -178,5 +166,5 @@ class _LengthGuesser:
 
     def _count(self, phrases: Sequence[Words]) -> np.ndarray:
         new = self._pronouncer.pronounce({word for words in phrases for word in words} - self._sizes.keys(), "A list")
-        self._sizes |= {word: len(entries[0] if entries else word) for word, entries in new.lexicon.items()}
+        self._sizes |= {word: spoken_length(word, new.lexicon) for word in new.lexicon}
         return np.array([sum(map(self._sizes.__getitem__, words)) for words in phrases])

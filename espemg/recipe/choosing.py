@@ -15,7 +15,7 @@ from espemg.core.files import locked, read_json, write_file
 from espemg.core.settings import merge, to_plain_data
 from espemg.formats.yaml_file import format_yaml
 from espemg.recipe.candidates import Candidate, Survey, Values, further_candidates, quick_candidates
-from espemg.recipe.config import checked_config, read_values, without_missing_judge
+from espemg.recipe.config import checked_config, read_values
 from espemg.recipe.experiment import CANDIDATES, RECORD, Experiment, Options
 from espemg.recipe.run import busy_message, prepare_data, run, run_stages
 from espemg.recipe.steps.stage3_models import tested
@@ -76,11 +76,11 @@ def choose_and_run(options: Options, conf: Path, overrides: Sequence[str], first
         print(f"Stopped after stage {last}: {surveyed.folder / CANDIDATES}")
         return
     best = choose(outcomes)
-    config, notes = without_missing_judge(checked_config(best.candidate.values, conf))
+    config = checked_config(best.candidate.values, conf)
     print(_comparison(outcomes, best), flush=True)
     print(f"  {_write_chosen(best.candidate.values, surveyed)}", flush=True)
     figures = ", ".join(f"{outcome.candidate.name} {outcome.wer:.1f}%" for outcome in outcomes)
-    notes += [f"Chose {best.candidate.name} by the WER of {len(best.errors)} development takes: {figures}."]
+    notes = [f"Chose {best.candidate.name} by the WER of {len(best.errors)} development takes: {figures}."]
     chosen = Experiment(replace(options, notes=(*options.notes, *notes, *trials.failures)), config)
     run(chosen, first if first > _TRAINING else 1, last)
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,15 +15,14 @@ from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.pretrained import is_hub_id
 from espemg.formats.yaml_file import parse_setting, read_yaml
-from espemg.inference.trial_settings import TrialSettings
+from espemg.inference.trial_settings import GENERAL, TrialSettings
 from espemg.language.rescoring import local_path
 from espemg.language.settings import LanguageSettings
 from espemg.recipe.partners import PartnerSettings
 from espemg.recipe.sweeps import Sweep
-from espemg.scoring.judge import ScoreSettings, moonshine_missing, require_judge, whisper_missing
-from espemg.scoring.naturalness import naturalness_missing
+from espemg.scoring.judge import ScoreSettings, require_judge
 from espemg.scoring.results import MAIN_SET, Claim
-from espemg.systems.base import ConcatenatingSystem, GuidedSystem, ParallelSystem, SpeechSystem, System, TextSystem
+from espemg.systems.base import ConcatenatingSystem, GuidedSystem, ParallelSystem, StreamingSystem, System, TextSystem
 from espemg.systems.registry import build_settings, find_system, name_of
 from espemg.systems.synthesiser.model import Synthesiser
 from espemg.systems.synthesiser.settings import SynthesiserSettings
@@ -127,7 +125,14 @@ class Config:
     @property
     def chooses_weights(self) -> bool:
         """Whether development data is decoded. After a refit it could tell nothing of weights that are given."""
-        return len(self.decoder.grid) > 1 or not self.protocol.refit or self.language.closed_set
+        has_choice = len(self.decoder.grid) > 1 or len(self.partner_scales) > 1
+        return has_choice or not self.protocol.refit or self.language.closed_set
+
+    @property
+    def partner_scales(self) -> tuple[float, ...]:
+        """Those among which development data chooses."""
+        has_partners = any(section is not None for section in (self.partners or {}).values())
+        return (has_partners and self.decoder.partner_scales) or (self.decoder.partner_scale,)
 
     @property
     def whole_words(self) -> WholeWordSettings | None:
@@ -224,29 +229,10 @@ def checked_config(values: dict[str, Any], source: object) -> Config:
             _require_files(variant)
             _require_agreement(variant)
             _require_members(variant)
-            require_judge(variant.score, variant.protocol.select == "judge")
+            require_judge(variant.score)
     except EspemgError as error:
         raise EspemgError(f"{source}: {error}") from None
     return config
-
-
-def without_missing_judge(config: Config) -> tuple[Config, list[str]]:
-    """The judge and DNSMOS cannot be installed everywhere. Without them all else is measured, and a note says so."""
-    notes, unjudged = [], "The judge is missing, so intelligibility is not measured"
-    for key, used, unused, missing, what in (
-        ("judge", "moonshine", "none", moonshine_missing, unjudged),
-        ("judge", "whisper", "none", partial(whisper_missing, [c.score for c in config.sets().values()]), unjudged),
-        ("naturalness", True, False, naturalness_missing, "Naturalness is not estimated"),
-    ):
-        if any(getattr(own.score, key) == used for own in config.sets().values()) and (reason := missing()):
-            values = to_plain_data(config)
-            for section in (values, *values["variants"].values(), *values["sweeps"].values()):
-                score = section.get("score") or {}
-                if score.get(key) == used and not (used == "whisper" and score.get("whisper_folder")):
-                    score[key] = unused
-            config = parse_config(values, config.kind)
-            notes += [f"{what}: {reason}"] if issubclass(config.kind, SpeechSystem) else []
-    return config, notes
 
 
 def _read_with_includes(path: Path, fallback: Path | None, trail: tuple[Path, ...]) -> dict[str, Any]:
@@ -282,15 +268,22 @@ def _anchor_paths(values: object, folder: Path) -> None:
         for key in keys if isinstance(section, dict) else ():
             if not section or not isinstance(section.get(key), str) or section[key] in _NOT_PATHS:
                 continue
-            if key != "rescorer" or not is_hub_id(section[key], folder):
+            if not _is_no_file(key, section[key], folder):
                 section[key] = str(folder / Path(section[key]).expanduser())
+
+
+def _is_no_file(key: str, value: str, folder: Path = Path()) -> bool:
+    """These keys take a name as well as a path. A file of that name goes first."""
+    if key == "distractors":
+        return value == GENERAL and not (folder / value).exists()
+    return key == "rescorer" and is_hub_id(value, folder)
 
 
 def _require_files(config: Config) -> None:
     for name, keys in _PATH_KEYS.items():
         for key in keys:
             value = getattr(getattr(config, name), key, None)
-            if key == "rescorer" and value and is_hub_id(value):
+            if value and _is_no_file(key, value):
                 continue
             if value and value not in _NOT_PATHS and not Path(value).exists():
                 raise EspemgError(f"'{name}.{key}' names {value}, which does not exist. Correct the path.")
@@ -306,7 +299,7 @@ def _require_members(config: Config) -> None:
             raise EspemgError(f"the partner '{name}' needs a lexicon. Set 'partners: null', or use one.")
         if partner.init_from not in (None, config.init_from):
             raise EspemgError(f"the partner '{name}' cannot start from a model of its own. Remove its 'init_from'.")
-        _require_agreement(replace(partner, vocoder=VocoderSettings()))
+        _require_agreement(replace(partner, vocoder=VocoderSettings(), trials=TrialSettings()))
 
 
 def _require_agreement(config: Config) -> None:
@@ -326,7 +319,7 @@ def _require_agreement(config: Config) -> None:
         raise EspemgError("the oracles 'protocol.reference_f0' and 'protocol.source' need cepstra. Remove them.")
     if vocoder.name_for(acoustic) == "concatenate" and not issubclass(kind, ConcatenatingSystem):
         raise EspemgError("the vocoder 'concatenate' is unit selection's own. Choose another.")
-    if config.protocol.select == "judge" and not (config.score.judge_name and issubclass(kind, ParallelSystem)):
+    if config.protocol.select == "judge" and not (config.score.has_judge and issubclass(kind, ParallelSystem)):
         raise EspemgError("'protocol.select: judge' needs a judge in 'score.judge', and the system ssrnet or blstm.")
     if config.language.closed_set and not config.whole_words:
         raise EspemgError("'language.closed_set' needs the system whole_word, or joint with 'model.whole_words'.")
@@ -334,6 +327,8 @@ def _require_agreement(config: Config) -> None:
         raise EspemgError("a model of whole phrases can say nothing else. Set 'language.closed_set: true'.")
     if config.whole_words and config.init_from:
         raise EspemgError("a model of whole words has units of its own. Remove 'model.init_from'.")
+    if config.trials.stream and not (issubclass(kind, StreamingSystem) and emg.causal):
+        raise EspemgError("'trials.stream' needs a causal model, such as that of conf/joint_streaming.yaml. Remove it.")
     if config.language.rescorer:
         local_path(Path(config.language.rescorer))
     if vocoder.train or vocoder.checkpoint:

@@ -99,6 +99,12 @@ class Experiment:
             exp.sets = {name: replace(config, model=external["settings"][name]) for name, config in exp.sets.items()}
         return exp
 
+    def reconfigure(self, config: Config, notes: Iterable[str]) -> None:
+        """With settings that could be chosen only once the data was known, and what the user is to be told of them."""
+        self.config, self.sets = config, config.sets()
+        self.options = replace(self.options, notes=(*self.options.notes, *notes))
+        self.plan_again()
+
     def plan_again(self, new_data: bool = False) -> None:
         """After folders have moved, or the data has been prepared anew."""
         self.plans.clear()

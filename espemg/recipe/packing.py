@@ -91,12 +91,13 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
     if language.closed_set:
         trained_phrases = tuple(" ".join(words) for words in language.closed_set)
         setup = replace(setup, trained_phrases=trained_phrases, calibration=_calibration(exp, config, own, language))
-    partners = [partner.load() for partner in stored_recogniser(own, config)[0].partners]
+    recogniser, _ = stored_recogniser(own, config, partner_scale=decoder.partner_scale)
+    partners = [partner.load() for partner in recogniser.partners]
     synthesiser = (stored := stored_synthesiser(own, config)) and stored.load()
     assert isinstance(synthesiser, Synthesiser | None)
     return replace(
         model,
-        setup=replace(setup, decoder=recipe_settings(decoder, language)),
+        setup=replace(setup, decoder=recipe_settings(replace(decoder, partner_scale=1.0, partner_scales=()), language)),
         _known=known_words(exp, name),
         _language=language,
         _partners=tuple(replace(p, mappings=_mappings(exp, p.emg, p.sessions or sessions)) for p in partners),
@@ -106,7 +107,8 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
 
 def _calibration(exp: Experiment, config: Config, fold_models: FoldModels, language: Language) -> Calibration | None:
     """By the development takes, as the models that were not trained on them score them."""
-    system, takes = stored_recogniser(fold_models, config, tuning=True)[0].load(), fold_models.fold.tune
+    system = stored_recogniser(fold_models, config, True, config.decoder.partner_scale)[0].load()
+    takes = fold_models.fold.tune
     closed_set = ClosedSet(system, language.lexicon, language.closed_set)
     recording = recognition_folders(exp, config, takes).recordings()
     are_of_new_session = {u.session for u in takes}.isdisjoint(u.session for u in fold_models.fold.train)

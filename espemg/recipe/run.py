@@ -16,6 +16,7 @@ from espemg.jobs.tasks import Task
 from espemg.recipe import publishing, released
 from espemg.recipe.experiment import Experiment, versions
 from espemg.recipe.folds import make_folds
+from espemg.recipe.judge_choice import with_settled_judges
 from espemg.recipe.stages import LAST_STAGE, STAGES, STEPS, older_code_notes, require_done
 from espemg.recipe.steps import (
     stage0_data,
@@ -106,7 +107,10 @@ def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
     if plan.task:
         _prepare(exp, plan.task, takeover)
         takeover = released.take_over(exp, trust=True) if plan.is_repair else takeover
+        _settle_judges(exp)
     else:
+        require_done(exp, min(first, 1))
+        _settle_judges(exp)
         require_done(exp, first)
         _require_usable(exp)
     if takeover:
@@ -120,6 +124,12 @@ def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
         notes = [*exp.corpus.notes, *exp.corpus.cautions, *notes]
         notes = [None if plan.task else "nothing to do", plan.note, f"{counts} utterances", *notes]
     _say([note for note in notes if note])
+
+
+def _settle_judges(exp: Experiment) -> None:
+    has_audio = any(u.has_speech for u in exp.listed["train"])
+    config, notes = with_settled_judges(exp.config, exp.corpus, has_audio)
+    exp.reconfigure(config, notes)
 
 
 def _prepare(exp: Experiment, task: Task, takeover: released.Takeover | None) -> None:

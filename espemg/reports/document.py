@@ -53,6 +53,7 @@ class Sample:
     words: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # each set's aligned errors
     sounds: list[Sound] = field(default_factory=list)
     folds: bool = True  # all texts but the first are folded away
+    emg: bytes | None = None  # a PNG of its channels
 
 
 Block = Heading | Text | Table | Figure | Sample

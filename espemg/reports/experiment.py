@@ -18,7 +18,7 @@ from espemg.reports.sweeps import sweep_blocks
 from espemg.reports.tables import results_table, tables_with_floors_apart
 from espemg.scoring.metrics import METRICS, aligned_words, kaldi_wer_line
 from espemg.scoring.phrase_scores import LENGTH_FLOOR
-from espemg.scoring.results import ALL, GUIDED, MAIN_SET, paired_tests
+from espemg.scoring.results import ALL, GUIDED, MAIN_SET, STREAMED, paired_tests
 from espemg.scoring.text_scores import CHANCE, TEXT_FLOOR
 from espemg.scoring.warp_scores import WARP_FLOOR, read_warps
 
@@ -38,13 +38,18 @@ _OTHER_SYSTEMS = {
 }
 _PHRASE_LISTS = (
     "Each take against a list of N phrases that has its sentence, and against one that does not. With first_K, the "
-    "phrases are the first K words, and the EMG is cut to them where the model aligns the transcript."
+    "phrases are the first K words, and the EMG is cut to them where the model aligns the transcript. In sets with "
+    "_among_like, each rival has a common word of like length in place of one word of the phrase."
+)
+_STREAMS = (
+    "The takes of each session and mode as one stream, with 1.2 s of their own rest between them. The stream finds the "
+    "ends of the sentences itself."
 )
 _INTERVAL = (
     "The middle 95% of 1,000 bootstrap resamples of the sentences, each with all its takes. For a share of 0 or 100%, "
     "the exact binomial interval."
 )
-_MAIN_SETS = (MAIN_SET, MAIN_SET + GUIDED)
+_MAIN_SETS = (MAIN_SET, MAIN_SET + GUIDED, MAIN_SET + STREAMED)
 _HEADLINES = ("wer", "accuracy", "mcd", "judged_wer", "judged_cer", "ccc", "signal_ccc")
 _MAX_CURVES = 12
 
@@ -105,7 +110,7 @@ def result_blocks(findings: Findings) -> list[Block]:
             main, rest = (
                 [row for row, flag in zip(each, is_main, strict=True) if flag == side] for side in (True, False)
             )
-            blocks.append(results_table(main, published))
+            blocks += [Heading(f"{title}, by session", 3), results_table(main, published)]
             blocks += [replace(results_table(rest, published), folded="The other rows, by session")] if rest else []
     if findings.published_source:
         blocks.append(Text(f"Published figures: {findings.published_source}"))
@@ -158,6 +163,8 @@ def definitions(findings: Findings) -> tuple[dict[str, str], dict[str, str]]:
         )
     if any("_among_" in name for name in sets):
         terms.append(("Sets with _among_N", _PHRASE_LISTS))
+    if any(name.endswith(STREAMED) for name in sets):
+        terms.append((f"Sets ending in {STREAMED}", _STREAMS))
     described, swept = {}, findings.swept_sets
     for name, own in ((name, own) for name, own in findings.sets.items() if name not in swept):
         parts = [own.description] if name != MAIN_SET and own.description else []
@@ -167,6 +174,8 @@ def definitions(findings: Findings) -> tuple[dict[str, str], dict[str, str]]:
                 "as configured" if chosen["dev_wer"] is None else f"chosen at {chosen['dev_wer']:.1f}% development WER"
             )
             parts.append(f"LM weight {chosen['lm_weight']:g} and word penalty {chosen['word_penalty']:g}, {basis}.")
+            if "partner_scale" in chosen:
+                parts.append(f"The partners' weights are multiplied by {chosen['partner_scale']:g}.")
         if parts:
             described[name] = " ".join(parts) if name in sets else "Not run: no chosen session fits it."
     return dict(terms), described

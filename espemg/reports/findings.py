@@ -11,9 +11,9 @@ from espemg.data.datadir import Utterance
 from espemg.features.emg import EmgSettings
 from espemg.formats.lexicon import Lexicon
 from espemg.reports.tables import Published
-from espemg.scoring.results import GUIDED, MAIN_SET, Claim, Record, Row
+from espemg.scoring.results import GUIDED, MAIN_SET, STREAMED, Claim, Record, Row
 
-_FOLLOWING = rf"({GUIDED}|(_first_\d+)?_among_\d+)$"
+_FOLLOWING = rf"({GUIDED}|{STREAMED}|(_first_\d+)?_among_(\d+|like))$"
 
 
 class FoldModel(NamedTuple):
@@ -76,7 +76,7 @@ class Findings:
 
     @property
     def swept_sets(self) -> set[str]:
-        """With the sets that follow from them: of guided speech, and of phrase lists."""
+        """With the sets that follow from them: of guided speech, of streams and of phrase lists."""
         points = {name for sweep in self.sweeps for name in sweep.sets}
         return points | {row.set for row in self.rows if re.sub(_FOLLOWING, "", row.set) in points}
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _RATE = 16000
 _DECIBELS = (-75, 5)
+_TRACE_COLUMNS, _TRACE_ROWS, _MOST_TRACES = 600, 37, 16
 
 
 def panels(count: int, columns: int = 3, size: tuple[float, float] = (3.8, 2.8)) -> tuple["Canvas", list[Any]]:
@@ -50,6 +51,21 @@ def training_curves(curves: Mapping[str, Sequence[Mapping[str, float]]]) -> Figu
         axis.xaxis.get_major_locator().set_params(integer=True)
     axes[0].legend(frameon=False)
     return finished(canvas, "Loss after each epoch.")
+
+
+def emg_traces(emg: Signal) -> bytes:
+    """A small PNG with a line for each channel, up to 16. It is drawn by hand, as a page may hold hundreds."""
+    from PIL import Image
+
+    samples = emg.samples[:, :_MOST_TRACES] - emg.samples[:, :_MOST_TRACES].mean(axis=0)
+    rows = ((1 - samples / (np.abs(samples).max(axis=0) + 1e-30)) * (_TRACE_ROWS // 2)).round()
+    starts = np.linspace(0, len(rows) - 1, _TRACE_COLUMNS, endpoint=False).astype(int)
+    tops = np.minimum.reduceat(np.minimum(rows[:-1], rows[1:]), starts).T[:, None]  # [channels, 1, columns]
+    bottoms = np.maximum.reduceat(np.maximum(rows[:-1], rows[1:]), starts).T[:, None]
+    heights = np.arange(_TRACE_ROWS)[:, None]
+    png = io.BytesIO()
+    Image.fromarray(np.concatenate((heights < tops) | (heights > bottoms))).save(png, format="png")
+    return png.getvalue()
 
 
 def sound(label: str, audio: Signal, note: str = "") -> Sound:

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from espemg.core import progress
 from espemg.data.datadir import Utterance, group_by
+from espemg.features.conditioning import condition
 from espemg.formats.signals import read_audio
 from espemg.reports.document import Block, Heading, Sample, Table, Text
 from espemg.reports.findings import Findings, main_records, main_texts
-from espemg.reports.media import sound
-from espemg.scoring.metrics import METRICS, aligned_words
+from espemg.reports.media import emg_traces, sound
+from espemg.scoring.metrics import aligned_words
 from espemg.scoring.results import GUIDED, MAIN_SET, Record
 
 _MAX_SAMPLES, _CONFUSIONS = 300, 10
@@ -32,18 +33,32 @@ def samples(findings: Findings) -> list[Block]:
 
 
 def best_middling_and_worst(findings: Findings) -> list[Block]:
-    """By WER, and by MCD where that is equal or not measured."""
-    ranked = [r for r in main_records(findings) if r.measures.keys() & {"wer", "mcd"}]
-    ranked.sort(key=lambda r: [r.measures[m][0] / r.measures[m][1] for m in ("wer", "mcd") if m in r.measures])
+    """By WER or, if all utterances have the same, by MCD. Nothing, if neither tells them apart."""
+    records = main_records(findings)
+    metrics = [metric for metric in ("wer", "mcd") if len({_score(r, metric) for r in records} - {None}) > 1]
+    if not metrics:
+        return []
+    ranked = [r for r in records if metrics[0] in r.measures]
+    ranked.sort(key=lambda r: [_score(r, metric) or 0 for metric in metrics])
     if len(ranked) < 3:
         return []
     utterances, blocks = {u.id: u for u in findings.tested}, list[Block]()
-    for place, n in (("The best", 0), ("A middling one", len(ranked) // 2), ("The worst", -1)):
-        key, metric = ranked[n].utterance, METRICS["wer" if "wer" in ranked[n].measures else "mcd"].title.split()[0]
-        own = [r for r in findings.records if r.utterance == key and r.set in _PLAYED]
-        sample = _sample(findings, utterances[key], own)
-        blocks.append(replace(sample, title=f"{place} by {metric}: {sample.title}"))
+    for place, record in (
+        ("The best", ranked[0]),
+        ("A middling one", ranked[len(ranked) // 2]),
+        ("The worst", ranked[-1]),
+    ):
+        outputs = [r for r in findings.records if r.utterance == record.utterance and r.set in _PLAYED]
+        sample = _sample(findings, utterances[record.utterance], outputs)
+        blocks.append(replace(sample, title=f"{place} by {metrics[0].upper()}: {sample.title}"))
     return blocks
+
+
+def _score(record: Record, metric: str) -> float | None:
+    if metric not in record.measures:
+        return None
+    total, count = record.measures[metric]
+    return total / max(count, 1)
 
 
 def confusions(findings: Findings) -> list[Block]:
@@ -68,10 +83,12 @@ def confusions(findings: Findings) -> list[Block]:
 
 def _sample(findings: Findings, u: Utterance, records: Sequence[Record]) -> Sample:
     own, wavs = {(r.system, r.set): r for r in records}, {n: findings.wavs[n] for n in _PLAYED if n in findings.wavs}
-    sample = Sample(f"{u.id} ({u.mode}{', simulated' * findings.corpus.simulated})", u.text)
+    title = f"{u.id} ({u.mode}{', simulated' * findings.corpus.simulated})"
+    sample = Sample(title, u.text, emg=emg_traces(condition(u.load_emg(), findings.emg, u.id)))
     for (system, name), record in own.items():
         if system == findings.tag and record.recognised is not None:
-            sample.words[name] = aligned_words(u.words, record.recognised.split())
+            label = "Recognised" if name == MAIN_SET else f"Recognised in {name}"
+            sample.words[label] = aligned_words(u.words, record.recognised.split())
     take = u if u.audio else findings.audible_takes.get(u.id)
     if wavs and take and take.audio:
         label = "Reference" if take is u else "Reference: the audible take"

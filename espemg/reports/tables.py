@@ -50,7 +50,7 @@ def results_table(
 ) -> Table:
     """A line for each system, set, session and mode; a label that never varies is left out. The `best` are bold.
 
-    A `brief` table has neither intervals nor numbers of utterances.
+    A `brief` table has neither intervals nor numbers of utterances and sentences.
     """
     lines = group_by(rows, lambda row: (row.system, row.set, row.session, row.mode))
     shown = [n for n in range(len(_LABELS)) if n == 0 or len({key[n] for key in lines}) > 1]
@@ -68,6 +68,8 @@ def results_table(
             columns[title] = [f"{round(value, 1):g}" if value else "" for value in values]
     if not brief:
         columns["Utterances"] = [str(max(row.n for row in own)) for own in lines.values()]
+        if any(sentences := [max(row.sentences for row in own) for own in lines.values()]):
+            columns["Sentences"] = [str(count or "") for count in sentences]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), len(shown))
 
 

@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Literal
@@ -42,7 +42,7 @@ _SAME_SOUND = {"OKAY": "OK", "ALRIGHT": "ALL RIGHT", "er2": "er5"}
 
 @dataclass(frozen=True)
 class ScoreSettings:
-    judge: Literal["moonshine", "syllables", "whisper", "command", "none"] | None = "moonshine"
+    judge: Literal["auto", "whisper", "moonshine", "syllables", "command", "none"] | None = "auto"
     judge_command: tuple[str, ...] = ()  # gets a WAV file in place of {wav}, and prints what it hears
     whisper_folder: str | None = None
     language: Literal["english", "mandarin"] = "english"
@@ -57,12 +57,22 @@ class ScoreSettings:
                 "'score.judge: command' and 'score.judge_command' go together. Write the command as a list "
                 "with '{wav}' in it, such as [my-asr, '{wav}']."
             )
-        if self.whisper_folder and self.judge != "whisper":
+        if self.whisper_folder and self.judge not in ("auto", "whisper"):
             raise EspemgError("'score.judge: whisper' and 'score.whisper_folder' go together. Set both.")
         if self.judge == ("moonshine" if self.language == "mandarin" else "syllables"):
             raise EspemgError(
                 f"The judge '{self.judge}' does not know 'score.language: {self.language}'. Choose another."
             )
+
+    def with_usual_judge(self, is_real_speech: bool) -> "ScoreSettings":
+        """What 'auto' stands for. Simulated speech gets a judge that needs no download."""
+        if is_real_speech or self.whisper_folder:
+            return replace(self, judge="whisper")
+        return replace(self, judge="syllables" if self.language == "mandarin" else "moonshine")
+
+    @property
+    def has_judge(self) -> bool:
+        return self.judge not in (None, "none")
 
     @property
     def judge_name(self) -> str | None:
@@ -76,22 +86,15 @@ class ScoreSettings:
         }.get(str(self.judge))
 
 
-def moonshine_missing() -> str | None:
-    """Why the default judge cannot run here, if it cannot."""
-    for module, package in (("moonshine_cpp", "moonshine-cpp"), ("onnxruntime", "onnxruntime")):
-        if not importlib.util.find_spec(module):
-            return f"{package} is not installed. Install it if it has a wheel here, or change 'score.judge'."
-    return None
-
-
-def whisper_missing(settings: Sequence[ScoreSettings]) -> str | None:
-    """Why a Whisper that these name by its hub id cannot be had, if one cannot. This fetches them."""
-    try:
-        for score in settings:
-            if score.judge == "whisper":
-                _whisper_folder(score)
-    except EspemgError as error:
-        return str(error)
+def judge_missing(settings: ScoreSettings) -> str | None:
+    """Why the judge cannot be had here, if it cannot. This fetches a Whisper that is named by its hub id."""
+    if settings.judge == "moonshine" and not all(map(importlib.util.find_spec, ("moonshine_cpp", "onnxruntime"))):
+        return "Moonshine is not installed. Run `tools/install.sh moonshine`, or set 'score.judge: whisper'."
+    if settings.judge == "whisper":
+        try:
+            _whisper_folder(settings)
+        except EspemgError as error:
+            return str(error)
     return None
 
 
@@ -99,15 +102,9 @@ def _whisper_folder(settings: ScoreSettings) -> str:
     return settings.whisper_folder or str(hub_folder(settings.whisper_model, "'score.whisper_folder'"))
 
 
-def require_judge(settings: ScoreSettings, chooses_epochs: bool) -> None:
-    if settings.judge == "moonshine" and chooses_epochs and (reason := moonshine_missing()):
-        raise EspemgError(f"'protocol.select: judge' needs the judge, but {reason}")
+def require_judge(settings: ScoreSettings) -> None:
     if settings.judge == "command" and not shutil.which(settings.judge_command[0]):
         raise EspemgError(f"'score.judge_command': no program '{settings.judge_command[0]}'. Give its full path.")
-    if settings.judge == "whisper" and not importlib.util.find_spec("transformers"):
-        raise EspemgError("The judge 'whisper' needs the package transformers. Run `pip install transformers`.")
-    if chooses_epochs and (reason := whisper_missing([settings])):
-        raise EspemgError(f"'protocol.select: judge' needs the judge, but {reason}")
 
 
 def judged_errors(said: str, heard: str, language: str) -> Measures:
@@ -188,7 +185,7 @@ def train_syllable_judge(utterances: Sequence[Utterance], alignments: Path | Non
 
 def hear(recordings: Sequence[Signal], settings: ScoreSettings) -> list[str]:
     """By a judge that needs no training."""
-    if settings.judge == "whisper":
+    if settings.judge in ("auto", "whisper"):
         from espemg.scoring.whisper import transcribe
 
         return transcribe(recordings, _whisper_folder(settings), settings.language)

@@ -28,11 +28,18 @@ METRICS = {
     "per": Metric("PER (%)", 1, "Phone error rate of a loop of phones under a bigram, with no words.", "Text"),
     "phrase_accuracy": Metric("Right (%)", 1, "Takes whose own phrase is the best of the list.", "Phrase lists"),
     "listed_accepted": Metric(
-        "Accepted (%)", 1, "Those that are also accepted, at the usual threshold.", "Phrase lists"
+        "Spoken and right (%)", 1, "Those that are also accepted, at the default threshold.", "Phrase lists"
     ),
-    "unlisted_declined": Metric(
-        "Declined (%)", 1, "Takes that are declined at that threshold when the list lacks their phrase.", "Phrase lists"
+    "listed_declined": Metric(
+        "Declined (%)", 1, "Takes that are declined at that threshold although their phrase is listed.", "Phrase lists"
     ),
+    "wrong_spoken": Metric(
+        "Spoken though wrong (%)", 1, "Takes for which another phrase of the list is accepted.", "Phrase lists"
+    ),
+    "unlisted_spoken": Metric(
+        "Unlisted, spoken (%)", 1, "Takes for which a phrase is accepted when the list lacks their own.", "Phrase lists"
+    ),
+    "unlisted_declined": Metric("Unlisted, declined (%)", 1, "The other takes of that trial.", "Phrase lists"),
     "declined_at_95": Metric(
         "Declined at 95 (%)",
         1,
@@ -106,8 +113,11 @@ METRICS = {
     "chain_signal_ccc": Metric("Chain signal CCC", 3, "Of that signal's samples.", "EMG"),
 }
 
-SHARES = ("accuracy", "phrase_accuracy", "listed_accepted", "unlisted_declined", "declined_at_95")  # of the takes
-LOWER_IS_BETTER = ("wer", "mean_wer", "per", "mcd", "judged_wer", "judged_cer", "warp_error", "length_error")
+SHARES = ("accuracy", *(name for name, metric in METRICS.items() if metric.section == "Phrase lists"))  # of the takes
+LOWER_IS_BETTER = (
+    *("wer", "mean_wer", "per", "mcd", "judged_wer", "judged_cer", "warp_error", "length_error"),
+    *("listed_declined", "wrong_spoken", "unlisted_spoken"),
+)
 
 
 def mcd(predicted: np.ndarray, reference: np.ndarray) -> float:

@@ -23,9 +23,10 @@ class Trial:
     listed: float = 0.0  # the model's chance that it is on the first list
     unlisted: float = 0.0  # and on the second
     by_length: float = 0.0  # the chance that its length alone picks it
+    list_size: int = 1  # of the first list
 
 
-def phrase_records(system: str, set_name: str, trials: Sequence[Trial], size: int, threshold: float) -> list[Record]:
+def phrase_records(system: str, set_name: str, trials: Sequence[Trial], threshold: float) -> list[Record]:
     records = []
     for own in group_by(trials, lambda trial: trial.utterance.mode).values():
         strictest = np.sort([trial.listed for trial in own])[int((1 - _ACCEPTED_SHARE) * len(own) + 1e-9)]
@@ -34,11 +35,14 @@ def phrase_records(system: str, set_name: str, trials: Sequence[Trial], size: in
                 system: {
                     "phrase_accuracy": trial.is_right,
                     "listed_accepted": trial.is_right and trial.listed >= threshold,
+                    "listed_declined": trial.listed < threshold,
+                    "wrong_spoken": not trial.is_right and trial.listed >= threshold,
+                    "unlisted_spoken": trial.unlisted >= threshold,
                     "unlisted_declined": trial.unlisted < threshold,
                     "declined_at_95": trial.unlisted < strictest,
                 },
                 LENGTH_FLOOR: {"phrase_accuracy": trial.by_length},
-                CHANCE: {"phrase_accuracy": 1 / size},
+                CHANCE: {"phrase_accuracy": 1 / trial.list_size},
             }
             u = trial.utterance
             for name, shares in outcomes.items():

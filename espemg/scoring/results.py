@@ -15,6 +15,7 @@ from espemg.scoring.metrics import METRICS, SHARES, Measures
 ALL = "all"
 MAIN_SET = "test"
 GUIDED = "_guided"  # ends the name of a set whose speech follows the recognised words
+STREAMED = "_streamed"  # ends the name of a set whose takes went through a stream
 FROM_FEATURES = "the predicted cepstra"
 
 _RESAMPLES, _ENUMERATED = 1000, 16
@@ -54,6 +55,7 @@ class Row:
     n: int  # utterances
     simulated: bool = False
     about: dict[str, float] = field(default_factory=dict)  # for a WER, the vocabulary and the perplexity
+    sentences: int = 0  # the different ones among the utterances; 0 for commands, and where it was not recorded
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,9 @@ def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, 
                         if metric in SHARES and figures[0] in (0, 100):
                             figures = _with_exact_interval(figures[0], len(_by_sentence([[(r, ()) for r in measured]])))
                         extra = about.get(name, {}) if source == "wer" else {}
-                        rows.append(Row(system, name, session, mode, metric, *figures, len(measured), simulated, extra))
+                        sentences = len({r.sentence for r in measured} - {None})
+                        labels = system, name, session, mode, metric
+                        rows.append(Row(*labels, *figures, len(measured), simulated, extra, sentences))
     return rows
 
 
@@ -177,7 +181,7 @@ def write_results(path: Path, rows: Iterable[Row], made_by: Mapping[str, str] | 
 
 def read_results(path: Path) -> list[Row]:
     try:
-        rows = [check_version(row, path) for row in json.loads(path.read_bytes())]
+        rows = [{"sentences": 0} | check_version(row, path) for row in json.loads(path.read_bytes())]
         return [Row(**{key.name: row[key.name] for key in fields(Row)}) for row in rows]
     except OSError:
         raise EspemgError(f"{path}: no such file. Run the recipe through stage 6.") from None

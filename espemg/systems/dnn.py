@@ -1,7 +1,7 @@
 """EMG to speech with a feed-forward network (Diener, Janke and Schultz, 2015, III-B)."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class DnnSettings(MappingSettings):
     batch_size: int = bounded(512, at_least=1)
     trainer: TrainerSettings = TrainerSettings()
     init_from: str | None = added(None)  # an experiment or a packed model to train on from
+    # 'distortion' weights each cepstrum's error as MCD does; 'normalised' is the paper's sum of squared errors.
+    loss: Literal["distortion", "normalised"] = added("distortion")
 
 
 class Dnn(FrameMapping):
@@ -53,8 +55,9 @@ class Dnn(FrameMapping):
         weights = acoustic.deviation**2
         if job.acoustic.features == "cepstra":
             weights[[0, LOG_F0, VOICING]] = weights[2]
+        weights = weights / weights.sum() if settings.loss == "distortion" else np.ones_like(weights)
         device = choose_device(job.gpus)
-        shares = torch.tensor(weights / weights.sum(), dtype=torch.float32, device=device)
+        shares = torch.tensor(weights, dtype=torch.float32, device=device)
 
         def error(outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
             return ((outputs - targets).square().mean(dim=0) * shares).sum()

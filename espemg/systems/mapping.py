@@ -2,13 +2,14 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from espemg.asr.topology import class_count, frame_classes, frame_states
-from espemg.core.settings import bounded
+from espemg.core.settings import added, bounded
 from espemg.features.transforms import Normaliser, Projection
+from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import phones_of
 from espemg.systems.base import Needs, Recording, SpeechSystem, Training, speech_pairs
 
@@ -18,6 +19,7 @@ class ProjectionSettings:
     context: int = bounded(15, at_least=0, at_most=50)
     lda_dimensions: int | None = bounded(None, at_least=1)
     lda_ridge: float = bounded(0.0, at_least=0)
+    lda_classes: Literal["sub_phones", "phones"] = added("sub_phones")  # the papers' LDA separates whole phones
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,17 @@ class MappingSettings(ProjectionSettings):
 
 
 def fit_projection(settings: ProjectionSettings, job: Training) -> Projection:
-    """On audible speech. LDA separates the sub-phone classes."""
+    """On audible speech."""
     projection = Projection(Normaliser.fit(emg for emg, _ in speech_pairs(job.train, "training")), settings.context)
     if not settings.lda_dimensions:
         return projection
     phones = phones_of(job.lexicon)
-    labelled = (
-        (e.emg, frame_classes(frame_states(e.alignment, len(e.emg), phones)))
-        for e in job.train
-        if e.alignment and e.acoustic is not None
-    )
+
+    def labels(alignment: Alignment, frames: int) -> np.ndarray:
+        states = frame_states(alignment, frames, phones)
+        return states[:, 1] if settings.lda_classes == "phones" else frame_classes(states)
+
+    labelled = ((e.emg, labels(e.alignment, len(e.emg))) for e in job.train if e.alignment and e.acoustic is not None)
     return projection.with_lda(labelled, class_count(phones), settings.lda_dimensions, settings.lda_ridge)
 
 

@@ -55,10 +55,10 @@ def test_a_rescorer_is_fetched_by_name_and_prefers_english(tmp_path):
 
 
 def test_with_no_network_and_no_copy_the_rest_is_scored_and_the_folder_option_is_named(tmp_path):
-    conf = write_conf(tmp_path / "c.yaml", {"system": "dnn", "score": {"judge": "whisper"}})
+    conf = write_conf(tmp_path / "c.yaml", {"system": "dnn"})
     script = (
-        "import sys, pathlib; from espemg.recipe.config import *; "
-        "config, notes = without_missing_judge(load_config(pathlib.Path(sys.argv[1]))); "
+        "import sys, pathlib; from espemg.recipe.config import *; from espemg.recipe.judge_choice import *; "
+        "config, notes = with_settled_judges(load_config(pathlib.Path(sys.argv[1])), CorpusInfo(), True); "
         "print(config.score.judge, *notes)"
     )
     said = call(

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
+from espemg.data.corpus import CorpusInfo
 from espemg.formats.signals import Signal
-from espemg.recipe.config import load_config, without_missing_judge
+from espemg.recipe.config import load_config
+from espemg.recipe.judge_choice import with_settled_judges
 from espemg.scoring import moonshine
-from espemg.scoring.judge import Judge, ScoreSettings, hear, moonshine_folder, moonshine_missing
+from espemg.scoring.judge import Judge, ScoreSettings, hear, judge_missing, moonshine_folder
 
-needs_moonshine = pytest.mark.skipif(bool(moonshine_missing()), reason=str(moonshine_missing()))
+MISSING = judge_missing(ScoreSettings("moonshine"))
+needs_moonshine = pytest.mark.skipif(bool(MISSING), reason=str(MISSING))
 
 
 def shipped_decoder(model, samples):
@@ -51,9 +54,31 @@ def test_verdicts_are_remembered_by_content_until_the_judge_changes(tmp_path):
 def test_without_the_package_all_else_is_measured(monkeypatch):
     find = importlib.util.find_spec
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "moonshine_cpp" else find(name))
-    config, notes = without_missing_judge(load_config(ROOT / "egs/emg_uka/conf/joint.yaml"))
+    variants = "variants={again: {score: {judge: moonshine}}}"
+    given = load_config(ROOT / "egs/demo/conf/joint.yaml", overrides=[variants])
+    config, notes = with_settled_judges(given, CorpusInfo(simulated=True), has_audio=True)
+    assert len(notes) == 1
     assert "The judge is missing" in notes[0]
     assert {own.score.judge_name for own in config.sets().values()} == {None}
+
+
+@pytest.mark.parametrize(
+    ("conf", "corpus", "judge", "fetches"),
+    [
+        ("emg_uka/conf/joint.yaml", CorpusInfo(), "whisper", True),
+        ("emg_uka/conf/bdpf.yaml", CorpusInfo(), "whisper", False),
+        ("mandarin/conf/ssrnet_small.yaml", CorpusInfo(), "whisper", True),
+        ("mandarin/conf/ssrnet_small.yaml", CorpusInfo(simulated=True, simulated_from_speech=True), "whisper", True),
+        ("mandarin/conf/ssrnet_small.yaml", CorpusInfo(simulated=True), "syllables", False),
+        pytest.param("demo/conf/joint.yaml", CorpusInfo(simulated=True), "moonshine", False, marks=needs_moonshine),
+    ],
+)
+def test_whisper_judges_real_speech_and_is_fetched_only_for_that(monkeypatch, conf, corpus, judge, fetches):
+    fetched = []
+    monkeypatch.setattr("espemg.scoring.judge.hub_folder", lambda name, option: fetched.append(name))
+    config, _ = with_settled_judges(load_config(ROOT / "egs" / conf), corpus, has_audio=True)
+    assert {own.score.judge for own in config.sets().values()} == {judge}
+    assert set(fetched) == ({"openai/whisper-small"} if fetches else set())
 
 
 WHISPER_SIZES = {"layers": 1, "attention_heads": 1, "ffn_dim": 8}

@@ -11,3 +11,10 @@ model:
   lda_dimensions: 32
   mixtures: 128
   smoothing_frames: 1.5
+
+variants:
+  paper:
+    description: The paper's system, with plain TD15 of five channels, LDA on phones, plain covariances and no smoothing.
+    emg: {features: td0, mains_hz: null, exclude_channels: [5]}
+    protocol: {refit: true}
+    model: {lda_classes: phones, covariance_prior: 0.01, smoothing_frames: 0}

@@ -9,14 +9,15 @@ partners:
   bdpf:
     system: bdpf
     models: session
-    weight: 0.55
     emg: {features: log_td0, frame_ms: 27, band_edges_hz: [10, 40, 100, 200]}
     model: {lda_dimensions: 32, lda_ridge: 0.3, mixtures: {variance_prior: 200}}
 synthesiser: {}
-decoder:   # the weights, 10 and 2, are from the development data of joint_open.yaml, which is the larger
-  word_penalty: 2
-  lm_weights: []
-  word_penalties: []
+decoder:   # development data chooses all three weights, through models that are trained without it
+  lm_weight: 7
+  word_penalty: 5
+  lm_weights: [4, 5, 6, 7, 8.5, 10, 12]
+  word_penalties: [-2.5, 0, 2.5, 5, 7.5, 10, 12.5]
+  partner_scales: [0.125, 0.25, 0.5, 1, 2]
 score: {naturalness: true}
 
 variants:

@@ -2,6 +2,8 @@ description: What each part of joint_open.yaml adds, at full length and on its d
 include: joint_open.yaml
 protocol: {evaluate: dev}
 trials: null
+partners: {bdpf: {weight: 0.55}}
+decoder: {lm_weights: [], partner_scales: []}   # fixed, so that two sets differ in one thing
 variants:
   plain:
     description: The network of joint_plain.yaml.
@@ -51,7 +53,6 @@ variants:
     model: {causal: true}
     partners: {bdpf: {emg: {delay_ms: 50}}}
 comparisons:
-  The sequence loss helps: {baseline: test_plain, better: test_realigned, mode: audible}
   The partner helps: {baseline: test_alone, better: test, mode: audible}
   The partner helps silent EMG: {baseline: test_alone, better: test, mode: silent}
   Learned filters help: {baseline: test_fixed_filters, better: test_alone, mode: audible}

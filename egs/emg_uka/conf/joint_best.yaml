@@ -4,3 +4,4 @@ partners:
   second: {}
   third: {}
   bdpf: {weight: 1.3}   # three tenths of the whole
+decoder: {partner_scales: []}

@@ -5,9 +5,7 @@ data: {split: sentences}
 protocol: {speech: false, refit: false}
 language: {vocabulary: open}
 decoder:
-  lm_weight: 7
-  word_penalty: 5
-  lm_weights: []   # the development WER is flat from 6 to 8
+  lm_weights: [5, 6, 7, 8, 9]
   word_penalties: [0, 2.5, 5, 7.5, 10]
   beam: 84
   word_beam: 32
@@ -15,6 +13,9 @@ decoder:
   max_active: 2000
 trials:
   phones: true
-  list_sizes: [20, 100, 1000, 10000]   # past the corpus's own sentences, these need 'trials.distractors'
-  short_list_sizes: [20, 100, 1000]
+  distractors: general
+  list_sizes: [20, 1000, 10000]
+  short_words: [1, 2, 3]
+  short_list_sizes: [100, 1000]
+  like_rivals: 3
 variants: null

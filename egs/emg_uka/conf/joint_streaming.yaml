@@ -11,6 +11,7 @@ synthesiser: null
 vocoder: {name: mlsa}   # the one that streams
 decoder: {beam: 110, word_beam: 60, max_active: 2000}
 score: {judge: none, naturalness: false}
+trials: {stream: true}
 variants:
   alone:
     description: The first pass, which gives the partial text.

@@ -2,6 +2,7 @@ description: The joint model on silent EMG of a session and of speakers that it 
 include: joint.yaml
 partners: null
 synthesiser: null
+decoder: {lm_weights: [], word_penalties: []}   # enrolment uses up the development takes, so joint.yaml's 7 and 5 stay
 protocol:
   models: hold_out
   held_out: [008-003, "004"]   # one session of speaker 8, and speaker 4
@@ -18,10 +19,10 @@ variants:
     protocol: {adapt_transcripts: false}
 sweeps:
   takes:
-    description: Enrolment on silent takes alone. The lists of 1,000 need 'trials.distractors'.
+    description: Enrolment on silent takes alone.
     protocol: {evaluate: test}   # it chooses nothing
-    trials: {list_sizes: [1000]}
-    metric: phrase_accuracy
+    trials: {distractors: general, list_sizes: [1000]}
+    metric: wer
     by_session: true
     vary:
       protocol.adapt_utterances: [0, 5, 10, 20, 40]

@@ -3,6 +3,6 @@ include: bdpf.yaml
 published: null
 data: {modes: [silent]}
 align: {given: null}
-trials: {list_sizes: [100, 1000]}   # past the corpus's own sentences, these need 'trials.distractors'
+trials: {distractors: general, list_sizes: [1000], like_rivals: 3}
 variants: null
 comparisons: null

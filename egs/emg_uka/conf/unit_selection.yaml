@@ -19,16 +19,19 @@ variants:
     description: The best path's units alone.
     model: {blend: 1}
   paper:
-    description: The paper's system, with plain TD15 of five channels, the Euclidean cost and the best path.
-    emg: {features: td0, band_edges_hz: [], mains_hz: null, exclude_channels: [5]}
-    model: {lda_ridge: 0, unit_width: 9, target_cost: euclidean, blend: 1, keep_audio: false}
+    description: The paper's system, with plain TD15 of five channels, both Euclidean costs and the best path.
+    emg: &plain {features: td0, band_edges_hz: [], mains_hz: null, exclude_channels: [5]}
+    protocol: {refit: true}
+    model: &paper
+      {lda_classes: phones, lda_ridge: 0, unit_width: 9, target_cost: euclidean, concatenation_weight: 1, blend: 1,
+       keep_audio: false}
   concatenated:
     description: The best path's units, cut from the training waveforms instead of going through MLSA.
     vocoder: {name: concatenate}
   oracle:
     description: Audio to audio, at the paper's width and shift. Units are chosen by the reference's own cepstra.
-    protocol: {source: audio}
-    model: {lda_dimensions: null, keep_audio: false, unit_width: 11, unit_shift: 10, target_cost: euclidean, blend: 1}
+    protocol: {source: audio, refit: true}
+    model: {<<: *paper, lda_dimensions: null, unit_width: 11, unit_shift: 10}
 
 sweeps:
   stacking:
@@ -47,3 +50,8 @@ sweeps:
     description: The weight of the concatenation cost, for the best path.
     model: {blend: 1}
     vary: {model.concatenation_weight: [0, 0.03], model.target_cost: [cosine, euclidean]}
+  paper_joins:
+    description: The same for the paper's system. The paper does not give its weight.
+    emg: *plain
+    model: *paper
+    vary: {model.concatenation_weight: [0, 0.1, 0.3, 1, 3]}

@@ -5,6 +5,7 @@ protocol: {reference_f0: false}
 vocoder: {train: quick}
 score: {naturalness: true}
 variants:
+  paper: null
   source:
     description: The harmonic source that the Parallel WaveGAN refines. The first step changes no weight.
     vocoder: {steps: 1}

@@ -14,7 +14,7 @@ gmm:
     Zahner, Janke, Wand and Schultz (2014) for 002-101, their Spk1-Single. Diener, Janke and Schultz (2015) give
     5.94 dB as the mean of six sessions.
   figures:
-    test: {mcd: {audible: {002-101: 5.92}}}
+    test_paper: {mcd: {audible: {002-101: 5.92}}}
 bdpf:
   source: >-
     The BDPF recogniser in table 3 of the EMG-UKA Trial Corpus manual (Wand, Janke and Schultz). Its language
@@ -40,6 +40,11 @@ unit_selection:
       mcd: {audible: {002-101: 4.08}}
       voiced_accuracy: {audible: {002-101: 91.25}}
       unvoiced_accuracy: {audible: {002-101: 85.71}}
+speech_to_emg_paper:
+  source: Botelho et al. (2020), section 4.1, for speaker 2, of whom they had 32 sessions.
+  figures:
+    test: {ccc: {audible: {002-101: 0.54}}, ccc_without_zcr: {audible: {002-101: 0.64}}}
+    test_unseen_session: {ccc: {audible: {all: 0.50}}, ccc_without_zcr: {audible: {all: 0.59}}}
 speech_to_emg:
   source: >-
     Botelho et al. (2020), sections 4.1 and 4.3. They had the full corpus: 19 sessions of speaker 8, eight speakers,

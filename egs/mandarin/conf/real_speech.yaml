@@ -2,4 +2,4 @@ description: For a corpus of real speech. MFA aligns it, SSRNet and a Parallel W
 include: ssrnet_pwg.yaml
 align: {given: null, method: mfa}
 protocol: {select: loss}
-score: {judge: whisper, naturalness: true}
+score: {naturalness: true}

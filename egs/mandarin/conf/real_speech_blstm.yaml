@@ -3,4 +3,4 @@ include: blstm_small.yaml
 align: {given: null, method: mfa}
 protocol: {select: loss}
 vocoder: {train: quick}
-score: {judge: whisper, naturalness: true}
+score: {naturalness: true}

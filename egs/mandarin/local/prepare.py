@@ -34,7 +34,7 @@ def prepare(
 
     talker = Talker(out, int(number(silent_takes, "--silent-takes", 1)), np.random.default_rng(0))
     if root:
-        out.info = CorpusInfo("Mandarin (real speech, simulated EMG)", simulated=True)
+        out.info = CorpusInfo("Mandarin (real speech, simulated EMG)", simulated=True, simulated_from_speech=True)
         out.info.notes.append("The corpus holds speech alone, so its EMG is simulated.")
         add_speech(root, read_sentences(root), talker.add, out)
         note_dropped_signs(root, out)

@@ -92,10 +92,12 @@ def stored_model(task: Task, config: Config) -> StoredModel:
     return StoredModel(task.folder / MODEL, config.kind, config.model)
 
 
-def stored_recogniser(own: FoldModels, config: Config, tuning: bool = False) -> tuple[StoredRecogniser, list[object]]:
+def stored_recogniser(
+    own: FoldModels, config: Config, tuning: bool = False, partner_scale: float = 1.0
+) -> tuple[StoredRecogniser, list[object]]:
     """A fold's model with its partners, and what identifies them. With `tuning`, those for the development data."""
     first, *others = (member.tuning if tuning else member.final for member in own.members)
-    pairs = list(zip(others, own.partners, strict=True))
+    pairs = [(task, p._replace(weight=partner_scale * p.weight)) for task, p in zip(others, own.partners, strict=True)]
     partners = [StoredPartner(stored_model(task, p.config), p.weight, p.config.emg, p.sessions) for task, p in pairs]
     identity = [first.key, config.model, *([task.key, p.config.model, p.weight] for task, p in pairs)]
     return StoredRecogniser(stored_model(first, config), partners), identity

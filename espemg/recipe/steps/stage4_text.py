@@ -1,4 +1,4 @@
-"""Stage 4, text: development data chooses the decoder's weights, and test data is decoded with them.
+"""Stage 4, text: development data chooses the decoder's and the partners' weights, and test data is decoded with them.
 
 Weights far from those of the search, or at the edge of the grid, are chosen again from a second search near them.
 """
@@ -12,7 +12,14 @@ from espemg.asr.settings import SearchSettings
 from espemg.core.files import digest
 from espemg.data.datadir import Utterance
 from espemg.formats.table import read_rows
-from espemg.inference.batch_text import best_point, choose_weights, decode_utterances, grid_errors, read_choice
+from espemg.inference.batch_text import (
+    best_partner_scale,
+    best_point,
+    choose_weights,
+    decode_utterances,
+    grid_errors,
+    read_choice,
+)
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_sources, folders, recognition_folders
@@ -31,8 +38,13 @@ class _Search(NamedTuple):
 
 
 def first_search_tasks(exp: Experiment) -> list[Task]:
-    searches = (_first_search(exp, name) for name in text_sets(exp) if not exp.sets[name].language.closed_set)
-    return [task for search in searches if search.settings.lm_weights for task in search.tuning]
+    """Those whose outcome decides how the test data is searched."""
+    tasks = []
+    for name in (name for name in text_sets(exp) if not exp.sets[name].language.closed_set):
+        searches = _first_searches(exp, name)
+        if len(searches) > 1 or searches[0].settings.lm_weights:
+            tasks += [task for search in searches for task in search.tuning]
+    return tasks
 
 
 def decoding_tasks(exp: Experiment) -> list[Task]:
@@ -69,8 +81,23 @@ def _finished_search(exp: Experiment, name: str) -> _Search | None:
 
 
 @planned
+def _first_searches(exp: Experiment, name: str) -> list[_Search]:
+    """One for each scale of the partners' weights."""
+    config = exp.sets[name]
+    usual = _finished_search(exp, name) or _search(exp, name, config.decoder)
+    if _finished_search(exp, name) or not usual.tuning or config.language.closed_set:
+        return [usual]
+    return [_search(exp, name, replace(config.decoder, partner_scale=scale)) for scale in sorted(config.partner_scales)]
+
+
+@planned
 def _first_search(exp: Experiment, name: str) -> _Search:
-    return _finished_search(exp, name) or _search(exp, name, exp.sets[name].decoder)
+    """That of the best scale, once that is known."""
+    searches = _first_searches(exp, name)
+    if len(searches) == 1 or not all(task.is_done() for search in searches for task in search.tuning):
+        return searches[0]
+    errors = [grid_errors(search.settings, folders(search.tuning), search.tuned_on)[0] for search in searches]
+    return searches[best_partner_scale(errors, [search.settings for search in searches])]
 
 
 @planned
@@ -120,7 +147,8 @@ def _decodes(
     before_refit: bool,
 ) -> list[Task]:
     config, language = exp.sets[name], stored_language(exp, name, split)
-    rescorer, (stored, identity) = config.language.rescorer, stored_recogniser(own, config, before_refit)
+    rescorer = config.language.rescorer
+    stored, identity = stored_recogniser(own, config, before_refit, settings.partner_scale)
     count, tasks = -(-len(utterances) // _SHARD), []
     for shard in (utterances[n::count] for n in range(count)):
         inputs: dict[str, object] = {
