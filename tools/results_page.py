@@ -1,176 +1,155 @@
-"""Usage: python tools/results_page.py RECIPE EXP...
+"""Usage: python tools/results_page.py RECIPE [EXP...]
 
-Writes RECIPE/RESULTS.md as RECIPE/local/results.yaml lays it out, from finished experiments that it names by their
-tags. Beside it, results.csv gets all their rows, tests.csv every paired test, and runs.csv the commands and the code.
-Given only some of the experiments, it renews their sections and rows, and leaves the rest as it is.
+Writes RECIPE/RESULTS.md as RECIPE/local/results.yaml lays it out, from the CSV files beside it. Finished experiments
+first renew their lines in those: results.csv has all rows, findings.csv and tests.csv the paired tests, and runs.csv
+the commands, the commits and the judges.
 """
 
-import csv
-import io
-import re
-import shlex
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+
+import results_store as store
+from results_store import Entry, Line
 
 from espemg.core.files import write_file
 from espemg.formats.yaml_file import read_yaml
 from espemg.recipe.finished import finished_findings
-from espemg.reports import export
-from espemg.reports.comparison import Comparison
-from espemg.reports.document import Block, Figure, Heading, Strong, Table, Text, markdown
-from espemg.reports.findings import Findings
-from espemg.reports.sweeps import sweep_blocks
+from espemg.reports.document import Block, Heading, Strong, Table, Text, markdown
 from espemg.scoring.metrics import LOWER_IS_BETTER, METRICS
-from espemg.scoring.results import ALL, MAIN_SET, Record, Row, paired_difference
-
-Experiments = Mapping[str, Findings]
-Entry = dict[str, Any]
+from espemg.scoring.results import ALL
 
 _SIGNIFICANT = 0.05
+_ROW_KEY = ("system", "set", "session", "mode", "metric")
 
 
-def place(experiments: Experiments, name: str) -> tuple[Findings, str]:
-    """Of 'tag' or 'tag:set'."""
-    tag, _, set_name = name.partition(":")
-    return experiments[tag], set_name or MAIN_SET
+class Page:
+    def __init__(self, recipe: Path) -> None:
+        self._recipe = recipe
+        self._rows = {tuple(map(line.get, _ROW_KEY)): line for line in store.read_csv(recipe / "results.csv")}
+        self._findings = {store.finding_key(line): line for line in store.read_csv(recipe / "findings.csv")}
+        self._runs = {line["experiment"]: line for line in store.read_csv(recipe / "runs.csv")}
+
+    def section(self, title: str, section: Entry) -> str:
+        """In Markdown, from its heading on."""
+        rows = [self._rows_of(figure, section) for figure in section["figures"]]
+        measured = [row for line in rows for row in line if row]
+        tags = dict.fromkeys(store.tag_of(row["system"]) for row in measured)
+        judged = (store.tag_of(row["system"]) for row in measured if row["metric"].startswith("judged"))
+        judges = dict.fromkeys(self._runs[tag]["judge"] for tag in judged)
+        text = section["text"] + (f" The judge is {' and '.join(judges)}." if judges else "")
+        commands = "\n".join(self._runs[tag]["command"] for tag in tags)
+        parts = [_markdown(Heading(title), Text(text)), f"```sh\n{commands}\n```\n"]
+        parts.append(_markdown(self._table(section, rows)))
+        for name, extract in section.get("extracts", {}).items():
+            parts.append(_markdown(Text(extract["caption"])))
+            if name.endswith(".png"):
+                parts.append(f"![{extract['caption'].partition('.')[0]}]({name})\n")
+            else:
+                lines = store.read_csv(self._recipe / name)
+                parts.append(_markdown(Table(list(lines[0]), [list(line.values()) for line in lines])))
+        return "\n".join(parts)
+
+    def _rows_of(self, figure: Entry, section: Entry) -> list[Line | None]:
+        """One for each column. A column's keys fill in the figure's, and the braces in its `of`."""
+        rows = []
+        for column in _columns(section).values():
+            keys = {"session": ALL, "mode": section.get("modes", ["audible"])[0]} | column | figure
+            tag, set_name = store.split_place(keys["of"].format(**keys))
+            system = store.system_cell(keys.get("system", tag), tag)
+            rows.append(self._rows.get((system, set_name, keys["session"], keys["mode"], keys["metric"])))
+        if not any(rows):
+            sys.exit(f"results.csv has no row for {figure}. Give its experiment.")
+        return rows
+
+    def _table(self, section: Entry, rows: Sequence[Sequence[Line | None]]) -> Table:
+        """The figures and then the findings. What they rest on is one line if it is alike for all, or else a column."""
+        columns = list(_columns(section))
+        counts = [list(map(_count, line)) for line in rows]
+        in_each_column = [set(filter(None, column)) for column in zip(*counts, strict=True)]
+        are_alike = all(len(distinct) <= 1 for distinct in in_each_column)
+        lines = []
+        for figure, line, count in zip(section["figures"], rows, counts, strict=True):
+            shown = "" if are_alike else "; ".join(dict.fromkeys(filter(None, count)))
+            lines.append([figure["what"], *map(_cell, line), shown, *_beside_published(figure, line)])
+        lines += [self._finding(finding, section) for finding in section.get("findings", ())]
+        if are_alike:
+            lines.append(["Takes (sentences)", *("".join(distinct) for distinct in in_each_column), "", "", ""])
+        header = ["", *columns, "Takes (sentences)", "Published", "Verdict"]
+        used = [n for n in range(len(header)) if any(line[n] for line in lines)]
+        return Table([header[n] for n in used], [[line[n] for n in used] for line in lines])
+
+    def _finding(self, finding: Entry, section: Entry) -> list[str]:
+        """The difference in each mode that the finding names, or else in all."""
+        modes, metric = section.get("modes", ["audible"]), finding["metric"]
+        cells, outcomes = dict.fromkeys(modes, ""), []
+        for mode in finding.get("modes", modes):
+            test = self._findings.get(store.finding_key(store.finding_labels(finding, mode)))
+            if not test:
+                sys.exit(f"findings.csv has no line for {finding}. Give its experiments together.")
+            if float(test["p"].removeprefix("<")) >= _SIGNIFICANT:
+                outcome = "not shown"
+            elif test["difference"].startswith("-") == (metric in LOWER_IS_BETTER):
+                outcome = "holds"
+            else:
+                outcome = "the reverse holds"
+            cells[mode] = f"{test['difference']} [{test['low']}, {test['high']}]"
+            chance = test["p"].replace("<", "below ") if "<" in test["p"] else f"= {test['p']}"
+            outcomes.append(f"{outcome} (p {chance})")
+        return [Strong(f"{finding['claim']}: {METRICS[metric].title}"), *cells.values(), "", "", ", ".join(outcomes)]
 
 
-def table(experiments: Experiments, section: Entry) -> Table:
-    """The section's figures and then its findings, with a column for each of its modes."""
+def _columns(section: Entry) -> dict[str, Entry]:
+    """By their titles. Unless the section names its own, there is one for each mode."""
     modes = section.get("modes", ["audible"])
-    lines = [figure(experiments, entry, modes) for entry in section["figures"]]
-    lines += [finding(experiments, entry, modes) for entry in section.get("findings", ())]
-    header = ["", *(map(str.capitalize, modes) if len(modes) > 1 else ["Ours"]), "Published", "Verdict"]
-    used = [n for n in range(len(header)) if any(line[n] for line in lines)]
-    return Table([header[n] for n in used], [[line[n] for n in used] for line in lines])
+    return section.get("columns") or {mode.capitalize() if len(modes) > 1 else "Ours": {"mode": mode} for mode in modes}
 
 
-def figure(experiments: Experiments, entry: Entry, modes: Sequence[str]) -> list[str]:
-    findings, set_name = place(experiments, entry["of"])
-    key = entry.get("system", findings.tag), set_name, entry.get("session", ALL), entry["metric"]
-    rows = {r.mode: r for r in findings.rows if (r.system, r.set, r.session, r.metric) == key}
-    if not rows.keys() & set(modes):
-        sys.exit(f"{entry['of']} has no row {key}.")
-    digits = METRICS[entry["metric"]].digits
-    cells = [
-        f"{r.value:.{digits}f} [{r.low:.{digits}f}, {r.high:.{digits}f}]" if (r := rows.get(mode)) else ""
-        for mode in modes
-    ]
-    pairs = [(rows[m], findings.published.get((*key[:3], m, key[3]))) for m in modes if m in rows]
-    published = [(row, theirs) for row, theirs in pairs if theirs is not None and "elsewhere" not in entry]
-    theirs = ", ".join(f"{value:.{digits}f}" for _, value in published) or entry.get("elsewhere", "")
-    verdicts = [verdict(*pair) for pair in published]
-    return [entry["what"], *cells, theirs, ", ".join(verdicts if len(set(verdicts)) > 1 else verdicts[:1])]
+def _cell(row: Line | None) -> str:
+    if not row:
+        return ""
+    value, low, high = (f"{float(row[name]):.{METRICS[row['metric']].digits}f}" for name in ("value", "low", "high"))
+    return f"{value} [{low}, {high}]"
 
 
-def verdict(row: Row, published: float) -> str:
-    if (row.value <= published) == (row.metric in LOWER_IS_BETTER) or row.value == published:
+def _count(row: Line | None) -> str:
+    if not row:
+        return ""
+    return f"{row['n']} ({row['sentences']})" if row["sentences"] else row["n"]
+
+
+def _beside_published(figure: Entry, rows: Sequence[Line | None]) -> tuple[str, str]:
+    """The published figures, and the verdicts. A figure that was published for other conditions gets none."""
+    if "elsewhere" in figure:
+        return figure["elsewhere"], ""
+    published = [row for row in rows if row and row["published"]]
+    theirs = [f"{float(row['published']):.{METRICS[row['metric']].digits}f}" for row in published]
+    verdicts = list(map(_verdict, published))
+    return ", ".join(theirs), ", ".join(verdicts if len(set(verdicts)) > 1 else verdicts[:1])
+
+
+def _verdict(row: Line) -> str:
+    value, low, high, published = (float(row[name]) for name in ("value", "low", "high", "published"))
+    if (value <= published) == (row["metric"] in LOWER_IS_BETTER) or value == published:
         return "reached"
-    return "within the interval" if row.low <= published <= row.high else "missed"
+    return "within the interval" if low <= published <= high else "missed"
 
 
-def records(experiments: Experiments, runs: str | Sequence[str], mode: str) -> list[Record]:
-    """Of one run, or of several, as from several seeds. A take pairs only with that of the other side's nth run."""
-    places = (place(experiments, name) for name in ([runs] if isinstance(runs, str) else runs))
-    return [
-        replace(r, utterance=f"{n} {r.utterance}")
-        for n, (own, name) in enumerate(places)
-        for r in own.records
-        if (r.system, r.set) == (own.tag, name) and mode in (r.mode, ALL)
-    ]
-
-
-def finding(experiments: Experiments, entry: Entry, modes: Sequence[str]) -> list[str]:
-    """The difference in each mode that the entry names, or else in all."""
-    metric, cells, outcomes = entry["metric"], dict.fromkeys(modes, ""), []
-    title, digits = METRICS[metric][:2]
-    for mode in entry.get("modes", modes):
-        first, second = (records(experiments, entry[side], mode) for side in ("baseline", "better"))
-        _, change, low, high, chance = paired_difference(first, second, metric) or sys.exit(f"No test: {entry}")
-        gains = (change < 0) == (metric in LOWER_IS_BETTER)
-        outcome = "not shown" if chance >= _SIGNIFICANT else "holds" if gains else "the reverse holds"
-        cells[mode] = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
-        outcomes.append(f"{outcome} (p {f'= {chance:.3f}' if chance >= 0.001 else 'below 0.001'})")
-    return [Strong(f"{entry['claim']}: {title}"), *cells.values(), "", ", ".join(outcomes)]
-
-
-def command(findings: Findings) -> str:
-    """Without what is particular to one machine or one run."""
-    words = shlex.split(dict(findings.facts)["Command"])
-    conf = next((Path(value).name for flag, value in pairwise(words) if flag == "--conf"), f"{findings.tag}.yaml")
-    kept = [f"{flag} {value}" for flag, value in pairwise(words) if flag in ("--sessions", "--override", "--tag")]
-    return " ".join([f"./run.sh --conf conf/{conf}", *(re.sub(r"=\S*/", "=", own) for own in kept)])
-
-
-def commits(findings: Findings) -> str:
-    """Of training and of the later stages."""
-    made = (code for stages, code in findings.facts if stages.startswith("Stage") and re.search("[3-6]", stages))
-    return ", ".join(dict.fromkeys(re.findall(r"commit ([\w-]+)", " ".join(made))))
-
-
-def renew_csv(path: Path, rows: Sequence[Sequence[str]], is_renewed: Callable[[list[str]], bool]) -> None:
-    """`rows` start with the header. The file's other rows stay."""
-    earlier = list(csv.reader(path.read_text().splitlines()))[1:] if path.exists() else []
-    kept, text = [row for row in earlier if not is_renewed(row)], io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([rows[0], *kept, *rows[1:]])
-    write_file(path, text.getvalue())
-
-
-def tag_of(system: str) -> str:
-    """Of a cell of results.csv, such as 'dnn' or 'mean_predictor (dnn)'."""
-    return system.rpartition(" (")[2].removesuffix(")").removeprefix("'")
-
-
-def section_text(recipe: Path, experiments: Experiments, title: str, section: Entry) -> str:
-    """In Markdown, from its heading on."""
-    tags = dict.fromkeys(entry["of"].partition(":")[0] for entry in section["figures"])
-    if missing := [tag for tag in tags if tag not in experiments]:
-        return earlier_section(recipe / "RESULTS.md", title) or sys.exit(f"'{title}' needs {', '.join(missing)} too.")
-    for tag, name in section.get("plots", {}).items():
-        plot = next(block for block in sweep_blocks(experiments[tag]) if isinstance(block, Figure))
-        write_file(recipe / name, plot.png)
-    commands = "; ".join(command(experiments[tag]) for tag in tags)
-    return body([Heading(title), Text(f"{section['text']} From {commands}."), table(experiments, section)])
-
-
-def earlier_section(page: Path, title: str) -> str | None:
-    sections = re.split(r"\n(?=## )", page.read_text()) if page.exists() else []
-    return next((text for text in sections if text.startswith(body([Heading(title)]))), None)
-
-
-def body(blocks: Sequence[Block]) -> str:
+def _markdown(*blocks: Block) -> str:
     return markdown("", blocks).partition("\n\n")[2]
 
 
 def main(recipe: Path, folders: Sequence[Path]) -> None:
-    layout, experiments = read_yaml(recipe / "local/results.yaml"), finished_findings(folders)
+    layout = read_yaml(recipe / "local/results.yaml")
+    if folders:
+        store.renew(recipe, list(layout["sections"].values()), finished_findings(folders))
+    page = Page(recipe)
     opening = markdown(layout["title"], list(map(Text, layout["introduction"])))
-    sections = [section_text(recipe, experiments, title, section) for title, section in layout["sections"].items()]
+    sections = [page.section(title, section) for title, section in layout["sections"].items()]
     write_file(recipe / "RESULTS.md", "\n".join([opening, *sections]))
-    runs = [["experiment", "command", "commits of stages 3 to 6"]]
-    runs += [[tag, command(findings), commits(findings)] for tag, findings in experiments.items()]
-    renew_csv(recipe / "runs.csv", runs, lambda run: run[0] in experiments)
-    rows = (
-        row if row.system == tag else replace(row, system=f"{row.system} ({tag})")
-        for tag, own in experiments.items()
-        for row in own.rows
-        if row.metric in METRICS
-    )
-    cells = list(csv.reader(export.csv_rows(rows).splitlines()))
-    renew_csv(recipe / "results.csv", cells, lambda row: tag_of(row[0]) in experiments)
-    on_test = {tag: own for tag, own in experiments.items() if not own.sets[MAIN_SET].on_dev}
-    tests = [["first", "second", "mode", "metric", "difference", "utterances", "p", "p_holm"]]
-    tests += [
-        list(row) for block in Comparison(on_test).paired_tests() if isinstance(block, Table) for row in block.rows
-    ]
-    renew_csv(recipe / "tests.csv", tests, lambda test: test[0] in experiments or test[1] in experiments)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3:
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
     main(Path(sys.argv[1]), list(map(Path, sys.argv[2:])))

@@ -35,6 +35,7 @@ def exp(corpus, tmp_path_factory):
         "words": {"language": {"words": str(work / "words.txt")}},
         "open": {"language": {"vocabulary": "open", "open_words": 500, "model": "general"}},
     }
+    variants["like"] = {"trials": {"phones": False, "list_sizes": [], "short_list_sizes": [], "like_rivals": 1}}
     changes = {"data": {"split": "sentences"}, "trials": {"phones": True, "list_sizes": [10], "short_list_sizes": [5]}}
     conf = write_conf(work / "l.yaml", SMALL, variants=variants, **changes)
     assert "ZORBLAX" in recipe("demo", "--corpus", corpus, "--work-dir", work, "--conf", conf)
@@ -57,6 +58,10 @@ def test_trials_stand_beside_chance_and_length(exp):
         assert found["chance", name, "phrase_accuracy"] == pytest.approx(100 / size)
         assert found["l", name, "phrase_accuracy"] > max(80, found["length_alone", name, "phrase_accuracy"])
     assert found["l", "test_among_10", "declined_at_95"] > 50
+    assert found["chance", "test_like_among_like", "phrase_accuracy"] == pytest.approx(100 / 6, abs=0.01)
+    assert found["l", "test_like_among_like", "phrase_accuracy"] > 50
+    outcomes = ("listed_accepted", "listed_declined", "wrong_spoken")
+    assert sum(found["l", "test_like_among_like", metric] for metric in outcomes) == pytest.approx(100, abs=0.01)
     assert 0 < found["l", "test", "per"] < 60
 
 

@@ -184,10 +184,13 @@ def test_the_results_page_takes_its_figures_and_verdicts_from_the_runs(run, unit
     assert re.search(rf"Pooled: .* {re.escape(f'{(ours - theirs) / 2:+.2f}')} \[", page)
     assert ours in {float(row["value"]) for row in csv.DictReader((tmp_path / "results.csv").open())}
     assert f"{ours - theirs:+.2f}" in (tmp_path / "tests.csv").read_text()
-    assert "From ./run.sh --conf conf/=dnn_1.yaml --sessions sim-001." in page
-    assert [row["experiment"] for row in csv.DictReader((tmp_path / "runs.csv").open())] == ["units", "=dnn_1"]
+    assert "\n./run.sh --conf conf/=dnn_1.yaml --sessions sim-001\n" in page
+    assert "| Takes (sentences) | 3 (3) |" in page
+    assert [row["experiment"] for row in csv.DictReader((tmp_path / "runs.csv").open())] == ["units", "'=dnn_1"]
     rows = sorted((tmp_path / "results.csv").read_text().splitlines())
     call([sys.executable, ROOT / "tools/results_page.py", tmp_path, units])
+    (tmp_path / "RESULTS.md").unlink()
+    call([sys.executable, ROOT / "tools/results_page.py", tmp_path])
     assert (tmp_path / "RESULTS.md").read_text() == page
     assert sorted((tmp_path / "results.csv").read_text().splitlines()) == rows
 

@@ -28,7 +28,8 @@ BDPF = {
 TINY = {
     "include": "joint.yaml",
     "model": {"filters": 16, "width": 24, "blocks": 1, "speech_blocks": 1, "trainer": {"epochs": 1}},
-    "partners": {"gmm": BDPF | {"models": "session", "weight": 2}},
+    "partners": {"gmm": BDPF | {"models": "session", "weight": 1 / 128}},
+    "decoder": {"partner_scales": [1, 256]},
     "synthesiser": {"width": 32, "phone_blocks": 1, "frame_blocks": 1, "batch_frames": 500, "trainer": {"epochs": 6}},
     "protocol": {"reference_text": True, "test_modes": ["silent"]},
     "score": {"judge": "none", "naturalness": True},
@@ -38,7 +39,10 @@ TINY = {
 
 @pytest.fixture(scope="module")
 def exp(corpus, tmp_path_factory):
-    """The network has hardly been trained, so what is recognised is its partner's work."""
+    """The network has hardly been trained, so what is recognised is its partner's work.
+
+    That is so only if development data raises the partner's weight, to 2.
+    """
     work = tmp_path_factory.mktemp("partners")
     recipe("demo", "--corpus", corpus, "--work-dir", work, "--conf", write_conf(work / "p.yaml", TINY))
     for name in ("test", "test_alone"):
@@ -97,8 +101,9 @@ def test_a_partner_that_looks_ahead_mends_a_streams_finished_sentences(exp, take
         partners={"gmm": {"emg": {"delay_ms": 50}}},
         synthesiser=None,
         variants=None,
+        trials={"stream": True},
     )
-    recipe("demo", "--work-dir", exp.parents[1], "--conf", conf, "--stop-stage", 4)
+    recipe("demo", "--work-dir", exp.parents[1], "--conf", conf)
     espemg("pack", exp.with_name("s"), "-o", tmp_path / "model")
     model, errors = library.load(tmp_path / "model"), np.zeros(3)
     for u in takes:
@@ -109,6 +114,7 @@ def test_a_partner_that_looks_ahead_mends_a_streams_finished_sentences(exp, take
         errors += [word_errors(u.words, text.split())[0] / len(u.words) / len(takes) for text in texts]
     partial, final, whole = errors
     assert final < whole + 5 < 30 < 50 < partial
+    assert results(exp.with_name("s"))["s", "test_streamed", "all", "silent", "wer"] < 50
     with pytest.raises(library.EspemgError, match="cleans the signal in another way"):
         model.with_partner(library.load(exp.parents[1] / "test")).stream()
 

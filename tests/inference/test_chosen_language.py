@@ -13,6 +13,7 @@ from helpers import ROOT, call, espemg
 import espemg as library
 from espemg.data.datadir import read_data_dir
 from espemg.inference.recogniser import Recogniser
+from espemg.language.rescoring import written
 
 OTHERS = ["Thank you!", "Turn {on|off} the light.", "I need 2 more blankets, please."]
 
@@ -94,16 +95,28 @@ def test_the_users_text_decides_between_words_that_sound_alike(old, joint, tmp_p
     assert model.transcribe(take.load_emg()) == sentence
 
 
+def surprise(folder, text):
+    """In nats, by the language model's own package."""
+    import torch
+    import transformers
+
+    tokens = torch.tensor([[0, *transformers.AutoTokenizer.from_pretrained(folder)(written(text.split())).input_ids]])
+    return transformers.AutoModelForCausalLM.from_pretrained(folder)(tokens, labels=tokens).loss * (tokens.shape[1] - 1)
+
+
 def test_open_vocabulary_has_words_that_the_model_never_knew(joint, take, causal_model):
     model = joint.with_language(open_vocabulary=3000)
     n_best = model.recognise(take.load_emg(), n_best=20).n_best
     assert len({own.text for own in n_best}) == len(n_best) > 3
     assert {word.word for own in n_best for word in own.words} - joint._known.keys()
     rescored = model.with_language(rescorer=causal_model).recognise(take.load_emg(), n_best=20).n_best
-    assert [own.text for own in rescored] != [own.text for own in n_best]
-    favoured = tuple(n_best[3].text.split())
-    biased = replace(model, _rescorer=lambda sentences: np.array([1000.0 * (words == favoured) for words in sentences]))
-    assert biased.transcribe(take.load_emg()) == n_best[3].text
+    assert surprise(causal_model, rescored[0].text) < surprise(causal_model, n_best[0].text)
+    for favoured in (n_best[1].text, n_best[3].text):
+
+        def rescorer(sentences, favoured=favoured):
+            return np.array([1000.0 * (" ".join(words) == favoured) for words in sentences])
+
+        assert replace(model, _rescorer=rescorer).transcribe(take.load_emg()) == favoured
 
 
 def test_a_wrong_level_and_noise_are_warned_of(joint, take, typed):

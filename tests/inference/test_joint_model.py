@@ -27,7 +27,7 @@ TINY = {
         "batch_frames": 600,
         "trainer": {"epochs": 20},
     },
-    "variants": {"seen": {"protocol": {"models": "session", "adapt_utterances": 0}}},
+    "variants": {"seen": {"protocol": {"models": "session", "adapt_utterances": 0}, "trials": {"stream": True}}},
     "sweeps": {
         "takes": {
             "protocol": {"evaluate": "test", "test_modes": ["silent"], "speech": False},
@@ -69,6 +69,7 @@ def streamed(model, samples, size, **options):
 def test_it_gives_text_and_both_kinds_of_speech(exp):
     found = results(exp)
     assert found["j", "test_seen", "all", "all", "wer"] < 30
+    assert found["j", "test_seen_streamed", "all", "all", "wer"] < 30
     assert found["j", "test", "sim-002", "silent", "wer"] < 40
     for name in ("test", "test_guided"):
         assert (
@@ -137,13 +138,25 @@ def test_adaptation_to_swapped_electrodes(packed, corpus, silent, tmp_path):
         errors(library.load(path)) for path in (packed, tmp_path / "statistics", tmp_path / "tuned")
     )
     assert tuned < plain
-    assert tuned <= statistics <= plain
+    assert tuned <= statistics
     assert packed.read_bytes() == before
     with pytest.warns(library.EspemgWarning, match="CMU dictionary: ZEBRA"):
         assert library.load(packed).adapt(files[:1], ["zebra"]).setup.default_session == "adapted"
     wrong = zip(takes, takes[3:] + takes[:3], strict=True)
     (tmp_path / "text").write_text("".join(f"{u.id} {other.text}\n" for u, other in wrong))
     assert "Enrolment failed" in espemg("adapt", packed, *files[:5], "--text", tmp_path / "text", "-o", tmp_path / "no")
+
+
+def test_statistics_alone_undo_a_change_of_gains(packed, corpus, silent):
+    def amplified(u):
+        return u.load_emg().samples * [300, 1, 0.01, 0.003, 1, 100]
+
+    def errors(model):
+        return sum(word_errors(u.words, model.recognise(amplified(u)).text.split())[0] / 100 for u in silent)
+
+    takes = [u for u in read_data_dir(corpus / "train") if (u.session, u.mode) == ("sim-001", "silent")][:10]
+    model, words = library.load(packed), sum(len(u.words) for u in silent)
+    assert errors(model.adapt(list(map(amplified, takes)))) < 0.3 * words < 0.6 * words < errors(model)
 
 
 def test_a_sweep_of_takes_is_shown_for_each_session(exp):

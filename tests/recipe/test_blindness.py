@@ -1,5 +1,6 @@
 """No system's output may depend on the test data's text, or on the signal that it is to predict."""
 
+import json
 import re
 import shutil
 from dataclasses import replace
@@ -9,9 +10,11 @@ import pytest
 from helpers import TINY_DNN, snapshot, write_conf
 from lab import Lab, small_corpus
 
+from espemg.core.settings import merge
 from espemg.data.datadir import read_data_dir, write_data_dir
 from espemg.formats.signals import Signal, write_audio
 from espemg.systems.registry import SHIPPED
+from espemg.systems.store import MODEL
 
 BRIEF = {"trainer": {"epochs": 1}}
 RAW = {"emg": {"features": "raw"}}
@@ -64,6 +67,27 @@ def test_prediction_reads_nothing_but_its_input(labs, system):
     made = outputs(labs["nothing"], system)
     assert made
     assert outputs(labs["emg" if system == "speech_to_emg" else "audio"], system) == made
+
+
+def test_partners_the_refit_and_adaptation_learn_nothing_from_the_test(labs):
+    changes = {
+        "partners": {"gmm": {"system": "bdpf", "emg": {"features": "log_td0"}, **SYSTEMS["bdpf"]}},
+        "protocol": {"refit": True, "adapt_utterances": 2, "speech": False},
+        "decoder": {"lm_weights": [10, 11], "word_penalties": [0, 5], "partner_scales": [0.5, 2]},
+        "model": {"adaptation": {"epochs": 1}},
+    }
+    base = TINY_DNN | {"model": {}, "protocol": {}, "system": "joint", "language": {"model": "general"}}
+    learnt = {}
+    for changed in ("nothing", "emg"):
+        lab = labs[changed]
+        conf = write_conf(lab.recipe / "conf/all.yaml", merge(base, SYSTEMS["joint"]), **changes)
+        lab.run_here("--conf", conf, "--corpus", lab.corpus, "--stop-stage", 4)
+        files = snapshot(lab.work / "exp/all/models")
+        choice = json.loads((lab.work / "exp/all/work/test/choice/choice.json").read_text())
+        learnt[changed] = {name: content for name, content in files.items() if name.endswith(MODEL)}
+        learnt[changed] |= {name: choice[name] for name in ("lm_weight", "word_penalty", "partner_scale", "dev_wer")}
+    assert all(any(kind in name for name in learnt["emg"]) for kind in (".partner.", ".tuning", ".adapted"))
+    assert learnt["emg"] == learnt["nothing"]
 
 
 def test_the_changes_would_show(labs):

@@ -108,16 +108,20 @@ def takes(errors, copies):
 
 def test_the_share_declined_where_95_percent_are_accepted():
     utterance = Utterance("u", "s", "s", "silent", "A", "")
-    trials = [Trial(utterance, True, (n + 1) / 40, n / 400, 0.25) for n in range(40)]
-    found = phrase_records("s", "test", trials, 20, 0.06)
+    trials = [Trial(utterance, True, (n + 1) / 40, n / 400, 0.25, 20) for n in range(40)]
+    trials[0].is_right = trials[-1].is_right = False  # one that is declined, and one that is spoken
+    found = phrase_records("s", "test", trials, 0.06)
     means = {
         (r.system, metric): np.mean([o.measures[metric][0] for o in found if o.system == r.system])
         for r in found
         for metric in r.measures
     }
     assert means == {
-        ("s", "phrase_accuracy"): 100,
-        ("s", "listed_accepted"): 95,
+        ("s", "phrase_accuracy"): 95,
+        ("s", "listed_accepted"): 92.5,
+        ("s", "listed_declined"): 5,
+        ("s", "wrong_spoken"): 2.5,
+        ("s", "unlisted_spoken"): 40,
         ("s", "unlisted_declined"): 60,
         ("s", "declined_at_95"): 75,
         ("length_alone", "phrase_accuracy"): 25,

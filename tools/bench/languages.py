@@ -1,7 +1,7 @@
-"""Usage: OMP_NUM_THREADS=1 python tools/bench/languages.py {phrases,open,flashlight,loading} EXP [SENTENCES]
+"""Usage: OMP_NUM_THREADS=1 python tools/bench/languages.py {phrases,open,flashlight,loading} EXP
 
 Measures the decoder and its languages on the development data of a finished experiment of the joint model, in processor
-time. `phrases` needs a file of 10,000 sentences, and `flashlight` the package flashlight-text.
+time. `flashlight` needs the package flashlight-text.
 """
 
 import math
@@ -25,6 +25,7 @@ from espemg.inference.model import Model
 from espemg.language.choice import general_words
 from espemg.language.general import general_ngrams
 from espemg.language.ngram_table import NgramTable
+from espemg.language.sampling import general_sentences
 from espemg.recipe.experiment import Experiment
 from espemg.recipe.packing import pack
 from espemg.recipe.steps.stage1_signal_checks import seconds
@@ -69,7 +70,7 @@ class Bench:
 
 
 def phrases(bench: Bench) -> None:
-    others, own = Path(sys.argv[3]).read_text().splitlines(), sorted({u.text for u in bench.takes})
+    others, own = list(map(" ".join, general_sentences(10_000))), sorted({u.text for u in bench.takes})
     bench.report_model("Among 10,000 phrases", bench.model.with_language(phrases=own + others[len(own) : 10_000]))
     bench.report_model("Among 1,000", bench.model.with_language(phrases=own + others[len(own) : 1000]))
     bench.report_model("Not among 1,000", bench.model.with_language(phrases=others[:1000]))
@@ -100,7 +101,7 @@ def flashlight(bench: Bench) -> None:
     ours = Decoder(replace(units, context_weight=0.0), lexicon, recogniser.language.automaton, own)
     for share in (0.7, 0.85, 1.0):
         narrowed = replace(own, beam=share * own.beam, word_beam=share * own.word_beam)
-        bench.report_decoder(f"Ours, beam {narrowed.beam:.0f}", ours, narrowed, scores)
+        bench.report_decoder(f"Ours, beam {narrowed.beam:.0f}, {own.max_active} hypotheses", ours, narrowed, scores)
     with tempfile.TemporaryDirectory() as folder:
         write_arpa(Path(folder, "lm.arpa"), NgramTable.build(general_ngrams(), words).ngrams())
         trigram = KenLM(f"{folder}/lm.arpa", Dictionary([*words, "<unk>"]))
@@ -113,7 +114,7 @@ def flashlight(bench: Bench) -> None:
                 trie.insert(spelling, number, trigram.score(trigram.start(True), number)[1])
     trie.smear(peer.SmearingMode.MAX)
     emissions = [np.ascontiguousarray(frames[:, :classes], np.float32) for frames in scores]
-    for size in (100, 300, 1000):
+    for size in (300, 1000, own.max_active):
         weights = own.lm_weight * math.log(10), -own.word_penalty, -math.inf, 0.0
         options = peer.LexiconDecoderOptions(size, classes, own.beam, *weights, False, peer.CriterionType.ASG)
         search = peer.LexiconDecoder(options, trie, trigram, 0, -1, len(words), [0.0] * classes**2, False)
@@ -166,6 +167,6 @@ def write_random_arpa(path: Path) -> None:
 BENCHMARKS = {"phrases": phrases, "open": open_vocabulary, "flashlight": flashlight, "loading": loading}
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3 + (sys.argv[1:2] == ["phrases"]) or sys.argv[1] not in BENCHMARKS:
+    if len(sys.argv) != 3 or sys.argv[1] not in BENCHMARKS:
         sys.exit(__doc__)
     BENCHMARKS[sys.argv[1]](Bench(Experiment.open(Path(sys.argv[2]))))

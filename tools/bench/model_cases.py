@@ -80,17 +80,20 @@ def mixtures(data: Path, utterances: Sequence[Utterance]) -> Case:
 
 
 def alignment(data: Path, utterances: Sequence[Utterance]) -> Case:
-    """From sound files to phone times, features included."""
-    lexicon, wanted = read_lexicon(data / "lang" / "lexicon.txt"), utterances[:40]
-    job = AlignJob(wanted, utterances[40:240], lexicon, AlignSettings(), data)
-    ours, theirs = flat_start.train(job), sphinx.aligner(job)
+    """From sound files to phone times. Ours is trained on them first, and pocketsphinx loads its own model."""
+    lexicon, wanted = read_lexicon(data / "lang" / "lexicon.txt"), utterances[:200]
+    job = AlignJob(wanted, wanted, lexicon, AlignSettings(), data)
 
     def agree(first: list[Any], second: list[Any]) -> tuple[str, bool]:
         close, total = boundary_agreement(pair for pair in zip(first, second, strict=True) if all(pair))
         return f"{close / total:.0%} of word edges within 50 ms", close > 0.85 * total
 
-    peers, seconds = {"pocketsphinx": lambda: list(map(theirs, wanted))}, sum(u.load_audio().seconds for u in wanted)
-    return Case("forced alignment", 5, lambda: list(map(ours, wanted)), peers, agree, seconds)
+    def ours() -> list[Any]:
+        return list(map(flat_start.train(job), wanted))
+
+    peers = {"pocketsphinx, pretrained": lambda: list(map(sphinx.aligner(job), wanted))}
+    seconds = sum(u.load_audio().seconds for u in wanted)
+    return Case("forced alignment, with our training", 5, ours, peers, agree, seconds)
 
 
 def dnn(data: Path, utterances: Sequence[Utterance]) -> Case:

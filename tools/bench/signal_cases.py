@@ -118,9 +118,13 @@ def warping(utterances: Sequence[Utterance]) -> Case:
 
         return np.array(best_path(dtw_ndim.warping_paths_fast(a, b, inner_dist="euclidean")[1]))
 
+    # The peers make their own cost matrices in float64 alone. Every side adds up the costs in float64.
     peers = {
-        "librosa": lambda: [librosa.sequence.dtw(a.T, b.T)[1] for a, b in wide],
-        "dtaidistance": lambda: [by_dtaidistance(a, b) for a, b in wide],
+        "librosa, on our float32 cost matrix": lambda: [
+            librosa.sequence.dtw(C=dtw.distances(a, b))[1] for a, b in pairs
+        ],
+        "librosa, float64": lambda: [librosa.sequence.dtw(a.T, b.T)[1] for a, b in wide],
+        "dtaidistance, float64": lambda: [by_dtaidistance(a, b) for a, b in wide],
     }
     return Case(
         "DTW with its cost matrix",
