@@ -181,8 +181,8 @@ def write_results(path: Path, rows: Iterable[Row], made_by: Mapping[str, str] | 
 
 def read_results(path: Path) -> list[Row]:
     try:
-        rows = [{"sentences": 0} | check_version(row, path) for row in json.loads(path.read_bytes())]
-        return [Row(**{key.name: row[key.name] for key in fields(Row)}) for row in rows]
+        rows = [check_version(row, path) for row in json.loads(path.read_bytes())]
+        return [Row(**{key.name: row[key.name] for key in fields(Row) if key.name in row}) for row in rows]
     except OSError:
         raise EspemgError(f"{path}: no such file. Run the recipe through stage 6.") from None
     except (ValueError, TypeError, KeyError):

@@ -13,11 +13,11 @@ partners:
     model: {lda_dimensions: 32, lda_ridge: 0.3, mixtures: {variance_prior: 200}}
 synthesiser: {}
 decoder:   # development data chooses all three weights, through models that are trained without it
-  lm_weight: 7
-  word_penalty: 5
-  lm_weights: [4, 5, 6, 7, 8.5, 10, 12]
-  word_penalties: [-2.5, 0, 2.5, 5, 7.5, 10, 12.5]
-  partner_scales: [0.125, 0.25, 0.5, 1, 2]
+  lm_weight: 9
+  word_penalty: 0
+  lm_weights: [6, 7.5, 9, 11, 13]
+  word_penalties: [-7.5, -5, -2.5, 0, 2.5, 5, 7.5, 10, 12.5]
+  partner_scales: [0.25, 0.5, 1, 2]
 score: {naturalness: true}
 
 variants:

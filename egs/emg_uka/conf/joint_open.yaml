@@ -5,6 +5,9 @@ data: {split: sentences}
 protocol: {speech: false, refit: false}
 language: {vocabulary: open}
 decoder:
+  lm_weight: 7
+  word_penalty: 5
+  partner_scales: [0.125, 0.25, 0.5, 1, 2]
   lm_weights: [5, 6, 7, 8, 9]
   word_penalties: [0, 2.5, 5, 7.5, 10]
   beam: 84

@@ -35,7 +35,12 @@ def _tasks(exp: Experiment, name: str, fold_models: FoldModels) -> Iterator[Task
     model, _ = stored_recogniser(fold_models, config, partner_scale=settings.partner_scale)
     features = recognition_folders(exp, config, fold.test)
     data = TrialData(exp.options.tag, name, model, features, known, settings, choice.folder, fold.test)
-    shared = {"tag": exp.options.tag, "text": choice.key, "data": exp.signature(fold.test), "known": digest(known)}
+    shared: Inputs = {
+        "tag": exp.options.tag,
+        "text": choice.key,
+        "data": exp.signature(fold.test),
+        "known": digest(known),
+    }
     work, cost = exp.work / "trials" / ("" if name == MAIN_SET else name), seconds(exp, fold.test)
     if config.trials.phones:
         inputs, score = shared | {"phones": True}, partial(score_phones, data)
