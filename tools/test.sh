@@ -4,7 +4,7 @@ set -euo pipefail
 cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.."
 
 probe='import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, sys.argv[1:])))'
-if ! command -v espemg >/dev/null || ! python -c "$probe" build flask hypothesis librosa playwright pysptk pytest sklearn tensorboard transformers xdist; then
+if ! command -v espemg >/dev/null || ! python -c "$probe" brainflow build flask hypothesis librosa piper playwright pysptk pytest sklearn tensorboard transformers xdist; then
     ESPEMG_COMPILE=no bash tools/install.sh test
     export PATH="$PWD/.venv/bin:$PATH"
 fi

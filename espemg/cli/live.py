@@ -5,12 +5,22 @@ import importlib.util
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from espemg.cli.models import add_voice_option, load_with_voice
+import espemg
+from espemg.cli.models import add_voice_option
+from espemg.cli.sources import (
+    add_amplifier_options,
+    add_file_options,
+    channel_count,
+    file_flags,
+    names_amplifier,
+    open_amplifier,
+)
 from espemg.core.errors import EspemgError
 from espemg.core.files import locked
 from espemg.data.datadir import MODES
@@ -19,7 +29,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from espemg.inference.setup import Setup
-    from espemg.live.amplifier import Source
+    from espemg.inference.sources import Source
     from espemg.live.desk import Recorder, Script
     from espemg.live.takes import TakeFolder
 
@@ -49,52 +59,60 @@ def register(commands: Any) -> None:
     )
     add_voice_option(live)
     _add_options(live)
-    live.set_defaults(handler=_live, modes=["silent"], system=None)
+    live.set_defaults(handler=_live, modes=["silent"])
 
 
 def _add_options(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("--lsl", metavar="NAME", help="read the Lab Streaming Layer stream of this name")
     source.add_argument("--stdin", choices=("float32", "int16"), help="read interleaved samples from standard input")
     source.add_argument("--file", type=Path, help="replay a recording, over and over")
     source.add_argument("--simulate", action="store_true", help="a simulated speaker acts out the words")
+    add_amplifier_options(parser, source)
+    add_file_options(parser)
     parser.add_argument("--rate", type=float, metavar="HZ", help="of a source that states none")
-    parser.add_argument("--channels", type=int, metavar="N", help="of standard input or the simulator")
     parser.add_argument("--prompts", type=Path, metavar="FILE", help="one on each line (default: 60 English sentences)")
     parser.add_argument("--speaker", default="speaker", help="a name for the table (default: speaker)")
     parser.add_argument("--session", default="1", help="a new one whenever the electrodes are put on (default: 1)")
-    parser.add_argument("--port", type=int, default=0, help="on 127.0.0.1 (default: any free one)")
+    parser.add_argument(
+        "--port", type=int, default=0, help="on 127.0.0.1 (default: the folder's last, or any free one)"
+    )
 
 
 def _record(arguments: argparse.Namespace) -> None:
     _prepare()
     from espemg.live.desk import PromptDesk
+    from espemg.live.monitor import Monitor
     from espemg.live.server import serve
 
     if not abs(arguments.audio_delay_ms) <= 250:
         raise EspemgError("--audio-delay-ms is from -250 to 250. Correct it.")
-    with _sitting(arguments, None) as (recorder, script, _):
-        serve(
-            PromptDesk(recorder, script, arguments.audio_delay_ms / 1000), recorder.amplifier, "record", arguments.port
-        )
+    with _sitting(arguments, None) as (recorder, script, takes):
+        desk = PromptDesk(recorder, script, takes, arguments.audio_delay_ms / 1000)
+        serve(desk, Monitor(recorder.amplifier), "record", arguments.folder, arguments.port)
 
 
 def _live(arguments: argparse.Namespace) -> None:
     _prepare()
-    from espemg.formats.lists import read_list
     from espemg.live.learning import LearningDesk
+    from espemg.live.monitor import Monitor
+    from espemg.live.phrase_book import read_book
     from espemg.live.server import serve
-    from espemg.live.speaking import SpeakingDesk
+    from espemg.live.speaking import FirstModel, SpeakingDesk
 
-    model = load_with_voice(arguments) if arguments.model else None
-    phrases = "\n".join(line for _, line in read_list(arguments.phrases).lines) if arguments.phrases else None
+    model = espemg.load(arguments.model) if arguments.model else None
+    phrases = read_book(arguments.phrases) if arguments.phrases else None
     if not model and arguments.prompts:
         raise EspemgError("Without a model, the phrases are the prompts. Give --phrases in place of --prompts.")
     with _sitting(arguments, model.setup if model else None) as (recorder, script, takes):
         if model:
-            serve(SpeakingDesk(model, recorder, script, takes, phrases), recorder.amplifier, "live", arguments.port)
+            speaking = SpeakingDesk(
+                FirstModel(model, arguments.model), recorder, script, takes, phrases, arguments.voice
+            )
+            removed_hum = (model.setup.emg.mains_hz,) if model.setup.emg.mains_hz else ()
+            serve(speaking, Monitor(recorder.amplifier, removed_hum), "live", arguments.folder, arguments.port)
         else:
-            serve(LearningDesk(recorder, takes, phrases, arguments.voice), recorder.amplifier, "learn", arguments.port)
+            learning = LearningDesk(recorder, takes, phrases, arguments.voice)  # it finds and removes either hum
+            serve(learning, Monitor(recorder.amplifier, (50, 60)), "learn", arguments.folder, arguments.port)
 
 
 def _prepare() -> None:
@@ -113,6 +131,7 @@ def _sitting(
 
     prompts, recorder = read_prompts(arguments.prompts), _recorder(arguments, setup)
     if setup:
+        _require_models_channels(arguments, recorder.amplifier.channels, setup)
         setup.check(recorder.amplifier.latest(1)[0], "The source")
     names = arguments.speaker, arguments.session
     takes = TakeFolder(
@@ -128,13 +147,15 @@ def _recorder(arguments: argparse.Namespace, setup: "Setup | None") -> "Recorder
     from espemg.live.amplifier import Amplifier
     from espemg.live.desk import Recorder
 
-    rate, channels = arguments.rate, arguments.channels
-    if not ((rate is None or 100 <= rate <= 20000) and (channels is None or 1 <= channels <= 256)):
-        raise EspemgError("--rate is from 100 to 20000 Hz, and --channels from 1 to 256. Correct them.")
-    if arguments.lsl:
-        return Recorder(Amplifier(sources.from_lsl(arguments.lsl), lambda: sources.from_lsl(arguments.lsl)), None)
+    rate = arguments.rate
+    if rate is not None and not 100 <= rate <= 20000:
+        raise EspemgError("--rate is from 100 to 20000 Hz. Correct it.")
+    if names_amplifier(arguments):
+        connect = partial(open_amplifier, arguments, is_sought_again=True)
+        return Recorder(Amplifier(connect(), connect), None)
     if arguments.file:
-        return Recorder(Amplifier(_replayed(arguments.file, rate, setup)), None)
+        return Recorder(Amplifier(_replayed(arguments.file, file_flags(arguments), setup)), None)
+    channels = channel_count(arguments.channels)
     rate, channels = (rate or setup.rate, channels or setup.channels) if setup else (rate, channels)
     if arguments.simulate:
         actor = Actor(channels or _SIMULATED_CHANNELS, rate or _SIMULATED_RATE)
@@ -142,14 +163,23 @@ def _recorder(arguments: argparse.Namespace, setup: "Setup | None") -> "Recorder
     if not (rate and channels):
         raise EspemgError("Standard input states neither its rate nor its channels. Give --rate and --channels.")
     pipe = cast(io.BufferedIOBase, os.fdopen(os.dup(sys.stdin.fileno()), "rb"))  # a thread may hold it at the exit
-    return Recorder(Amplifier((sources.from_pipe(pipe, channels, arguments.stdin), rate)), None)
+    chunks = sources.from_pipe(pipe, channels, arguments.stdin)
+    if setup and channels == setup.raw_channels:  # as in the corpus's own files, where a marker follows the EMG
+        chunks = sources.with_channels(chunks, range(1, setup.channels + 1))
+    return Recorder(Amplifier((chunks, rate)), None)
 
 
-def _replayed(path: Path, rate: float | None, setup: "Setup | None") -> "Source":
+def _require_models_channels(arguments: argparse.Namespace, channels: int, setup: "Setup") -> None:
+    if channels != setup.channels:
+        can_pick = channels > setup.channels and not (arguments.stdin or arguments.simulate)
+        remedy = f"Pick them, as in --channels 1-{setup.channels}." if can_pick else "Send the ones that it takes."
+        raise EspemgError(f"The source has {channels} channels, but the model takes {setup.channels}. {remedy}")
+
+
+def _replayed(path: Path, flags: Mapping[str, str | None], setup: "Setup | None") -> "Source":
     from espemg.formats.emg_files import ReadOptions, read_emg
     from espemg.inference.sources import from_recording
 
-    flags = {"rate": f"{rate:.12g}"} if rate else {}
     emg = setup.read(path, flags) if setup else read_emg(path, ReadOptions.parse(flags))
 
     def chunks() -> Iterator["np.ndarray"]:

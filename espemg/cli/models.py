@@ -53,7 +53,7 @@ def register(commands: Any) -> None:
     combine.add_argument("--system", metavar="CODE", help="the .py file or module of MODEL, if it is your own system")
     combine.set_defaults(handler=_combine)
 
-    say = commands.add_parser("say", help="speak typed text in a voice of a joint model")
+    say = commands.add_parser("say", help="speak typed text in a joint model's voice, or in one of Piper's")
     say.add_argument("model", type=Path, metavar="MODEL")
     say.add_argument("text", nargs="+", metavar="TEXT")
     say.add_argument("-o", "--output", type=Path, default=Path("say.wav"), metavar="WAV", help="(default: say.wav)")
@@ -98,8 +98,7 @@ def register(commands: Any) -> None:
 def add_voice_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--voice",
-        metavar="SESSION",
-        help="the training session whose voice speaks (see `espemg info`), or espeak's language",
+        help="a training session (see `espemg info`), a Piper voice such as en_US-john-medium, or espeak's language",
     )
 
 
@@ -158,6 +157,8 @@ def _convert(arguments: argparse.Namespace) -> None:
     from espemg.inference.inputs import gather
 
     model = load_with_voice(arguments)
+    if arguments.voice and model.setup.vocoder.piper_voice and not (arguments.guided or model.speaks_with_espeak):
+        raise EspemgError("A Piper voice speaks words, and direct speech has none. Add --guided.")
     if chooses_language(arguments) and not (arguments.guided or model.speaks_with_espeak):
         raise EspemgError("Direct speech has no words, so it takes no language. Add --guided.")
     model, output = with_chosen_language(model, arguments), arguments.output

@@ -12,6 +12,14 @@ from typing import TYPE_CHECKING, cast
 
 import espemg
 from espemg.cli.language import add_language_options, add_n_best_option, language_files, with_chosen_language
+from espemg.cli.sources import (
+    add_amplifier_options,
+    add_file_options,
+    channel_count,
+    file_flags,
+    names_amplifier,
+    open_amplifier,
+)
 from espemg.core.errors import EspemgError, EspemgWarning, is_interrupt
 from espemg.core.files import protect_inputs
 from espemg.core.outputs import user_output
@@ -29,7 +37,8 @@ _SAMPLE_TYPES = ("float32", "int16")
 def add_options(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--file", type=Path, help="replay a recording in real time (default: read standard input)")
-    source.add_argument("--lsl", metavar="NAME", help="read the Lab Streaming Layer stream of this name")
+    add_amplifier_options(parser, source)
+    add_file_options(parser)
     parser.add_argument("--rate", type=float, metavar="HZ", help="of input that states none (default: the model's)")
     parser.add_argument(
         "--format",
@@ -39,7 +48,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         help="of standard input's samples (default: float32), or of the output (default: text); may be given for each",
     )
-    parser.add_argument("--channels", type=int, metavar="N", help="of standard input (default: the model's)")
     parser.add_argument("--chunk-ms", type=float, default=20, metavar="MS", help="of a replayed file (default: 20)")
     parser.add_argument("--fast", action="store_true", help="replay without waiting")
     parser.add_argument(
@@ -107,19 +115,17 @@ def _lines(found: Recognition, form: str) -> list[str]:
 def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np.ndarray"], float]:
     from espemg.inference import sources
 
-    if arguments.lsl:
-        return sources.from_lsl(arguments.lsl)
+    if names_amplifier(arguments):
+        return open_amplifier(arguments, is_sought_again=False)
     if arguments.file:
-        emg = model.setup.read(arguments.file, {"rate": arguments.rate and f"{arguments.rate:.12g}"})
+        emg = model.setup.read(arguments.file, file_flags(arguments))
         return sources.from_recording(emg, arguments.chunk_ms, not arguments.fast), emg.rate
-    setup = model.setup
-    if arguments.channels not in (None, setup.channels, setup.raw_channels):
-        raise EspemgError(
-            f"--channels is {arguments.channels}, but the model takes {setup.channels}. Send those alone."
-        )
+    setup, channels = model.setup, channel_count(arguments.channels)
+    if channels not in (None, setup.channels, setup.raw_channels):
+        raise EspemgError(f"--channels is {channels}, but the model takes {setup.channels}. Send those alone.")
     chunks = sources.from_pipe(
         cast(io.BufferedIOBase, sys.stdin.buffer),
-        arguments.channels or setup.channels,
+        channels or setup.channels,
         _last(arguments.format, _SAMPLE_TYPES),
     )
     return (chunk[:, : setup.channels] for chunk in chunks), arguments.rate or setup.rate

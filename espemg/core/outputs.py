@@ -2,6 +2,7 @@
 
 import filecmp
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -29,9 +30,18 @@ def user_output(path: Path, precious: bool = False) -> Iterator[Path]:
             with suppress(OSError, AttributeError):
                 os.setxattr(temporary, _MARK, content_digest(temporary).encode())
         if path.exists() and not _is_ours(path) and not filecmp.cmp(temporary, path, shallow=False):
-            aside = next(spare for n in count(1) if not os.path.lexists(spare := Path(f"{path}.{n}.bak")))
-            os.replace(path, aside)
-            print(f"espemg: moved the existing {path} to {aside}", file=sys.stderr)
+            print(f"espemg: moved the existing {path} to {move_aside(path)}", file=sys.stderr)
+
+
+def move_aside(path: Path) -> Path:
+    """Gives the file a second name, `<name>.1.bak` and so on. It keeps its own until that is replaced or removed."""
+    aside = next(spare for n in count(1) if not os.path.lexists(spare := Path(f"{path}.{n}.bak")))
+    try:
+        os.link(path, aside, follow_symlinks=False)
+    except OSError:
+        with atomic(aside) as temporary:
+            shutil.copy2(path, temporary)
+    return aside
 
 
 def write_output(path: Path, text: str) -> None:

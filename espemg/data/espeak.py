@@ -3,7 +3,8 @@
 import ctypes
 import re
 import tempfile
-from functools import lru_cache
+import threading
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from espemg.formats.signals import Signal
 
 _WORD_EVENT, _PHONE_EVENT = 1, 7
 _RATE, _PITCH = 1, 3
+_ONE_AT_A_TIME = threading.Lock()  # the library has one voice and one callback
 _ARPABET = dict(
     pair.split("=")
     for pair in """i:=IY i=IY I=IH I#=IH I2=IH E=EH e@=EH a=AE a#=AX @=AX V=AH u:=UW U=UH O:=AO O2=AO o@=AO
@@ -56,17 +58,27 @@ def _library(voice: str) -> tuple[ctypes.CDLL, int]:
     import espeakng_loader
 
     library = ctypes.CDLL(espeakng_loader.get_library_path())
-    # espeak-ng cuts long paths short, so it reads its data through a short link.
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "espeak-ng-data").symlink_to(espeakng_loader.get_data_path())
-        rate = library.espeak_Initialize(2, 0, folder.encode(), 1)  # synchronous, with phone events
-        if rate <= 0:
-            raise EspemgError("espeak-ng did not start. Reinstall the package espeakng-loader.")
-        if not re.fullmatch(r"[\w+-]{1,39}", voice) or library.espeak_SetVoiceByName(voice.encode()):
-            _library.cache_clear()  # the library has lost its earlier voice
-            raise EspemgError(f"espeak has no voice '{voice}'. Give a language's code, such as en-us, de or cmn.")
+    rate = library.espeak_Initialize(2, 0, _data_link().name.encode(), 1)  # synchronous, with phone events
+    if rate <= 0:
+        raise EspemgError("espeak-ng did not start. Reinstall the package espeakng-loader.")
+    if not re.fullmatch(r"[\w+-]{1,39}", voice) or library.espeak_SetVoiceByName(voice.encode()):
+        _library.cache_clear()  # the library has lost its earlier voice
+        raise EspemgError(f"espeak has no voice '{voice}'. Give a language's code, such as en-us, de or cmn.")
     library.espeak_ng_SetRandSeed(ctypes.c_long(1))
     return library, rate
+
+
+@cache
+def _data_link() -> "tempfile.TemporaryDirectory[str]":
+    """espeak-ng cuts long paths short, so it reads its data through a short link, which lasts as long as the process.
+
+    It reads more of that data whenever a text holds a word of another language.
+    """
+    import espeakng_loader
+
+    folder = tempfile.TemporaryDirectory(prefix="espeak")
+    Path(folder.name, "espeak-ng-data").symlink_to(espeakng_loader.get_data_path())
+    return folder
 
 
 def speak(words: tuple[str, ...], words_per_minute: int, pitch: int, margin: float) -> tuple[Signal, Alignment]:
@@ -103,7 +115,6 @@ def speak_syllable(pinyin: str) -> tuple[Signal, list[int]]:
 def _synthesise(
     text: str, voice: str, words_per_minute: int, pitch: int, margin: float
 ) -> tuple[Signal, list[tuple[int, int, str]]]:
-    library, rate = _library(voice)
     chunks: list[np.ndarray] = []
     events: list[tuple[int, int, str]] = []
 
@@ -118,10 +129,12 @@ def _synthesise(
         return 0
 
     callback = _Callback(receive)
-    library.espeak_SetSynthCallback(callback)
-    library.espeak_SetParameter(_RATE, words_per_minute, 0)
-    library.espeak_SetParameter(_PITCH, pitch, 0)
-    library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text.encode()) + 1), 0, 0, 0, 1, None, None)
+    with _ONE_AT_A_TIME:
+        library, rate = _library(voice)
+        library.espeak_SetSynthCallback(callback)
+        library.espeak_SetParameter(_RATE, words_per_minute, 0)
+        library.espeak_SetParameter(_PITCH, pitch, 0)
+        library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text.encode()) + 1), 0, 0, 0, 1, None, None)
     samples = np.pad(np.concatenate(chunks or [np.zeros(1)]), round(margin * rate)).astype(np.float32)
     return Signal(samples, rate), events
 

@@ -151,7 +151,7 @@ class Survey:
             )
         if lead is not None and not _USUAL_LEAD_MS[0] <= lead <= _USUAL_LEAD_MS[1]:
             side = "before" if lead > 0 else "after"
-            problem = f"Lag: the EMG comes {abs(lead):.0f} ms {side} the audio; about 50 before is usual."
+            problem = f"Lag: the EMG comes {abs(lead):.0f} ms {side} the audio; 50 to 100 before is usual."
             found.append((problem, f"Synchronise by a marker or offsets, or set 'emg.delay_ms: {lead:.0f}'."))
         if lead is None and self.paired and self._least_correlation > 2 * _CLEAR_CORRELATION:
             problem = (

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Sequence
 from fnmatch import fnmatch
 from pathlib import Path
 
@@ -42,3 +43,22 @@ def hub_folder(hub_id: str, folder_option: str) -> Path:
             f"Check the name and the network, or download the model elsewhere and name its folder with {folder_option}."
         ) from None
     return Path(paths[-1]).parent
+
+
+def hub_files(hub_id: str, names: Sequence[str], alternative: str) -> list[Path]:
+    """The cached copies of some files of a repository. `alternative` is what the user would give instead of a name."""
+    import huggingface_hub as hub
+
+    cached = [hub.try_to_load_from_cache(hub_id, name) for name in names]
+    if all(isinstance(path, str) for path in cached):
+        return [Path(str(path)) for path in cached]
+    what = Path(names[0]).stem
+    try:
+        size = sum(hub.get_hf_file_metadata(hub.hf_hub_url(hub_id, name)).size or 0 for name in names)
+        print(f"espemg: fetching {what} ({size / 1e6:,.0f} MB) from Hugging Face, once.", file=sys.stderr, flush=True)
+        return [Path(hub.hf_hub_download(hub_id, name)) for name in names]
+    except Exception as error:  # the package and its HTTP client raise many kinds
+        raise EspemgError(
+            f"{what}: could not be fetched from {hub_id} on Hugging Face ({type(error).__name__}). Check the name and "
+            f"the network, or download it elsewhere and give {alternative}."
+        ) from None

@@ -10,7 +10,7 @@ import numpy as np
 
 from espemg.core import progress
 from espemg.core.frames import fit_length
-from espemg.data.datadir import Utterance
+from espemg.data.datadir import Utterance, group_by
 from espemg.features.acoustic import LOG_F0
 from espemg.features.transforms import Normaliser
 from espemg.formats.ark import Archives, write_archive
@@ -24,6 +24,7 @@ from espemg.systems.base import ConcatenatingSystem, GuidedSystem, SpeechSystem
 from espemg.systems.examples import FeatureFolders
 from espemg.systems.store import StoredModel
 from espemg.systems.synthesiser.model import Synthesiser
+from espemg.vocoders import piper
 from espemg.vocoders.synthesis import Vocoder, resynthesise
 
 Utterances = Sequence[Utterance]
@@ -108,6 +109,18 @@ def write_copies(vocoder: Vocoder, takes: Sequence[Utterance], files: Sequence[P
     generator = vocoder.generator()
     for take, path in zip(progress.tracked(takes), files, strict=True):
         write_audio(path, resynthesise(take.load_audio(), vocoder.acoustic, generator))
+
+
+def write_piper_speech(
+    voice: str, text: Path | None, utterances: Utterances, files: Sequence[Path], folder: Path
+) -> None:
+    """Of the recognised words in `text` or, for the oracle, of the true ones. Equal words get the same sound."""
+    words = dict(read_rows(text)) if text else {u.id: " ".join(u.words) for u in utterances}
+    by_words = group_by(zip(utterances, files, strict=True), lambda pair: words[pair[0].id])
+    for said, pairs in progress.tracked(list(by_words.items())):
+        speech = piper.say(said, voice)
+        for _, path in pairs:
+            write_audio(path, speech)
 
 
 def splice_waveforms(

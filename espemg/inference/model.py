@@ -28,7 +28,7 @@ from espemg.inference.confidence import THRESHOLD
 from espemg.inference.partners import require_same_recordings, restore_partners, store_partners
 from espemg.inference.recognition import Recognition
 from espemg.inference.setup import Setup
-from espemg.inference.speaking import Speaker, say_with_espeak, words_and_pauses
+from espemg.inference.speaking import Speaker, require_brief, say_with_espeak, words_and_pauses
 from espemg.language.pronunciation import ESPEAK, Pronouncer
 from espemg.language.settings import OPEN_WORDS
 from espemg.systems import store
@@ -46,6 +46,7 @@ from espemg.systems.base import (
 from espemg.systems.combination import Partner, combine, features_name
 from espemg.systems.registry import find_system, name_of
 from espemg.systems.synthesiser.model import Synthesiser
+from espemg.vocoders import piper
 from espemg.vocoders.synthesis import vocode
 from espemg.vocoders.wavegan.generator import Generator
 
@@ -143,16 +144,34 @@ class Model:
         """Whether it is a model of whole words that was trained without audio."""
         return isinstance(self._system, TextSystem) and self._system.has_fixed_vocabulary and not self._speaks_words
 
-    def with_voice(self, voice: str) -> "Model":
-        """A copy that always speaks in one of its `voices`, whichever session the EMG is from.
+    @property
+    def voice(self) -> str | None:
+        """The one that `with_voice` has given it."""
+        return self.setup.vocoder.piper_voice or self.setup.voice
 
+    def with_voice(self, voice: str | None) -> "Model":
+        """A copy that always speaks in one of its `voices`, whichever session the EMG is from. None takes that back.
+
+        Any model that makes text can speak it with a Piper voice: a name such as "en_US-john-medium", or an .onnx file.
         A model of whole words that has no voices speaks with espeak; its `voice` is a language's code, such as "de".
         """
-        if self.speaks_with_espeak:
+        piper_voice = None
+        if voice and piper.is_piper_voice(voice):
+            piper.voice_file(piper_voice := piper.anchored(voice))
+            voice = None
+        elif voice and self.speaks_with_espeak:
             say_with_espeak("", voice)
-        elif voice not in self._speaker.voices:
+        elif voice and voice not in self._speaker.voices:
             raise EspemgError(f"The model has no voice '{voice}'. {suggest(voice, self.voices)}")
-        return replace(self, setup=replace(self.setup, voice=voice))
+        vocoder = replace(self.setup.vocoder, piper_voice=piper_voice)
+        return replace(self, setup=replace(self.setup, voice=voice, vocoder=vocoder))
+
+    def confusable_phrases(self) -> list[tuple[str, str]]:
+        """The pairs on its phrase list that differ in only a sound or two, the closest first."""
+        from espemg.language.sound_alikes import easily_confused
+
+        language = self._language
+        return easily_confused(language.phrases.lines, language.lexicon) if language and language.phrases else []
 
     def with_partner(self, other: "Model", weight: float = 1.0) -> "Model":
         """A copy that averages its frame scores with those of another recogniser, which counts `weight` times as much.
@@ -181,6 +200,9 @@ class Model:
 
         model.say("Good morning, Dr. Lee.", session="002-101")
         """
+        if self.setup.vocoder.piper_voice:
+            require_brief(text)
+            return piper.say(text, self.setup.vocoder.piper_voice)
         if self.speaks_with_espeak:
             return say_with_espeak(text, self.setup.voice)
         speaker, words = self._speaker, words_and_pauses(text, self._pronouncer)
@@ -229,7 +251,7 @@ class Model:
             soundfile.write("take.wav", speech.samples, speech.rate)
         """
         system = self._system
-        if self.speaks_with_espeak:
+        if self.speaks_with_espeak or (guided and self.setup.vocoder.piper_voice):
             recording, doubts, source = self._checked(emg, rate, session, mode)
             heard = self._recognise(recording, doubts, source, 1)
             _warn([*heard.warnings, *([f"{source}: {_DECLINED}"] if heard.declined else [])])

@@ -1,8 +1,9 @@
 """A system's frame scores and a language, to ranked text with word times and confidences."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 _Made = TypeVar("_Made")
 
-_RIVAL_PHRASES, _RESCORED = 8, 100
+_RIVAL_PHRASES, _SLOT_RIVALS, _RESCORED = 8, 24, 100
 _SURE = 0.8
 _FEW_BEGINNINGS = 12_000  # with no more, the second search seldom prunes the right phrase
 _RESCORER_SHARE = 0.5  # of the language score; the n-grams keep the rest
@@ -158,10 +159,34 @@ class Recogniser:
             listed, shares = confidence.of_phrases([fit for _, fit in whole])
             if listed > _SURE:
                 break
+        if whole:
+            whole += self._other_choices(*whole[shares.argmax()], rivals.keys(), scores, decoder)
+            listed, shares = confidence.of_phrases([fit for _, fit in whole])
         order = np.argsort(-shares, kind="stable")
         return RankedPhrases(
             [whole[n][0] for n in order], [whole[n][1] for n in order], (listed * shares[order]).tolist(), listed
         )
+
+    def _other_choices(
+        self,
+        best: lattices.Hypothesis,
+        best_fit: PhraseFit,
+        known: Container[tuple[int, ...]],
+        scores: np.ndarray,
+        decoder: Decoder,
+    ) -> list[tuple[lattices.Hypothesis, PhraseFit]]:
+        """Of the best phrase's slots. Their paths merge after the slot, so the lattice may hold only the winner."""
+        assert self.language.phrases
+        others = []
+        for words in islice(dict.fromkeys(self.language.phrases.slot_rivals(decoder.spell(best.words))), _SLOT_RIVALS):
+            numbers = tuple(map(decoder.words.index, words))
+            if not words or numbers in known or not (aligned := self._aligned(words, scores, decoder)):
+                continue
+            fit, frames = aligned
+            gain = fit.aligned - best_fit.aligned
+            other = best._replace(words=numbers, score=best.score + gain * self.settings.lm_weight, frames=frames)
+            others.append((other, fit._replace(advantage=best_fit.advantage + gain)))
+        return others
 
     def _searches(
         self, lattice: lattices.Lattice, scores: np.ndarray, mode: str | None, count: int
@@ -178,18 +203,25 @@ class Recogniser:
     def _fit(
         self, found: lattices.Hypothesis, scores: np.ndarray, decoder: Decoder, free: FreePhones
     ) -> PhraseFit | None:
-        """A whole phrase is aligned once more, with all contexts, and its durations weighed."""
-        phrases, words, weight = self.language.phrases, decoder.spell(found.words), self.settings.lm_weight
-        if not (phrases and phrases.as_typed(words)):
+        """None for what is no whole phrase."""
+        phrases, words = self.language.phrases, decoder.spell(found.words)
+        if not (phrases and phrases.as_typed(words) and (aligned := self._aligned(words, scores, decoder))):
             return None
+        return aligned[0]._replace(advantage=(found.score - free.score) / self.settings.lm_weight)
+
+    def _aligned(
+        self, words: tuple[str, ...], scores: np.ndarray, decoder: Decoder
+    ) -> tuple[PhraseFit, tuple[tuple[int, int], ...]] | None:
+        """The phrase is aligned with all contexts: its fit, as yet without an advantage, and each word's frames."""
         graph = sentence(words, self.lexicon, decoder.topology)
         if (path := best_path(graph, scores)) is None:
             return None
-        aligned = path_score(graph, path, scores)
-        spans = path_alignment(graph, path, words, decoder.topology.phones).phones
+        alignment = path_alignment(graph, path, words, decoder.topology.phones)
+        spans = alignment.phones
         # The pieces of a model that spells are brief by nature.
         unhurried = sum(end - start > STATES for start, end, _ in spans) if self.language.lexicon[words[0]] else None
-        return PhraseFit((found.score - free.score) / weight, aligned / weight, len(spans), unhurried)
+        fit = PhraseFit(0.0, path_score(graph, path, scores) / self.settings.lm_weight, len(spans), unhurried)
+        return fit, tuple((int(word.start), int(word.end)) for word in alignment.words)
 
     @cached_property
     def _backward(self) -> Callable[[str | None], BackwardDecoder]:

@@ -41,18 +41,18 @@ class Speaker:
 
 def say_with_espeak(text: str, voice: str | None) -> Signal:
     """For a model that has no voice of its own."""
-    _require_brief(text)
+    require_brief(text)
     return speak_text(text, voice)
 
 
-def _require_brief(text: str) -> None:
+def require_brief(text: str) -> None:
     if len(text) > MAX_CHARACTERS:
         raise EspemgError(f"The text has {len(text)} characters, past the limit of {MAX_CHARACTERS}. Say it in parts.")
 
 
 def words_and_pauses(text: str, pronouncer: Pronouncer) -> list[str | None]:
     """Punctuation that ends a clause becomes None."""
-    _require_brief(text)
+    require_brief(text)
     spoken = [pronouncer.words_in(clause) for clause in clauses(text)]
     if not pronouncer.spells:
         spoken = [tuple(with_letter_a(clause)) for clause in spoken]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -62,6 +62,18 @@ class PhraseList:
             if text := next(filter(None, filled), text):
                 return text
         return None
+
+    def slot_rivals(self, words: Words) -> Iterator[Words]:
+        """The phrases that the same line makes with another choice in one slot, the smallest slots first."""
+        for _, line in self._all_ways.slotted:
+            if (chosen := _choices_made(line, words)) is None:
+                continue
+            spoken = [tuple(said) for _, said in chosen]
+            for place in sorted(range(len(line)), key=lambda place: len(line[place])):
+                for text, other in usual_choices(line[place]):
+                    if text != chosen[place][0]:
+                        yield tuple(chain(*spoken[:place], other, *spoken[place + 1 :]))
+            return
 
     def typed_lines(self) -> list[str]:
         """Lines that make this list, with each slot in braces."""
@@ -205,15 +217,21 @@ def _slots(line: str, source: str) -> list[list[str]]:
 
 
 def _fill(line: Line, words: Words) -> str | None:
-    typed: dict[int, tuple[str, ...]] = {0: ()}  # by the number of words that it accounts for
+    chosen = _choices_made(line, words)
+    return None if chosen is None else " ".join(text for text, _ in chosen if text)
+
+
+def _choices_made(line: Line, words: Words) -> Slot | None:
+    """The choice in each slot with which the line is spoken as `words`, if it can be."""
+    made: dict[int, Slot] = {0: ()}  # by the number of words that they account for
     for slot in line:
-        typed = {
-            done + len(spoken): (*texts, text)
-            for done, texts in reversed(typed.items())
+        made = {
+            done + len(spoken): (*earlier, (text, spoken))
+            for done, earlier in reversed(made.items())
             for text, spoken in reversed(slot)
             if words[done : done + len(spoken)] == tuple(spoken)
         }
-    return " ".join(filter(None, typed[len(words)])) if len(words) in typed else None
+    return made.get(len(words))
 
 
 def _count_paths(arcs: list[dict[str, int]]) -> list[float]:

@@ -11,14 +11,14 @@ import numpy as np
 from espemg.core.errors import EspemgError
 from espemg.features.live import hold_over_gaps
 from espemg.formats.signals import Signal
+from espemg.inference.sources import Source
 
 MAX_TAKE_SECONDS = 30
 
 _KEPT_SECONDS = 2 * MAX_TAKE_SECONDS
 _BREAK_SECONDS = 1.0  # without samples
 _CLOCK_SECONDS = 3.0
-
-Source = tuple[Iterator[np.ndarray], float]
+_RETRY_SECONDS = 1.0
 
 
 class Mark(NamedTuple):
@@ -98,6 +98,7 @@ class Amplifier:
                 chunks, rate = reconnect()
             except EspemgError:
                 chunks, rate = iter(()), self.rate
+                time.sleep(_RETRY_SECONDS)
             if rate != self.rate:
                 self.ended = f"The source came back at {rate:g} Hz, not {self.rate:g}. Start this command again."
                 return

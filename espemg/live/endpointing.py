@@ -1,29 +1,86 @@
-"""Finds where a phrase begins and ends, by the power of the EMG."""
+"""Finds where a phrase begins and ends, by how far the EMG's spectra rise above those of rest.
+
+Every frequency is compared with its own level at rest, so hum, however loud, hides only the few that it fills.
+"""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from espemg.formats.signals import Signal
+from espemg.live.amplifier import Amplifier
 
-_FRAME_SECONDS = 0.05
-_ABOVE_REST = 0.7  # in natural logarithms of power, averaged over the livelier half of the channels
-_SHORTEST, _PAUSE, _MARGIN = 5, 10, 5  # frames
+WINDOW_SECONDS = 20  # of EMG to look at: the longest phrase, and enough rest beside it
+
+_HOP_SECONDS = 0.05  # a frame is twice as long
+_HIGHEST_HZ = 450
+_REST_SHARE = 0.15  # of the frames, the quietest
+# In natural logarithms of power above rest. A phrase must be lively somewhere, and lasts while it is active.
+_ACTIVE, _LIVELY = 0.5, 1.3
+_ACTIVE_SHARE = 0.75  # of a strong phrase's own rise above lively, below which it is no longer active
+_WEAK_AND_STRONG, _PAUSE_FRAMES = (2.0, 3.0), (20, 9)
+_LIVELY_FRAMES, _FRAMES_BEFORE, _FRAMES_AFTER = 3, 12, 9
+
+
+class Listener:
+    """Gives each phrase of a live source once."""
+
+    def __init__(self, amplifier: Amplifier) -> None:
+        self._amplifier, self._listened = amplifier, amplifier.now()
+
+    def skip_to_now(self) -> None:
+        self._listened = self._amplifier.now()
+
+    def next_phrase(self) -> Signal | None:
+        """If one has ended. What was under way when the signal broke off is no phrase."""
+        if not self._amplifier.is_live or self._amplifier.now().breaks != self._listened.breaks:
+            self.skip_to_now()
+            return None
+        emg, end = self._amplifier.latest(WINDOW_SECONDS)
+        first = end - len(emg.samples)
+        if not (span := finished_phrase(emg, self._listened.sample - first)):
+            return None
+        self._listened = self._listened._replace(sample=end)
+        return Signal(emg.samples[span[0] : span[1]], emg.rate)
 
 
 def finished_phrase(emg: Signal, after: int) -> tuple[int, int] | None:
-    """The samples of the first stretch of activity that begins from `after` on and is followed by a pause.
-
-    The quietest tenth of `emg` is taken for rest.
-    """
-    size, changes = round(_FRAME_SECONDS * emg.rate), np.diff(emg.samples.astype(np.float64), axis=0)
-    frames = len(changes) // size
-    if frames < _SHORTEST + _PAUSE:
+    """The samples of the first stretch of activity that begins from the sample `after` on, and that a pause follows."""
+    hop = round(_HOP_SECONDS * emg.rate)
+    if len(emg.samples) < (_LIVELY_FRAMES + max(_PAUSE_FRAMES)) * hop:
         return None
-    power = uniform_filter1d(np.square(changes[: frames * size]).reshape(frames, size, -1).mean(axis=1), 3, axis=0)
-    level = np.log(np.maximum(power, 1e-300))
-    above = np.sort(level - np.percentile(level, 10, axis=0), axis=1)[:, level.shape[1] // 2 :].mean(axis=1)
-    active = np.flatnonzero(above - np.percentile(above, 10) > _ABOVE_REST)
-    for run in np.split(active, np.flatnonzero(np.diff(active) > _PAUSE) + 1):
-        if len(run) >= _SHORTEST and run[0] * size >= after and run[-1] + _PAUSE < frames:
-            return max(0, int(run[0] - _MARGIN) * size), int(run[-1] + 1 + _MARGIN) * size
+    first = max(0, after // hop)
+    if not (frames := _first_run(_activity(emg, hop)[first:])):
+        return None
+    start, end = (first + frame + 1 for frame in frames)  # a frame's middle lies one hop after its start
+    return max(0, (start - _FRAMES_BEFORE) * hop), (end + _FRAMES_AFTER) * hop
+
+
+def _first_run(activity: np.ndarray) -> tuple[int, int] | None:
+    """Its first and last frame. What is under way from the start does not count.
+
+    Muscles relax slowly, so a strong phrase has ended long before they are at rest. A weak one often sinks to the
+    level of rest, so it has ended only after a longer pause.
+    """
+    if not (activity > _LIVELY).any():
+        return None
+    strength = np.percentile(activity[activity > _LIVELY], 75)
+    pause = round(np.interp(strength, _WEAK_AND_STRONG, _PAUSE_FRAMES))
+    active = np.flatnonzero(activity > max(_ACTIVE, _ACTIVE_SHARE * (strength - _LIVELY)))
+    for run in np.split(active, np.flatnonzero(np.diff(active) > pause) + 1):
+        lively = run[activity[run] > _LIVELY]
+        if len(lively) >= _LIVELY_FRAMES and lively[0] > 0 and run[-1] + pause < len(activity):
+            return int(run[0]), int(run[-1])
     return None
+
+
+def _activity(emg: Signal, hop: int) -> np.ndarray:
+    """For each frame: the mean rise over all frequencies, in the livelier half of the channels."""
+    changes = np.diff(emg.samples.astype(np.float32), axis=0)
+    frames = np.lib.stride_tricks.sliding_window_view(changes, 2 * hop, axis=0)[::hop]  # [frames, channels, samples]
+    spectra = np.fft.rfft(frames * np.hanning(2 * hop).astype(np.float32))
+    power = np.square(np.abs(spectra[..., 1 : round(2 * _HOP_SECONDS * _HIGHEST_HZ)]), dtype=np.float64)
+    levels = np.log(np.maximum(uniform_filter1d(power, 3, axis=0), 1e-300))
+    quiet = np.argsort(levels.mean(axis=(1, 2)))[: max(3, round(_REST_SHARE * len(levels)))]
+    rises = np.sort((levels - levels[quiet].mean(axis=0)).mean(axis=2), axis=1)
+    activity = rises[:, rises.shape[1] // 2 :].mean(axis=1)
+    return activity - np.median(activity[quiet])

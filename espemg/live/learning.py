@@ -2,16 +2,15 @@
 
 import random
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from espemg.core.errors import EspemgError
 from espemg.inference.learning import PhraseTake, learn_phrases
-from espemg.inference.speaking import say_with_espeak
 from espemg.inference.trained_phrases import phrases_to_learn, words_of_phrase
 from espemg.language.phrases import Words
-from espemg.live.desk import Command, PromptDesk, Recorder, Script
-from espemg.live.phrase_book import FIRST_PHRASES
+from espemg.live.desk import Action, Command, PromptDesk, Recorder, Script
+from espemg.live.phrase_book import FIRST_PHRASES, merged
 from espemg.live.takes import Row, TakeFolder
 from espemg.live.talking import TalkingDesk
 
@@ -19,26 +18,24 @@ _TAKES = 3  # of each phrase; at least one of them is from the present session
 
 
 class LearningDesk(TalkingDesk):
-    """`phrases` are added to the folder's list. `voice` is espeak's."""
+    """`phrases` are added to the folder's list. `voice` is espeak's or Piper's."""
 
     def __init__(self, recorder: Recorder, takes: TakeFolder, phrases: str | None, voice: str | None) -> None:
-        super().__init__(recorder, Script([], ["silent"], takes), takes)
+        super().__init__(recorder, Script([], ["silent"], takes), takes, None)
         self._model_file, saved = takes.folder / f"{takes.speaker}.phrases.model", self._book.saved
-        lines = dict.fromkeys(line for line in [*saved.splitlines(), *(phrases or "").splitlines()] if line.strip())
-        listed = "".join(f"{line}\n" for line in lines) or FIRST_PHRASES
-        self._texts, self._voice, self._verdict = phrases_to_learn(listed.splitlines()), voice, ""
-        say_with_espeak("", voice)  # a wrong voice is refused before anything is recorded
+        listed = merged(saved, phrases) if phrases else saved or FIRST_PHRASES
+        self._texts, self._book.text = phrases_to_learn(listed.splitlines()), listed
+        self._start_voice(voice, None)  # a wrong voice is refused before anything is saved
         if phrases and listed.split() != saved.split():
             self._book.save(listed)
-        self._book.text = listed
         self._plan_prompts()
         if self._can_learn():
             self._learn()
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"takes": len(self._listed_rows()), "about_model": self._verdict}
+        return super().state() | {"takes": len(self._listed_rows())}
 
-    def actions(self) -> dict[str, Callable[[Command], str]]:
+    def actions(self) -> dict[str, Action]:
         return super().actions() | {"more": self._ask_for_more}
 
     def _keep_take(self, command: Command) -> str:
@@ -49,17 +46,26 @@ class LearningDesk(TalkingDesk):
         if not self._can_learn():
             raise EspemgError("Learning needs takes of at least two phrases. Record the prompts first.")
         self._learn()
-        self._ready_model().save(self._model_file)
+        self._with_voice(self._ready_model()).save(self._model_file)
         return "The phrases are learnt. Mouth one to speak it."
 
-    def _change_phrases(self, command: Command) -> str:
-        self._texts = phrases_to_learn(command.text.splitlines())
-        self._book.save(command.text)
-        self._model, self._verdict = None, ""
+    def _delete_take(self, command: Command) -> str:
+        message = super()._delete_take(command)
+        self._start_over()
+        return message
+
+    def _change_phrases(self, text: str) -> str:
+        self._texts = phrases_to_learn(text.splitlines())
+        self._book.save(text)
+        self._start_over()
+        return "The phrase list is saved." + (" Record the prompts under Set-up." if self._script.current else "")
+
+    def _start_over(self) -> None:
+        """After the list or the takes have changed."""
+        self._model, self._about_model, self._is_personal = None, "", False
         self._plan_prompts()
         if self._can_learn():
-            self._enrol(command)
-        return "The phrase list is saved." + (" Record the prompts below." if self._script.current else "")
+            self._enrol(Command())
 
     def _ask_for_more(self, command: Command) -> str:
         recorded = _count(self._listed_rows(earlier=False))
@@ -79,7 +85,7 @@ class LearningDesk(TalkingDesk):
             due = [recorded.get(words, text) for words, text in self._texts.items() if wanted[words] > number]
             prompts += random.Random(number).sample(due, len(due)) if number else due
         self._script = Script(prompts, ["silent"], self._takes)
-        self._prompts = PromptDesk(self._recorder, self._script)
+        self._prompts = PromptDesk(self._recorder, self._script, self._takes)
 
     def _listed_rows(self, earlier: bool = True) -> list[Row]:
         """The mouthed takes of the listed phrases: those of the speaker's `earlier` sessions, then this one's."""
@@ -95,12 +101,12 @@ class LearningDesk(TalkingDesk):
             for row in self._listed_rows()
         ]
         learnt = learn_phrases(takes)
-        self._model = self._warmed(learnt.model.with_voice(self._voice) if self._voice else learnt.model)
-        self._verdict = learnt.verdict
+        self._model = self._warmed(learnt.model)
+        self._about_model, self._is_personal = learnt.verdict, True
         if unrecorded := len(self._texts) - len(learnt.texts):
-            self._verdict += f" {unrecorded} phrase(s) have no take yet."
+            self._about_model += f" {unrecorded} phrase(s) have no take yet."
         if not self._listed_rows(earlier=False):
-            self._verdict += " All takes are from earlier sessions; one new take of each phrase will help."
+            self._about_model += " All takes are from earlier sessions; one new take of each phrase will help."
 
 
 def _count(rows: list[Row]) -> Counter[Words]:

@@ -1,58 +1,70 @@
 """The desk of `espemg live MODEL`: a trained model is enrolled with a new speaker, and given a phrase list."""
 
-from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
 
 from espemg.core.errors import EspemgError
 from espemg.inference.enrolment import enrol
 from espemg.inference.model import Model
 from espemg.live.desk import Command, Recorder, Script
-from espemg.live.phrase_book import FIRST_PHRASES
+from espemg.live.phrase_book import starter_book
 from espemg.live.takes import TakeFolder
 from espemg.live.talking import TalkingDesk, noted
 
 _RIVALS = 100
 
 
+class FirstModel(NamedTuple):
+    """The one that the user named. Every enrolment begins from it."""
+
+    model: Model
+    path: Path
+
+
 class SpeakingDesk(TalkingDesk):
     def __init__(
-        self, model: Model, recorder: Recorder, script: Script, takes: TakeFolder, phrases: str | None
+        self,
+        first: FirstModel,
+        recorder: Recorder,
+        script: Script,
+        takes: TakeFolder,
+        phrases: str | None,
+        voice: str | None,
     ) -> None:
-        super().__init__(recorder, script, takes)
+        super().__init__(recorder, script, takes, first.model)
+        self._first, self._rivals = first, script.prompts[:_RIVALS]
         self._model_file = takes.folder / f"{takes.name}.model"
-        self._book.text = phrases or self._book.saved or "\n".join(model.phrase_lines) or FIRST_PHRASES
-        self._base, self._rivals = model, script.prompts[:_RIVALS]
-        self._model = self._prepared(self._enrolled() or model, self._book.text)
+        self._book.text = phrases or self._book.saved or "\n".join(first.model.phrase_lines) or starter_book()
+        is_enrolled = self._model_file.exists()
+        model = Model.load(self._model_file) if is_enrolled else first.model
+        self._speak_with(model, self._book.text, is_enrolled)
+        self._start_voice(voice, first.model.voice or model.voice)
 
-    def actions(self) -> dict[str, Callable[[Command], str]]:
-        return super().actions() | {"voice": self._change_voice}
-
-    def _enrolled(self) -> Model | None:
-        if not self._model_file.exists():
-            return None
-        model, voice = Model.load(self._model_file), self._base.setup.voice
-        return model.with_voice(voice) if voice else model
-
-    def _prepared(self, model: Model, phrases: str) -> Model:
-        return self._warmed(model.with_language(phrases=phrases.splitlines()))
+    def _speak_with(self, model: Model, phrases: str, is_enrolled: bool) -> None:
+        self._model = self._warmed(model.with_language(phrases=phrases.splitlines()))
+        self._voice.speak_as(model)
+        self._confusable, self._is_personal = self._model.confusable_phrases(), is_enrolled
+        if is_enrolled:
+            about = f"Your enrolled model is in use: {self._model_file.name}."
+        else:
+            about = f"The first model is in use: {self._first.path.name}. It is not enrolled with you."
+        self._about_model = " ".join([about, *model.setup.cautions])
 
     def _enrol(self, command: Command) -> str:
         rows = self._takes.rows
+        takes, texts, modes = map(self._takes.load, rows), [r["text"] for r in rows], [r["mode"] for r in rows]
         with noted() as notes:
-            takes, texts = list(map(self._takes.load, rows)), [row["text"] for row in rows]
-            found = enrol(self._base, takes, texts, self._takes.name, self._rivals)
+            found = enrol(self._first.model, list(takes), texts, self._takes.name, self._rivals, modes)
             if found.failed:
                 raise EspemgError(found.verdict)
-            model = found.model.with_voice(voice) if (voice := self._ready_model().setup.voice) else found.model
-            self._model = self._prepared(model, self._book.text)
-        self._model.save(self._model_file)
+            self._speak_with(found.model, self._book.text, is_enrolled=True)
+        self._with_voice(self._ready_model()).save(self._model_file)
         return " ".join([found.verdict, *notes])
 
-    def _change_phrases(self, command: Command) -> str:
+    def _change_phrases(self, text: str) -> str:
         with noted() as notes:
-            self._model = self._prepared(self._ready_model(), command.text)
-        self._book.save(command.text)
+            self._speak_with(self._ready_model(), text, self._is_personal)
+        self._book.save(text)
+        if self._confusable:
+            notes.append(f"{len(self._confusable)} pair(s) of phrases are easily confused. Set-up lists them.")
         return " ".join(["The phrase list is saved.", *notes])
-
-    def _change_voice(self, command: Command) -> str:
-        self._model = self._prepared(self._ready_model().with_voice(command.text), self._book.text)
-        return f"The voice is that of {command.text}."

@@ -74,6 +74,12 @@ class TakeFolder:
         self._rows = [*rows, row]
         return row
 
+    def remove(self, row: Row) -> None:
+        """From the table. Its files stay."""
+        rows = [other for other in self._read() if other["emg"] != row["emg"]]
+        self._write(rows)
+        self._rows = rows
+
     def _read(self) -> list[Row]:
         if not (path := self.folder / TABLE).exists():
             return []

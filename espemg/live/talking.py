@@ -1,81 +1,125 @@
-"""What both desks of `espemg live` share: mouthed phrases are recognised, spoken aloud, and corrected."""
+"""What both desks of `espemg live` share: mouthed, tapped and typed phrases are spoken aloud, and corrected."""
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from espemg.core.errors import EspemgError, EspemgWarning
+from espemg.core.settings import to_plain_data
 from espemg.formats.signals import Signal
 from espemg.inference.model import Model
 from espemg.inference.recognition import Recognition
-from espemg.live.amplifier import MAX_TAKE_SECONDS
-from espemg.live.desk import Command, Desk, PromptDesk, Recorder, Script
-from espemg.live.endpointing import finished_phrase
-from espemg.live.phrase_book import PhraseBook
+from espemg.inference.speaking import require_brief
+from espemg.live.book_actions import BookActions
+from espemg.live.conversation import Conversation
+from espemg.live.desk import Action, Command, Desk, Download, PromptDesk, Recorder, Resource, Script, Spoken
+from espemg.live.endpointing import Listener
+from espemg.live.phrase_book import PhraseBook, phrases_by_category
+from espemg.live.preferences import StoredPreferences
 from espemg.live.takes import Row, TakeFolder
+from espemg.live.voice import Voice
 
 _CHOICES = 4
+_CLOSE_SHARE = 0.2  # a second phrase with this share of the best one's chance makes the page ask
+_WITHDRAWAL = "No, not that."
 
 
 class TalkingDesk(Desk):
     """The takes, the phrase list and the model that is made from them are kept in the folder of `takes`."""
 
-    def __init__(self, recorder: Recorder, script: Script, takes: TakeFolder) -> None:
+    never_waiting = frozenset({"say", "withdraw"})  # the speaker keeps a voice while a model is being enrolled
+
+    def __init__(self, recorder: Recorder, script: Script, takes: TakeFolder, model: Model | None) -> None:
+        """`model` lends its voices."""
         self._recorder, self._takes, self._book = recorder, takes, PhraseBook(takes.folder)
-        self._prompts = PromptDesk(recorder, script)
+        self._prompts = PromptDesk(recorder, script, takes)
+        self._preferences, self._voice = StoredPreferences(takes.folder), Voice(takes.folder, model)
+        self._book_actions = BookActions(self._book, self._voice.recordings, self._use_book)
+        self._listener, self._conversation = Listener(recorder.amplifier), Conversation()
         self._model: Model | None = None
+        self._about_model, self._is_personal = "", False
+        self._confusable: list[tuple[str, str]] = []
         self._heard: tuple[Signal, Recognition] | None = None
         self._correction: Row | None = None
-        self._speech: Signal | None = None
-        self._said, self._serial, self._listened = "", 0, 0
+        self._is_asking = False
 
     def state(self) -> dict[str, Any]:
-        choices, model = self._heard[1].n_best if self._heard else (), self._model
+        heard, history = self._heard, self._conversation.history
+        choices = heard[1].n_best if heard else ()
         return self._prompts.state() | {
-            "takes": len(self._takes.rows),
-            "phrases": self._book.text,
-            "version": self._book.version,
+            "book": f"{self._book.version}.{self._book_actions.recording_changes}",
             "choices": [{"text": choice.text, "confidence": choice.confidence} for choice in choices],
-            "said": self._said,
-            "serial": self._serial,
-            "has_speech": self._speech is not None,
-            "voices": model.voices if model else [],
-            "voice": (model and model.setup.voice) or "",
-            "about_model": " ".join(model.setup.cautions) if model else "",
+            "is_asking": self._is_asking,
+            "history": [said._asdict() for said in history],
+            "voices": self._voice.choices,
+            "preferences": to_plain_data(replace(self._preferences.current, voice=self._voice.name)),
+            "about_model": self._about_model,
+            "is_personal": self._is_personal,
             "simulated": bool(self._recorder.actor),
         }
 
-    def actions(self) -> dict[str, Callable[[Command], str]]:
-        return self._prompts.actions() | {
+    def actions(self) -> dict[str, Action]:
+        speaking: dict[str, Action] = {
             "stop": self._keep_take,
+            "delete": self._delete_take,
             "enrol": self._enrol,
-            "phrases": self._save_phrases,
             "talk": self._talk,
-            "finish": lambda _: self._recognise(self._recorder.stop()[0]),
+            "finish": lambda _: self._recognise(self._recorder.stop("talk")[0]),
             "await": self._await,
             "listen": self._listen,
             "act": self._act,
             "choose": self._choose,
+            "say": self._say,
+            "withdraw": self._withdraw,
+            "prefer": self._prefer,
         }
+        return self._prompts.actions() | self._book_actions.actions() | speaking
 
-    def speech(self) -> Signal | None:
-        return self._speech
+    def resources(self) -> dict[str, Resource]:
+        speaking: dict[str, Resource] = {
+            "speech": self._speech,
+            "book": lambda _: self._book_actions.contents() | {"confusable": self._confusable},
+        }
+        return self._prompts.resources() | self._book_actions.resources() | speaking
 
     @abstractmethod
     def _enrol(self, command: Command) -> str: ...
 
     @abstractmethod
-    def _change_phrases(self, command: Command) -> str: ...
+    def _change_phrases(self, text: str) -> str:
+        """Makes the model follow the book's new text, and saves that."""
 
-    def _save_phrases(self, command: Command) -> str:
-        self._book.require_version(command.version)
-        return self._change_phrases(command)
+    def _start_voice(self, named: str | None, usual: str | None) -> None:
+        """The one that is `named` now; or the one that was chosen last, if it can still be had; or the `usual` one."""
+        if named:
+            self._voice.choose(named)
+            self._preferences.save(replace(self._preferences.current, voice=self._voice.name))
+        else:
+            try:
+                self._voice.choose(self._preferences.current.voice or usual or "")
+            except EspemgError as error:
+                warnings.warn(f"The earlier voice cannot be used: {error}", EspemgWarning, stacklevel=1)
+        self._prepare_speech()
+
+    def _with_voice(self, model: Model) -> Model:
+        """For a model that is saved."""
+        return model.with_voice(self._voice.name or None)
+
+    def _use_book(self, text: str) -> str:
+        message = self._change_phrases(text)
+        self._prepare_speech()
+        return message
+
+    def _prepare_speech(self) -> None:
+        listed = [phrase for phrases in phrases_by_category(self._book.text).values() for phrase in phrases]
+        self._voice.prepare([_WITHDRAWAL, *listed])
 
     def _ready_model(self) -> Model:
         if self._model is None:
-            raise EspemgError("No phrase has been learnt yet. Record the prompts below first.")
+            raise EspemgError("No phrase has been learnt yet. Record the prompts under Set-up first.")
         return self._model
 
     def _warmed(self, model: Model) -> Model:
@@ -87,13 +131,24 @@ class TalkingDesk(Desk):
     def _keep_take(self, command: Command) -> str:
         """A prompted take is not a phrase to be spoken, so automatic endpointing goes on after it."""
         try:
-            return self._prompts.actions()["stop"](command)
+            return self._prompts.stop(command)
         finally:
-            self._listened = self._recorder.amplifier.now().sample
+            self._listener.skip_to_now()
+
+    def _delete_take(self, command: Command) -> str:
+        return self._prompts.delete(command)
+
+    def _prefer(self, command: Command) -> str:
+        wanted = self._preferences.with_changes(command.text)
+        if '"voice"' in command.text:
+            self._voice.choose(wanted.voice)
+        self._preferences.save(wanted)
+        self._listener.skip_to_now()
+        return ""
 
     def _talk(self, command: Command) -> str:
         self._ready_model()
-        self._recorder.start(command.text, silent=True)
+        self._recorder.start("talk", command.text, silent=True)
         return "Listening."
 
     def _act(self, command: Command) -> str:
@@ -101,36 +156,57 @@ class TalkingDesk(Desk):
         return ""
 
     def _await(self, command: Command) -> str:
-        self._listened = self._recorder.amplifier.now().sample
-        return "Mouth a phrase whenever you like."
+        self._listener.skip_to_now()
+        return "Mouth a phrase whenever you like." if self._preferences.current.automatic else ""
 
-    def _listen(self, command: Command) -> str:
+    def _listen(self, command: Command) -> str | Spoken:
         """For automatic endpointing, the page asks again and again."""
-        emg, end = self._recorder.amplifier.latest(MAX_TAKE_SECONDS / 2)
-        first = end - len(emg.samples)
-        if self._recorder.is_recording or not self._model or not (span := finished_phrase(emg, self._listened - first)):
+        if self._recorder.purpose or not self._model:
+            self._listener.skip_to_now()
             return ""
-        self._listened = first + span[1]
-        return self._recognise(Signal(emg.samples[span[0] : span[1]], emg.rate))
+        phrase = self._listener.next_phrase()
+        return self._recognise(phrase) if phrase else ""
 
-    def _recognise(self, emg: Signal) -> str:
+    def _recognise(self, emg: Signal) -> str | Spoken:
         found = self._ready_model().recognise(emg, mode="silent", n_best=_CHOICES)
-        self._heard, self._correction = (emg, found), None
-        self._speak(found.text)
-        return " ".join([found.text or "That was none of the phrases. Pick one, or try again.", *found.warnings])
+        self._heard, self._correction, self._is_asking = (emg, found), None, True
+        if not found.text:
+            return " ".join(["That was none of the phrases. Pick one, or try again.", *found.warnings])
+        if is_close_call(found):
+            return " ".join(["It may have been one of these. Pick the right one.", *found.warnings])
+        self._is_asking = False
+        return Spoken(" ".join(found.warnings), self._conversation.say(found.text))
 
-    def _choose(self, command: Command) -> str:
-        if not self._heard or command.text not in (own.text for own in self._heard[1].n_best):
+    def _choose(self, command: Command) -> Spoken:
+        if not self._heard or command.text not in (choice.text for choice in self._heard[1].n_best):
             raise EspemgError("That is not among the choices. Mouth a phrase first.")
-        self._correction = self._takes.add(command.text, "silent", self._heard[0], None, replaces=self._correction)
-        self._speak(command.text)
-        return f"{command.text} The take is kept for the next enrolment."
+        message, self._is_asking = "", False
+        if self._preferences.current.keep_corrections:
+            self._correction = self._takes.add(command.text, "silent", self._heard[0], None, replaces=self._correction)
+            message = "The take is kept for the next enrolment. Under Set-up you can delete it, or switch this off."
+        return Spoken(message, self._conversation.say(command.text))
 
-    def _speak(self, text: str) -> None:
-        model = self._ready_model()
-        with noted():
-            self._speech = model.say(text) if text and (model.voices or model.speaks_with_espeak) else None
-        self._said, self._serial = text, self._serial + 1
+    def _say(self, command: Command) -> Spoken:
+        if not (text := " ".join(command.text.split())):
+            raise EspemgError("There is nothing to say. Type something first.")
+        require_brief(text)
+        self._heard, self._is_asking = None, False
+        return Spoken("", self._conversation.say(text))
+
+    def _withdraw(self, command: Command) -> Spoken:
+        self._conversation.withdraw_last()
+        self._is_asking = self._heard is not None
+        message = "Pick the right one, or try again." if self._is_asking else ""
+        return Spoken(message, self._conversation.say(_WITHDRAWAL))
+
+    def _speech(self, serial: str) -> Download:
+        text = self._conversation.text_of(int(serial) if serial.isdecimal() else None)
+        return Download(self._voice.sound_of(text), "audio/wav")
+
+
+def is_close_call(found: Recognition) -> bool:
+    best, *others = found.n_best
+    return bool(others) and others[0].confidence >= _CLOSE_SHARE * best.confidence
 
 
 @contextmanager
@@ -139,4 +215,4 @@ def noted() -> Iterator[list[str]]:
     notes: list[str] = []
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield notes
-    notes += dict.fromkeys(str(own.message) for own in caught if own.category is EspemgWarning)
+    notes += dict.fromkeys(str(warning.message) for warning in caught if warning.category is EspemgWarning)

@@ -27,6 +27,7 @@ from espemg.systems.registry import build_settings, find_system, name_of
 from espemg.systems.synthesiser.model import Synthesiser
 from espemg.systems.synthesiser.settings import SynthesiserSettings
 from espemg.systems.whole_word import WholeWordSettings
+from espemg.vocoders import piper
 from espemg.vocoders.synthesis import VocoderSettings
 from espemg.vocoders.wavegan import checkpoints, package, training
 
@@ -257,6 +258,9 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     variants = values.get("variants")
     for section in [values, *(variants.values() if isinstance(variants, dict) else ())]:
         _anchor_paths(section, folder)
+        vocoder = section.get("vocoder") if isinstance(section, dict) else None
+        if isinstance(vocoder, dict) and isinstance(vocoder.get("piper_voice"), str):
+            vocoder["piper_voice"] = piper.anchored(vocoder["piper_voice"], folder)
     if isinstance(values.get("align"), dict):
         values["align"] = with_absolute_paths(values["align"], folder)
     return values
@@ -331,6 +335,10 @@ def _require_agreement(config: Config) -> None:
         raise EspemgError("'trials.stream' needs a causal model, such as that of conf/joint_streaming.yaml. Remove it.")
     if config.language.rescorer:
         local_path(Path(config.language.rescorer))
+    if vocoder.piper_voice:
+        if not issubclass(kind, GuidedSystem):
+            raise EspemgError(f"the system '{config.system}' has no guided speech. Remove 'vocoder.piper_voice'.")
+        piper.voice_file(vocoder.piper_voice)
     if vocoder.train or vocoder.checkpoint:
         package.require_package()
     if vocoder.train:

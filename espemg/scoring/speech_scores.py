@@ -43,7 +43,10 @@ def score_speech(
     """`takes` are the audible ones, and `references` hold their features. Copy synthesis adds natural speech."""
     predicted, true, acoustic = Archives([output.predictions]), Archives(references), output.vocoder.acoustic
     is_copy, vocoder = output.system == "copy_synthesis", output.vocoder.name
-    has_cepstra = acoustic.features == "cepstra" and vocoder != "concatenate" and not (is_copy and vocoder in TAKE_MELS)
+    if output.vocoder.settings.piper_voice:
+        vocoder = "piper"
+    skips_features = vocoder in ("concatenate", "piper") or (is_copy and vocoder in TAKE_MELS)
+    has_cepstra = acoustic.features == "cepstra" and not skips_features
     basis = FROM_FEATURES if has_cepstra else from_waveform(vocoder)
     played: list[tuple[Utterance, Signal]] = []
     records = []

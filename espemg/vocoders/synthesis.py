@@ -32,6 +32,7 @@ class VocoderSettings:
     steps: int | None = bounded(None, at_least=1)  # in place of the preset's
     finetune_steps: int = bounded(0, at_least=0)  # on what the system predicts
     adapt_steps: int = added(0, at_least=0)  # of `checkpoint`, on the corpus's own audio
+    piper_voice: str | None = added(None)  # a name or a file: it speaks the words of guided speech
 
     def unsharpened(self) -> "VocoderSettings":
         """For features that are no averages over guesses: natural ones, and a synthesiser's."""

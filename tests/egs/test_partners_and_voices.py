@@ -19,6 +19,7 @@ from espemg.formats.labels import read_alignments
 from espemg.formats.signals import Signal
 from espemg.formats.table import read_rows
 from espemg.scoring.metrics import word_errors
+from espemg.vocoders import piper
 
 BDPF = {
     "system": "bdpf",
@@ -117,6 +118,22 @@ def test_a_partner_that_looks_ahead_mends_a_streams_finished_sentences(exp, take
     assert results(exp.with_name("s"))["s", "test_streamed", "all", "silent", "wer"] < 50
     with pytest.raises(library.EspemgError, match="cleans the signal in another way"):
         model.with_partner(library.load(exp.parents[1] / "test")).stream()
+
+
+def test_piper_speaks_the_guided_speech_and_nothing_else(exp, takes, tmp_path):
+    try:
+        piper.voice_file("en_US-john-medium")
+    except library.EspemgError as error:
+        pytest.skip(str(error))
+    shutil.copytree(exp, voiced := exp.with_name("voiced"))
+    changes = {"vocoder": {"piper_voice": "en_US-john-medium"}, "protocol": {"reference_text": False}, "variants": None}
+    recipe("demo", "--work-dir", exp.parents[1], "--conf", write_conf(tmp_path / "voiced.yaml", TINY, **changes))
+    rates = [
+        soundfile.info(voiced / f"decode/{name}/wav/{takes[0].id}.wav").samplerate for name in ("test", "test_guided")
+    ]
+    assert rates == [16000, 22050]
+    key = "test_guided", "all", "silent", "dnsmos"
+    assert results(voiced)["voiced", *key] > results(exp)["p", *key] + 0.3
 
 
 def test_a_teacher_labels_the_frames_that_a_network_learns_from(exp, corpus, tmp_path):

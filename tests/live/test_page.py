@@ -1,14 +1,9 @@
-"""`espemg record` and `espemg live`, in a real browser with its fake microphone."""
+"""`espemg record`, and `espemg live` without a model, in a real browser with its fake microphone."""
 
 import csv
 import io
 import json
-import re
-import shutil
-import subprocess
-import sys
 from collections import Counter
-from contextlib import contextmanager
 from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
@@ -16,9 +11,9 @@ from urllib.request import ProxyHandler, Request, build_opener
 import numpy as np
 import pytest
 import soundfile
-from helpers import QUIET, ROOT, call, recipe
+from browser import Feed, new_tab, playing, serving, take, until, violations
+from helpers import recipe
 
-import espemg as library
 from espemg.data.datadir import read_data_dir
 from espemg.data.espeak import speak_phones
 from espemg.data.own.table import read_table
@@ -31,14 +26,11 @@ from espemg.live.takes import TakeFolder
 from espemg.systems.joint.leads import find_leads
 
 PROMPTS = ["=1+1 <b>bold</b>", "Grüß Gott, 你好"]
-SENTENCES = [
-    "Peter bought three big boxes.",
-    "Mary found five small chairs.",
-    "John moved six green shoes.",
-    "Susan painted nine heavy books.",
-    "Lucy washed twelve purple toys.",
-]
-FLAGS = ["--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream"]
+KEEP_TRACKS = """
+window.tracks = [];
+const ask = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
+navigator.mediaDevices.getUserMedia = wish => ask(wish).then(stream => tracks.push(...stream.getTracks()) && stream);
+"""
 
 
 def recording(folder):
@@ -49,55 +41,67 @@ def recording(folder):
     return serving(folder, "record", "my takes", *options)
 
 
-@contextmanager
-def serving(folder, *arguments):
-    command = [sys.executable, "-m", "espemg", *arguments]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield re.search(r"http\S+", server.stdout.readline())[0]
-        finally:
-            server.kill()
-
-
-@pytest.fixture
-def page():
-    from playwright.sync_api import sync_playwright
-
-    if not (program := shutil.which("chromium")):
-        pytest.skip("needs Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS + QUIET).new_page()
-
-
-def take(page):
-    page.keyboard.press("Space")
-    page.wait_for_selector("#record.busy")
-    page.wait_for_timeout(1300)
-    page.keyboard.press("Space")
-    page.wait_for_selector("#record:not(.busy)")
-    assert page.inner_text("#message").startswith("Saved")
-
-
-def test_a_sitting_by_keyboard_survives_a_kill(tmp_path, page):
+def test_a_sitting_survives_a_lost_microphone_and_a_kill_during_a_take(tmp_path, page):
+    page.add_init_script(KEEP_TRACKS)
     with recording(tmp_path) as address:
         page.goto(address)
         page.wait_for_selector("#faults >> text=Dead channel: 2")
         assert page.inner_text("#prompt") == PROMPTS[0]
         take(page)
         page.keyboard.press("r")
+        page.wait_for_selector("#instruction >> text=in place of")
+        page.evaluate("tracks[0].stop()")  # as when the microphone is unplugged
         take(page)
-        page.screenshot(path=tmp_path / "page.png")
-    with recording(tmp_path) as address:
-        page.goto(address)
-        page.wait_for_selector(f"#prompt >> text={PROMPTS[1]}")
-        page.keyboard.press("s")
+        assert page.evaluate("tracks.length") == 2
+        page.keyboard.press("Space")
+        page.wait_for_selector("#record.busy")
+    page.wait_for_selector("#warning >> text=espemg does not answer")
+    with recording(tmp_path) as again:
+        assert again == address
+        page.wait_for_selector("#record:not(.busy)")
+        assert page.inner_text("#prompt") == PROMPTS[1]
+        page.click("#skip")
+        page.wait_for_selector("#instruction >> text=3 of 4")
         take(page)
+        assert violations(page) == []
+    assert (tmp_path / "my takes/.address").stat().st_mode & 0o077 == 0
     table = tmp_path / "my takes/recordings.csv"
     (spoken, mouthed), _ = read_table(table)
     assert (spoken.mode, spoken.emg.name, mouthed.mode, mouthed.audio) == ("audible", "a0002.npy", "silent", None)
     assert spoken.emg.with_name("a0001.npy").exists()
     assert len(np.load(spoken.emg)) / 600 == pytest.approx(soundfile.info(spoken.audio).duration, abs=0.01)
     assert next(csv.DictReader(table.read_text("utf-8-sig").splitlines()))["text"] == "'" + PROMPTS[0]
+
+
+def test_a_lost_signal_is_seen_and_heard_and_a_take_outlasts_a_second_tab(tmp_path, page, browser):
+    feed, source = Feed(), ["--stdin", "float32", "--rate", 600, "--channels", 2, "--modes", "silent"]
+    has_traces = "document.getElementById('traces').getContext('2d').getImageData(500, 0, 1, 180).data.some(Boolean)"
+    with serving(tmp_path, "record", "takes", *source, feed=feed) as address:
+        page.goto(address)
+        until(page, has_traces)
+        page.locator("#take").scroll_into_view_if_needed()
+        with playing(page) as sound:
+            feed.is_paused = True
+        assert (sound["name"], page.evaluate(has_traces)) == ("alarm", False)
+        assert "No EMG is arriving" in page.inner_text("#warning")
+        assert 0 <= page.locator("#warning").bounding_box()["y"] < 100
+        feed.is_paused = False
+        page.wait_for_selector("#message >> text=The signal is back")
+        take(page)
+        page.keyboard.press("Space")
+        page.wait_for_selector("#record.busy")
+        with new_tab(browser) as second:
+            second.goto(address)
+            second.wait_for_selector("#record.busy")
+        page.wait_for_timeout(300)
+        page.keyboard.press("Space")
+        page.wait_for_selector("#take:has-text('2. ')")
+        until(page, "document.getElementById('take-trace').naturalWidth")
+        page.select_option("#take", index=1)
+        page.click("#delete")
+        page.wait_for_selector("#message >> text=no longer used")
+    assert [entry.emg.name for entry in read_table(tmp_path / "takes/recordings.csv")[0]] == ["s0002.npy"]
+    assert len(list((tmp_path / "takes").rglob("*.npy"))) == 2
 
 
 def test_only_its_own_page_is_answered(tmp_path):
@@ -117,38 +121,6 @@ def test_only_its_own_page_is_answered(tmp_path):
 
 def test_the_first_prompts_cover_the_phones():
     assert len({phone for prompt in read_prompts(None)[:8] for phone in phones_of(prompt)}) == 39
-
-
-def test_enrolling_editing_the_list_speaking_and_correcting(tmp_path, page):
-    call(["tar", "-xf", ROOT / "tests/released/version-1.tar.xz", "-C", tmp_path, "packed/joint.model"])
-    (tmp_path / "prompts.txt").write_text("\n".join(SENTENCES))
-    page.set_default_timeout(120_000)
-    with serving(tmp_path, "live", "packed/joint.model", "--simulate", "--prompts", "prompts.txt") as address:
-        page.goto(address)
-        for _ in SENTENCES:
-            take(page)
-        page.click("#enrol")
-        page.wait_for_selector("#message >> text=held-back")
-        assert page.inner_text("#message").startswith("Enrolment worked: 1 of 1")
-        page.fill("#phrases", "\n".join(["Thank you!", *SENTENCES[:3]]))
-        page.click("#save")
-        page.fill("#acted", SENTENCES[0])
-        page.check("#automatic")
-        page.keyboard.press("t")
-        page.wait_for_selector(f"#said >> text={SENTENCES[0]}")
-        page.uncheck("#automatic")
-        page.fill("#acted", SENTENCES[1])
-        page.click("#talk")
-        with page.expect_response(re.compile("/speech")):
-            page.keyboard.press("t")
-        assert page.inner_text("#said") == SENTENCES[1]
-        page.screenshot(path=tmp_path / "page.png", full_page=True)
-        assert soundfile.read(io.BytesIO(page.request.get(address + "speech").body()))[0].std() > 0.005
-        page.keyboard.press("1")
-        page.wait_for_selector("#enrol >> text=6 takes")
-    assert read_table(tmp_path / "live/recordings.csv")[0][-1].text == SENTENCES[1]
-    assert (tmp_path / "live/speaker-1.model").exists()
-    assert (tmp_path / "live/phrases.txt").read_text().startswith("Thank you!")
 
 
 @pytest.mark.parametrize("wiring", [(1, 2, 3, 4), (1, -2, 4, 3), (-3, 2, 1, 4)])
@@ -190,6 +162,7 @@ def test_the_custom_recipe_reads_the_takes_and_knows_them_for_simulated(tmp_path
 def test_from_no_model_to_speech_then_a_new_phrase_then_the_next_day(tmp_path, page):
     def record_prompts(count):
         prompts = []
+        page.click("#show-setup")
         for _ in range(count):
             prompts.append(page.inner_text("#prompt"))
             page.click("#record")
@@ -199,18 +172,22 @@ def test_from_no_model_to_speech_then_a_new_phrase_then_the_next_day(tmp_path, p
         return Counter(prompts)
 
     def mouth(text):
+        page.click("#show-speak")
         page.fill("#acted", text)
         page.click("#talk")
         page.wait_for_selector("#talk.busy")
         page.click("#talk")
         page.wait_for_selector("#talk:not(.busy)")
-        return page.inner_text("#said")
+        return "" if "none of the phrases" in page.inner_text("#message") else page.inner_text("#said")
 
     (tmp_path / "list.txt").write_text("1. Thank you!\n2. Turn on the light.\n")
     command = ["live", "--phrases", "list.txt", "--simulate", "--channels", "3"]
-    page.set_default_timeout(60_000)
     with serving(tmp_path, *command) as address:
         page.goto(address)
+        page.wait_for_selector("#instruction >> text=1 of 6")
+        page.click("#show-speak")
+        with playing(page):
+            page.click("#buttons >> text=Thank you!")
         page.click("#talk")
         page.wait_for_selector("#message >> text=No phrase has been learnt")
         assert record_prompts(6) == {"Thank you!": 3, "Turn on the light.": 3}
@@ -218,15 +195,15 @@ def test_from_no_model_to_speech_then_a_new_phrase_then_the_next_day(tmp_path, p
         assert mouth("Turn on the light.") == "Turn on the light."
         assert soundfile.read(io.BytesIO(page.request.get(address + "speech").body()))[0].std() > 0.02
         assert mouth("Help me.") == ""
+        page.click("#show-setup")
         page.fill("#phrases", page.input_value("#phrases") + "Help me.")
         page.click("#save")
         page.wait_for_selector("#prompt >> text=Help me.")
         assert record_prompts(3) == {"Help me.": 3}
         assert mouth("Help me.") == "Help me."
-        page.screenshot(path=tmp_path / "page.png", full_page=True)
     with serving(tmp_path, *command, "--session", "2") as address:
         page.goto(address)
-        page.wait_for_selector("#instruction >> text=1 of 3")
+        page.wait_for_selector("#instruction >> text=1 of 3", state="attached")
         assert mouth("Help me.") == "Help me."
     assert (tmp_path / "live/speaker.phrases.model").exists()
 
@@ -237,31 +214,8 @@ def test_the_simulator_acts_out_every_built_in_prompt():
         assert phones[-1].end / 100 == pytest.approx(speech.seconds - 0.3, abs=0.15)
 
 
-def test_a_phrase_book_outlasts_another_list_a_stale_tab_and_an_editor(tmp_path, page):
-    def add(tab, line, answer):
-        tab.fill("#phrases", tab.input_value("#phrases").rstrip() + f"\n{line}")
-        tab.click("#save")
-        tab.wait_for_selector(f"#message >> text={answer}")
-
-    call(["tar", "-xf", ROOT / "tests/released/version-1.tar.xz", "-C", tmp_path, "packed/joint.model"])
-    library.load(tmp_path / "packed/joint.model").with_language(["Move {three|five} books."]).save(tmp_path / "m")
-    book, stale = tmp_path / "live/phrases.txt", page.context.browser.new_page()
-    with serving(tmp_path, "live", "m", "--simulate") as address:
-        for tab in (page, stale):
-            tab.goto(address)
-            tab.wait_for_selector("#enrol >> text=0 takes")
-        add(page, "Green shoes.", "is saved")
-        add(stale, "Big boxes.", "changed in another tab")
-        assert stale.input_value("#phrases").splitlines() == ["Move {three|five} books.", "Green shoes.", "Big boxes."]
-        book.write_text("Six toys.\n")
-        add(stale, "Nine chairs.", "changed by another program")
-        add(stale, "Small windows.", "is saved")
-    assert book.read_text().splitlines() == ["Six toys.", "Big boxes.", "Nine chairs.", "Small windows."]
-    assert book.with_suffix(".txt.1.bak").read_text() == "Six toys.\n"
-
-
 def test_the_log_of_a_crash_does_not_show_the_token(caplog):
-    desk = SimpleNamespace(actions=lambda: {"divide": lambda _: 1 / 0})
+    desk = SimpleNamespace(never_waiting=(), actions=lambda: {"divide": lambda _: 1 / 0})
     client = application(desk, None, "record", 80, "secret").test_client()
     answer = client.post("/secret/divide", headers={"Host": "localhost:80", "Origin": "http://localhost:80"})
     assert (answer.status_code, "ZeroDivisionError" in caplog.text, "secret" in caplog.text) == (500, True, False)

@@ -42,9 +42,13 @@ class SpeechKind:
         return self.method in _BASELINES
 
     @property
+    def follows_words(self) -> bool:
+        return self.method in _FROM_WORDS
+
+    @property
     def is_synthesised(self) -> bool:
         """From words alone, and so not in the timing of the EMG."""
-        return self.method in _FROM_WORDS and self.models.synthesiser is not None
+        return self.follows_words and self.models.synthesiser is not None
 
     @property
     def folder_name(self) -> str:
@@ -97,7 +101,7 @@ def _kinds(exp: Experiment) -> list[SpeechKind]:
 def _copying_vocoder(config: Config) -> VocoderSettings:
     """What of its settings shows in copy synthesis."""
     name = config.vocoder.name_for(config.acoustic).replace("concatenate", "mlsa")
-    return replace(config.vocoder, name=cast(Any, name), postfilter=0.0, finetune_steps=0)
+    return replace(config.vocoder, name=cast(Any, name), postfilter=0.0, finetune_steps=0, piper_voice=None)
 
 
 def _plan(exp: Experiment, kind: SpeechKind) -> list[Prediction]:

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from espemg.inference.batch_speech import splice_waveforms, write_copies, write_waveforms
+from espemg.inference.batch_speech import splice_waveforms, write_copies, write_piper_speech, write_waveforms
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
 from espemg.recipe.experiment import Experiment, planned
@@ -14,6 +14,7 @@ from espemg.recipe.steps.stage1_signal_checks import audible_takes
 from espemg.recipe.steps.stage3_models import stored_model
 from espemg.recipe.steps.stage3_vocoder import untuned_vocoder
 from espemg.recipe.steps.stage4_speech import Prediction, predictions
+from espemg.recipe.steps.stage4_text import text_task
 from espemg.recipe.steps.stage5_tuned_vocoders import final_vocoder
 from espemg.scoring.speech_scores import SpeechOutput
 from espemg.systems.base import ParallelSystem
@@ -51,9 +52,11 @@ def _plan(exp: Experiment, prediction: Prediction) -> Waveforms:
     settings = config.vocoder.unsharpened() if kind.is_baseline or kind.is_synthesised else config.vocoder
     if settings.name == "concatenate" and kind.method != "direct":
         settings = replace(settings, name="mlsa")
+    if not kind.follows_words:
+        settings = replace(settings, piper_voice=None)
     vocoder = replace(vocoder, settings=settings)
     wav = exp.folder / ("baselines" if kind.is_baseline else "decode") / kind.folder_name / "wav"
-    keeps_timing = not (issubclass(config.kind, ParallelSystem) or kind.is_synthesised)
+    keeps_timing = not (issubclass(config.kind, ParallelSystem) or kind.is_synthesised or settings.piper_voice)
     output = SpeechOutput(kind.system, kind.set, utterances, features.folder, wav, vocoder, keeps_timing)
     files = list(output.files.values())
     work = partial(write_waveforms, vocoder, features.folder, files)
@@ -63,6 +66,10 @@ def _plan(exp: Experiment, prediction: Prediction) -> Waveforms:
     if kind.method == "reference" and vocoder.name in TAKE_MELS:
         takes = audible_takes(exp, utterances)
         work = partial(write_copies, vocoder, [takes[u.id] for u in utterances], files)
+    if settings.piper_voice:
+        text = text_task(exp, kind.variant).elsewhere[0] if kind.method == "guided" else None
+        work = partial(write_piper_speech, settings.piper_voice, text, utterances, files)
+        identity = exp.identify(settings.piper_voice) if Path(settings.piper_voice).is_absolute() else None
     inputs = {"features": features.key, "vocoder": [settings, identity]}
     title, folder = f"audio of {prediction.shard} in {kind.set}", features.folder.with_name("audio")
     return Waveforms(output, config, Task(title, folder, inputs, work, features.cost, files))
