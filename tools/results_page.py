@@ -51,10 +51,10 @@ class Page:
         return "\n".join(parts)
 
     def _rows_of(self, figure: Entry, section: Entry) -> list[Line | None]:
-        """One for each column. A column's keys fill in the figure's, and the braces in its `of`."""
+        """One for each column. A column's keys go before the figure's. Any key may stand in braces in `of`."""
         rows = []
         for column in _columns(section).values():
-            keys = {"session": ALL, "mode": section.get("modes", ["audible"])[0]} | column | figure
+            keys = {"session": ALL, "mode": section.get("modes", ["audible"])[0]} | figure | column
             tag, set_name = store.split_place(keys["of"].format(**keys))
             system = store.system_cell(keys.get("system", tag), tag)
             rows.append(self._rows.get((system, set_name, keys["session"], keys["mode"], keys["metric"])))

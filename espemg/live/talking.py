@@ -21,9 +21,10 @@ from espemg.live.phrase_book import PhraseBook, phrases_by_category
 from espemg.live.preferences import StoredPreferences
 from espemg.live.takes import Row, TakeFolder
 from espemg.live.voice import Voice
+from espemg.vocoders.piper import is_piper_voice
 
 _CHOICES = 4
-_CLOSE_SHARE = 0.2  # a second phrase with this share of the best one's chance makes the page ask
+_CLOSE_SHARE = 1 / 3  # a second phrase with this share of the best one's chance makes the page ask
 _WITHDRAWAL = "No, not that."
 
 
@@ -105,8 +106,10 @@ class TalkingDesk(Desk):
         self._prepare_speech()
 
     def _with_voice(self, model: Model) -> Model:
-        """For a model that is saved."""
-        return model.with_voice(self._voice.name or None)
+        """For a model that is saved. The page can speak with espeak for any model, but only some can by themselves."""
+        name = self._voice.name
+        can_use_it = name in model.voices or is_piper_voice(name) or model.speaks_with_espeak
+        return model.with_voice(name if name and can_use_it else None)
 
     def _use_book(self, text: str) -> str:
         message = self._change_phrases(text)

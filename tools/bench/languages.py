@@ -114,7 +114,7 @@ def flashlight(bench: Bench) -> None:
                 trie.insert(spelling, number, trigram.score(trigram.start(True), number)[1])
     trie.smear(peer.SmearingMode.MAX)
     emissions = [np.ascontiguousarray(frames[:, :classes], np.float32) for frames in scores]
-    for size in (300, 1000, own.max_active):
+    for size in (100, 300, 1000):
         weights = own.lm_weight * math.log(10), -own.word_penalty, -math.inf, 0.0
         options = peer.LexiconDecoderOptions(size, classes, own.beam, *weights, False, peer.CriterionType.ASG)
         search = peer.LexiconDecoder(options, trie, trigram, 0, -1, len(words), [0.0] * classes**2, False)

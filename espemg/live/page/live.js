@@ -25,7 +25,7 @@ function switchTo(view) {
 }
 
 onState(state => {
-  write($("enrol"), `${learns ? "Learn from" : "Enrol with"} ${state.takes} takes`);
+  write($("enrol"), `${learns ? "Learn from" : "Enrol with"} ${state.takes} ${state.takes === 1 ? "take" : "takes"}`);
   write($("about-model"), state.about_model);
   if (hasChanged("started", true)) switchTo(location.hash.slice(2) || (state.is_personal ? "speak" : "setup"));
 });
