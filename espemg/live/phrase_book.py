@@ -93,7 +93,7 @@ def phrases_by_category(book: str) -> Categories:
     categories = {}
     for name, lines in lines_by_category(book).items():
         slotted = (slots for _, _, slots in typed_slots(enumerate(lines, 1), "The phrase list"))
-        forms = (" ".join(filter(None, form)) for slots in slotted for form in islice(product(*slots), _MOST_FORMS))
+        forms = (" ".join(" ".join(form).split()) for slots in slotted for form in islice(product(*slots), _MOST_FORMS))
         categories[name] = list(dict.fromkeys(filter(None, forms)))
     return categories
 

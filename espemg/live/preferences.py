@@ -21,6 +21,14 @@ class Preferences:
     scan_seconds: float = bounded(1.5, at_least=0.3, at_most=10)
 
 
+def with_changes(preferences: Preferences, changes: str) -> Preferences:
+    """`changes` is a JSON object of the keys that change."""
+    try:
+        return build(Preferences, json.loads(changes), "preferences", preferences)
+    except ValueError:
+        raise EspemgError("The page sent preferences that cannot be read. Reload it.") from None
+
+
 class StoredPreferences:
     def __init__(self, folder: Path) -> None:
         self._path = folder / "preferences.json"
@@ -28,13 +36,6 @@ class StoredPreferences:
             self.current = build(Preferences, read_json(self._path) if self._path.exists() else {})
         except EspemgError:
             raise EspemgError(f"{self._path}: is damaged, or from a later espemg. Delete it to start afresh.") from None
-
-    def with_changes(self, text: str) -> Preferences:
-        """`text` is a JSON object of the keys that change."""
-        try:
-            return build(Preferences, json.loads(text), "preferences", self.current)
-        except ValueError:
-            raise EspemgError("The page sent preferences that cannot be read. Reload it.") from None
 
     def save(self, preferences: Preferences) -> None:
         write_json(self._path, to_plain_data(preferences))

@@ -18,7 +18,7 @@ from espemg.live.conversation import Conversation
 from espemg.live.desk import Action, Command, Desk, Download, PromptDesk, Recorder, Resource, Script, Spoken
 from espemg.live.endpointing import Listener
 from espemg.live.phrase_book import PhraseBook, phrases_by_category
-from espemg.live.preferences import StoredPreferences
+from espemg.live.preferences import Preferences, StoredPreferences, with_changes
 from espemg.live.takes import Row, TakeFolder
 from espemg.live.voice import Voice
 from espemg.vocoders.piper import is_piper_voice
@@ -56,7 +56,7 @@ class TalkingDesk(Desk):
             "is_asking": self._is_asking,
             "history": [said._asdict() for said in history],
             "voices": self._voice.choices,
-            "preferences": to_plain_data(replace(self._preferences.current, voice=self._voice.name)),
+            "preferences": to_plain_data(self._preferences_in_use()),
             "about_model": self._about_model,
             "is_personal": self._is_personal,
             "simulated": bool(self._recorder.actor),
@@ -97,13 +97,16 @@ class TalkingDesk(Desk):
         """The one that is `named` now; or the one that was chosen last, if it can still be had; or the `usual` one."""
         if named:
             self._voice.choose(named)
-            self._preferences.save(replace(self._preferences.current, voice=self._voice.name))
+            self._preferences.save(self._preferences_in_use())
         else:
             try:
                 self._voice.choose(self._preferences.current.voice or usual or "")
             except EspemgError as error:
                 warnings.warn(f"The earlier voice cannot be used: {error}", EspemgWarning, stacklevel=1)
         self._prepare_speech()
+
+    def _preferences_in_use(self) -> Preferences:
+        return replace(self._preferences.current, voice=self._voice.name)
 
     def _with_voice(self, model: Model) -> Model:
         """For a model that is saved. The page can speak with espeak for any model, but only some can by themselves."""
@@ -142,8 +145,8 @@ class TalkingDesk(Desk):
         return self._prompts.delete(command)
 
     def _prefer(self, command: Command) -> str:
-        wanted = self._preferences.with_changes(command.text)
-        if '"voice"' in command.text:
+        wanted = with_changes(self._preferences_in_use(), command.text)
+        if wanted.voice != self._voice.name:
             self._voice.choose(wanted.voice)
         self._preferences.save(wanted)
         self._listener.skip_to_now()

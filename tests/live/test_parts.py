@@ -181,6 +181,15 @@ def test_a_kill_during_a_save_leaves_a_whole_book_in_its_place(tmp_path, calls_b
     assert (tmp_path / "phrases.txt").read_text() == "Old"
 
 
+def test_a_stream_reads_a_board(old, joint, tmp_path):
+    rows = np.random.default_rng(0).normal(size=(250, 24))
+    rows[:, 22] = 1e9 + np.arange(250) / 250
+    np.savetxt(tmp_path / "a.csv", rows, "%f", "\t")
+    board = "--brainflow", "cyton", "--playback", tmp_path / "a.csv", "--channels", joint.setup.channels
+    assert "Listening at 250 Hz" in espemg("stream", old / "packed/joint.model", *board, "-o", tmp_path / "a.wav")
+    assert soundfile.info(tmp_path / "a.wav").duration == 1
+
+
 def test_espeak_says_the_english_words_in_another_script_too():
     assert speak_text("你好 unquestionably 你好").seconds > speak_text("你好 你好").seconds + 0.5
 

@@ -2,7 +2,8 @@ description: The joint model on silent EMG of a session and of speakers that it 
 include: joint.yaml
 partners: null
 synthesiser: null
-decoder: {lm_weights: [], word_penalties: []}   # enrolment uses up the development takes, so joint.yaml's 7 and 5 stay
+# Enrolment uses up the development takes, so these are the weights that joint.yaml chooses for the network alone.
+decoder: {lm_weight: 9, word_penalty: 7.5, lm_weights: [], word_penalties: []}
 protocol:
   models: hold_out
   held_out: [008-003, "004"]   # one session of speaker 8, and speaker 4
