@@ -50,6 +50,7 @@ class ScoreSettings:
     reference: Literal["spoken", "written"] = added("spoken")  # which text the WER is of
     naturalness: bool = added(False)  # have a model estimate the mean opinion score
     whisper_model: str = added("openai/whisper-small")  # on the Hugging Face hub; used if there is no `whisper_folder`
+    sample_every: int = added(1, at_least=1)  # of direct speech and copy synthesis, only each nth utterance is judged
 
     def __post_init__(self) -> None:
         if (self.judge == "command") != any("{wav}" in part for part in self.judge_command):

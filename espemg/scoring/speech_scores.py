@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from espemg.core import progress
-from espemg.data.datadir import Utterance
+from espemg.data.datadir import Utterance, group_by
 from espemg.features.acoustic import LOG_F0
 from espemg.formats.ark import Archives
 from espemg.formats.signals import Signal, read_audio
@@ -31,6 +31,7 @@ class SpeechOutput:
     wav: Path  # the folder of their waveforms
     vocoder: Vocoder
     keeps_timing: bool  # of the EMG
+    follows_words: bool = False  # recognised or true ones
 
     @property
     def files(self) -> dict[str, Path]:
@@ -38,9 +39,17 @@ class SpeechOutput:
 
 
 def score_speech(
-    output: SpeechOutput, takes: Mapping[str, Utterance], references: Sequence[Path], judge: Judge, folder: Path
+    output: SpeechOutput,
+    takes: Mapping[str, Utterance],
+    references: Sequence[Path],
+    judge: Judge,
+    sample_every: int,
+    folder: Path,
 ) -> None:
-    """`takes` are the audible ones, and `references` hold their features. Copy synthesis adds natural speech."""
+    """`takes` are the audible ones, and `references` hold their features. Copy synthesis adds natural speech.
+
+    The judge hears all natural speech, and each `sample_every`th utterance of the output in each mode.
+    """
     predicted, true, acoustic = Archives([output.predictions]), Archives(references), output.vocoder.acoustic
     is_copy, vocoder = output.system == "copy_synthesis", output.vocoder.name
     if output.vocoder.settings.piper_voice:
@@ -71,7 +80,11 @@ def score_speech(
             record.measures["dnsmos"] = (naturalness(audio), 1)
     if judge.settings.judge_name:
         is_constant = output.system == "mean_predictor"  # it holds no words, so every one is missed
-        for n, text in enumerate([""] * len(played) if is_constant else judge.hear([audio for _, audio in played])):
+        by_mode = group_by(output.utterances, lambda u: u.mode).values()
+        sampled = {u.id for utterances in by_mode for u in utterances[::sample_every]}
+        judged = [n for n, r in enumerate(records) if r.utterance in sampled or r.system != output.system]
+        texts = [""] * len(judged) if is_constant else judge.hear([played[n][1] for n in judged])
+        for n, text in zip(judged, texts, strict=True):
             errors = judged_errors(played[n][0].text, text, judge.settings.language)
             records[n] = replace(records[n], heard=None if is_constant else text, measures=records[n].measures | errors)
     write_records(folder, records)

@@ -19,6 +19,7 @@ from espemg.formats.labels import read_alignments
 from espemg.formats.signals import Signal
 from espemg.formats.table import read_rows
 from espemg.scoring.metrics import word_errors
+from espemg.scoring.results import read_results
 from espemg.vocoders import piper
 
 BDPF = {
@@ -120,18 +121,22 @@ def test_a_partner_that_looks_ahead_mends_a_streams_finished_sentences(exp, take
         model.with_partner(library.load(exp.parents[1] / "test")).stream()
 
 
-def test_piper_speaks_the_guided_speech_and_nothing_else(exp, takes, tmp_path):
+def test_piper_speaks_the_guided_speech_and_the_judge_samples_the_direct(exp, takes, tmp_path):
     try:
         piper.voice_file("en_US-john-medium")
     except library.EspemgError as error:
         pytest.skip(str(error))
     shutil.copytree(exp, voiced := exp.with_name("voiced"))
     changes = {"vocoder": {"piper_voice": "en_US-john-medium"}, "protocol": {"reference_text": False}, "variants": None}
+    changes["score"] = {"judge": "command", "judge_command": ["echo", "{wav}"], "sample_every": 2}
     recipe("demo", "--work-dir", exp.parents[1], "--conf", write_conf(tmp_path / "voiced.yaml", TINY, **changes))
     rates = [
         soundfile.info(voiced / f"decode/{name}/wav/{takes[0].id}.wav").samplerate for name in ("test", "test_guided")
     ]
     assert rates == [16000, 22050]
+    rows = (row for row in read_results(voiced / "results.json") if (row.metric, row.session) == ("judged_wer", "all"))
+    counts = {(row.system, row.set): row.n for row in rows}
+    assert (counts["voiced", "test"], counts["voiced", "test_guided"], counts["natural_speech", "test"]) == (4, 6, 6)
     key = "test_guided", "all", "silent", "dnsmos"
     assert results(voiced)["voiced", *key] > results(exp)["p", *key] + 0.3
 

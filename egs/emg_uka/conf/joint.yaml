@@ -18,7 +18,7 @@ decoder:   # development data chooses all three weights, through models that are
   lm_weights: [6, 7.5, 9, 11, 13]
   word_penalties: [-7.5, -5, -2.5, 0, 2.5, 5, 7.5, 10, 12.5]
   partner_scales: [0.25, 0.5, 1, 2]
-score: {naturalness: true}
+score: {naturalness: true, sample_every: 4}   # its direct speech is known to be unintelligible
 
 variants:
   alone:

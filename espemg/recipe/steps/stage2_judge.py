@@ -26,7 +26,7 @@ def judge_inputs(exp: Experiment, settings: ScoreSettings) -> object:
     """What its verdicts depend on."""
     trained = judge_tasks(exp)[0].key if settings.judge == "syllables" else None
     return [
-        to_plain_data(replace(settings, naturalness=False)),
+        to_plain_data(replace(settings, naturalness=False, sample_every=1)),
         trained,
         settings.whisper_folder and exp.identify(settings.whisper_folder),
     ]

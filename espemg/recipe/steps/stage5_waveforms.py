@@ -57,7 +57,9 @@ def _plan(exp: Experiment, prediction: Prediction) -> Waveforms:
     vocoder = replace(vocoder, settings=settings)
     wav = exp.folder / ("baselines" if kind.is_baseline else "decode") / kind.folder_name / "wav"
     keeps_timing = not (issubclass(config.kind, ParallelSystem) or kind.is_synthesised or settings.piper_voice)
-    output = SpeechOutput(kind.system, kind.set, utterances, features.folder, wav, vocoder, keeps_timing)
+    output = SpeechOutput(
+        kind.system, kind.set, utterances, features.folder, wav, vocoder, keeps_timing, kind.follows_words
+    )
     files = list(output.files.values())
     work = partial(write_waveforms, vocoder, features.folder, files)
     if settings.name == "concatenate":

@@ -70,15 +70,18 @@ def references(exp: Experiment, name: str) -> list[Utterance]:
 def _speech_task(exp: Experiment, own: Waveforms) -> Task:
     output, config, audio = own
     takes = audible_takes(exp, output.utterances)
-    inputs = {
+    inputs: dict[str, object] = {
         "system": output.system,
         "audio": audio.key,
         "score": judge_inputs(exp, config.score),
         "data": exp.signature(v for u in output.utterances for v in (u, takes.get(u.id)) if v),
     }
     inputs |= {"naturalness": True} if config.score.naturalness else {}
+    sample_every = 1 if output.follows_words else config.score.sample_every
+    if sample_every > 1:
+        inputs["sample_every"] = sample_every
     acoustic = feature_folders(exp, config, takes.values()).acoustic
-    work = partial(score_speech, output, takes, acoustic, judge_of(exp, config.score))
+    work = partial(score_speech, output, takes, acoustic, judge_of(exp, config.score), sample_every)
     cost = audio.cost * (1 + (output.system == "copy_synthesis"))
     return Task(f"scores of {output.system} in {output.set}", audio.folder.with_name("scores"), inputs, work, cost)
 
