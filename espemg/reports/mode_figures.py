@@ -81,7 +81,8 @@ def _bars(bars: Mapping[str, Sequence[Sequence[float]]], ticks: list[str], label
         axis.bar(places, [np.mean(group) for group in groups], width, label=name, **spread)
     axis.set_xticks(range(len(ticks)), ticks)
     axis.set(xlabel=label, ylabel="WER (%)")
-    canvas.legend(frameon=False, loc="outside upper center", ncols=len(bars))
+    if any(bars):  # a lone series has no name
+        canvas.legend(frameon=False, loc="outside upper center", ncols=len(bars))
     return finished(canvas, f"{caption} Lines show the standard deviation over sessions.")
 
 

@@ -60,11 +60,11 @@ def _plot(sweep: SweptSets, rows: Sequence[Row]) -> Figure:
     def label(row: Row) -> str:
         return "; ".join([*[row.session] * sweep.by_session, *map(_text, points[row.set][1:])])
 
-    canvas, axes = panels(len(modes), size=(5, 3.2))
+    canvas, axes = panels(len(modes), size=(6.5, 3.2))
     for axis, (mode, own) in zip(axes, modes.items(), strict=True):
         for name, line in group_by(own, label).items():
             places = [points[row.set][0] if numeric else _text(points[row.set][0]) for row in line]
             axis.plot(places, [row.value for row in line], marker="o", label=name or line[0].system)
         axis.set(title=mode, xlabel=sweep.keys[0], ylabel=title)
-    axes[0].legend(title="; ".join(legend), frameon=False, fontsize="small")
+    axes[-1].legend(title="; ".join(legend), frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return finished(canvas, f"{title} over {' and '.join(sweep.keys)}.")

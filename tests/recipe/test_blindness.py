@@ -71,7 +71,7 @@ def test_prediction_reads_nothing_but_its_input(labs, system):
 
 def test_partners_the_refit_and_adaptation_learn_nothing_from_the_test(labs):
     changes = {
-        "partners": {"gmm": {"system": "bdpf", "emg": {"features": "log_td0"}, **SYSTEMS["bdpf"]}},
+        "partners": {"gmm": {"system": "bdpf", "emg": {"features": "log_td0"}, **SYSTEMS["bdpf"]}, "second": {}},
         "protocol": {"refit": True, "adapt_utterances": 2, "speech": False},
         "decoder": {"lm_weights": [10, 11], "word_penalties": [0, 5], "partner_scales": [0.5, 2]},
         "model": {"adaptation": {"epochs": 1}},
@@ -85,9 +85,10 @@ def test_partners_the_refit_and_adaptation_learn_nothing_from_the_test(labs):
         files = snapshot(lab.work / "exp/all/models")
         choice = json.loads((lab.work / "exp/all/work/test/choice/choice.json").read_text())
         learnt[changed] = {name: content for name, content in files.items() if name.endswith(MODEL)}
-        learnt[changed] |= {name: choice[name] for name in ("lm_weight", "word_penalty", "partner_scale", "dev_wer")}
+        learnt[changed] |= {name: choice.get(name) for name in ("lm_weight", "word_penalty", "partner_scale", "dev_wer")}
     assert all(any(kind in name for name in learnt["emg"]) for kind in (".partner.", ".tuning", ".adapted"))
     assert learnt["emg"] == learnt["nothing"]
+    assert None not in learnt["emg"].values()
 
 
 def test_the_changes_would_show(labs):

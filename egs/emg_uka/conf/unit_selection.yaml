@@ -23,8 +23,8 @@ variants:
     emg: &plain {features: td0, band_edges_hz: [], mains_hz: null, exclude_channels: [5]}
     protocol: {refit: true}
     model: &paper
-      {lda_classes: phones, lda_ridge: 0, unit_width: 9, target_cost: euclidean, concatenation_weight: 1, blend: 1,
-       keep_audio: false}
+      {lda_classes: phones, lda_ridge: 0, unit_width: 9, target_cost: euclidean, blend: 1, keep_audio: false,
+       concatenation_weight: 0.1}   # the best above 0 in the sweep 'paper_joins'
   concatenated:
     description: The best path's units, cut from the training waveforms instead of going through MLSA.
     vocoder: {name: concatenate}

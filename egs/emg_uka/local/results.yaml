@@ -20,7 +20,7 @@ sections:
       Our own, with its BDPF partner unless a row says otherwise. Development data chooses the partner's weight, the
       language model's weight and the word penalty. The design itself, a network with that partner, was first tried on this
       test, so the next section is the cleaner evidence. A stream gets each session's takes as one signal and finds their
-      ends itself; the partner joins when a sentence has ended.
+      ends itself; the partner joins when a sentence has ended. Only a sample of the direct speech is judged.
     modes: [audible, whispered, silent]
     figures:
       - {what: "Mean WER (%)", of: joint, metric: mean_wer}
@@ -41,7 +41,7 @@ sections:
   Open vocabulary:
     text: >-
       The joint model on a fifth of the corpus's sentences, which it was not trained on. Most of them were only spoken
-      aloud, so the whispered and silent figures rest on few. The second part of the command serves the next section.
+      aloud, so the whispered and silent figures rest on few. The override serves the next section, and can be left out.
     modes: [audible, whispered, silent]
     figures:
       - {what: "WER (%), 20,000 words (perplexity 155)", of: joint_open, metric: wer}
@@ -51,7 +51,8 @@ sections:
       The same model on silent EMG, in percent of the takes, at the shipped threshold. Unrelated phrases are drawn from general
       English, or are messages that crowd workers wrote for a communication aid (Vertanen and Kristensson, 2011). Like rivals
       differ from the phrase in one word, three in each place. Short phrases are the first words of a take, cut out where the
-      model aligns its transcript. The last column is of the same list without the phrase that was said. The searches for long
+      model aligns its transcript. The messages are the file
+      sent_train_aac.txt of their public corpus. The last column is of the same list without the phrase that was said. The searches for long
       lists were widened after errors on this test, so the rows of 1,000 and more may be optimistic.
     modes: [silent]
     columns: &outcomes
@@ -153,7 +154,9 @@ sections:
       - {what: "Griffin-Lim", of: "vocoders:test_griffin_lim", system: copy_synthesis, metric: judged_wer}
       - {what: "WORLD", of: "vocoders:test_world", system: copy_synthesis, metric: judged_wer}
   HiFi-GAN:
-    text: For silent EMG. HiFi-GAN is the authors' V2 generator, tuned to the corpus. DNSMOS is a model's estimate, from 1 to 5.
+    text: >-
+      The audible takes of the ten test sentences in the four sessions with silent EMG. HiFi-GAN is the authors' V2 generator,
+      tuned to the corpus. DNSMOS is a model's estimate, from 1 to 5. For the same judge, add --override score.judge=moonshine.
     modes: [silent]
     figures:
       - {what: "Judged WER (%) of copy synthesis, HiFi-GAN", of: joint_vocoders, system: copy_synthesis, metric: judged_wer}
@@ -220,10 +223,10 @@ sections:
       - {what: "Audio to audio (oracle)", of: "unit_selection:test_oracle", system: audio_oracle, metric: mcd}
       - {what: "The mean frame (floor)", of: unit_selection, system: mean_predictor, metric: mcd}
     findings:
-      - {claim: "The paper's concatenation cost helps (development data)", baseline: "unit_selection:test_paper_joins_0", better: "unit_selection:test_paper_joins_1", metric: mcd}
+      - {claim: "The paper's concatenation cost helps (development data)", baseline: "unit_selection:test_paper_joins_0", better: "unit_selection:test_paper_joins_0.1", metric: mcd}
       - {claim: "A short shift beats a long one (development data)", baseline: "unit_selection:test_long_shift_11", better: "unit_selection:test_units_1_11", metric: mcd}
   SSRNet (Li et al., 2022):
-    text: Small models on silent EMG. The paper's corpus is not public, so only its finding can be tested.
+    text: Small models on silent EMG, of the ten test sentences. The paper's corpus is not public, so only its finding can be tested.
     modes: [silent]
     figures:
       - {what: "MCD (dB) after DTW, SSRNet", of: ssrnet, metric: mcd}
@@ -240,7 +243,7 @@ sections:
   Speech to EMG (Botelho et al., 2020):
     text: >-
       Audible speech of 002-101, unless a row says otherwise; each session has the same ten test sentences. The short schedule
-      is 8 epochs of larger batches, or 3 with a speaker left out. The paper had 32 sessions of speaker 2, 19 of speaker 8 and
+      is 8 epochs of larger batches, or 3 with a speaker left out; the published one is 50, of which development data picks one. The paper had 32 sessions of speaker 2, 19 of speaker 8 and
       eight speakers, where we have two, six and three. Smoother features are easier to predict, so our two rows of step one do
       not compare with the rest.
     columns:

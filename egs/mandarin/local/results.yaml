@@ -8,7 +8,7 @@ introduction:
     A finding, in bold, gives a difference, and its p by a two-sided permutation test over sentences, with no correction
     for their number. The CER is Whisper small's, on toned syllables. DNSMOS is a model's estimate of naturalness, from
     1 to 5.
-  - results.csv has every row, tests.csv the tests between the experiments, and runs.csv the commits that made them.
+  - results.csv has every row, findings.csv and tests.csv the paired tests, and runs.csv the commits that made them.
 sections:
   SSRNet and its baseline:
     text: The published figures are on the paper's own corpus, by another judge. Its table V is by listeners, and none took part here.
