@@ -85,7 +85,9 @@ def test_partners_the_refit_and_adaptation_learn_nothing_from_the_test(labs):
         files = snapshot(lab.work / "exp/all/models")
         choice = json.loads((lab.work / "exp/all/work/test/choice/choice.json").read_text())
         learnt[changed] = {name: content for name, content in files.items() if name.endswith(MODEL)}
-        learnt[changed] |= {name: choice.get(name) for name in ("lm_weight", "word_penalty", "partner_scale", "dev_wer")}
+        learnt[changed] |= {
+            name: choice.get(name) for name in ("lm_weight", "word_penalty", "partner_scale", "dev_wer")
+        }
     assert all(any(kind in name for name in learnt["emg"]) for kind in (".partner.", ".tuning", ".adapted"))
     assert learnt["emg"] == learnt["nothing"]
     assert None not in learnt["emg"].values()
