@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from espemg.data import espeak
 from espemg.data.espeak import speak_phones
 from espemg.data.muscles import Electrodes, record
 from espemg.formats.signals import Signal
@@ -17,6 +18,12 @@ MONTAGE = Electrodes.place(4, np.random.default_rng(0))
 @cache
 def _spoken(text, speed):
     return speak_phones(tuple(text.upper().split()), speed, 50, margin=0.3)
+
+
+def start_afresh():
+    """espeak's timing depends a little on what it has said before, and so on which tests ran earlier."""
+    _spoken.cache_clear()
+    espeak._library.cache_clear()
 
 
 def take(text, rng, electrodes=MONTAGE, silent=True):

@@ -20,6 +20,8 @@ _TAKES = 3  # of each phrase; at least one of them is from the present session
 class LearningDesk(TalkingDesk):
     """`phrases` are added to the folder's list. `voice` is espeak's or Piper's."""
 
+    _close_share = 2 / 3  # chances that rest on so few takes are kept modest, even where the choice is clear
+
     def __init__(self, recorder: Recorder, takes: TakeFolder, phrases: str | None, voice: str | None) -> None:
         super().__init__(recorder, Script([], ["silent"], takes), takes, None)
         self._model_file, saved = takes.folder / f"{takes.speaker}.phrases.model", self._book.saved

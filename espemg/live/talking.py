@@ -24,7 +24,6 @@ from espemg.live.voice import Voice
 from espemg.vocoders.piper import is_piper_voice
 
 _CHOICES = 4
-_CLOSE_SHARE = 1 / 3  # a second phrase with this share of the best one's chance makes the page ask
 _WITHDRAWAL = "No, not that."
 
 
@@ -32,6 +31,7 @@ class TalkingDesk(Desk):
     """The takes, the phrase list and the model that is made from them are kept in the folder of `takes`."""
 
     never_waiting = frozenset({"say", "withdraw"})  # the speaker keeps a voice while a model is being enrolled
+    _close_share = 1 / 3  # a second phrase with this share of the best one's chance makes the page ask
 
     def __init__(self, recorder: Recorder, script: Script, takes: TakeFolder, model: Model | None) -> None:
         """`model` lends its voices."""
@@ -178,7 +178,7 @@ class TalkingDesk(Desk):
         self._heard, self._correction, self._is_asking = (emg, found), None, True
         if not found.text:
             return " ".join(["That was none of the phrases. Pick one, or try again.", *found.warnings])
-        if is_close_call(found):
+        if _is_close_call(found, self._close_share):
             return " ".join(["It may have been one of these. Pick the right one.", *found.warnings])
         self._is_asking = False
         return Spoken(" ".join(found.warnings), self._conversation.say(found.text))
@@ -210,9 +210,9 @@ class TalkingDesk(Desk):
         return Download(self._voice.sound_of(text), "audio/wav")
 
 
-def is_close_call(found: Recognition) -> bool:
+def _is_close_call(found: Recognition, share: float) -> bool:
     best, *others = found.n_best
-    return bool(others) and others[0].confidence >= _CLOSE_SHARE * best.confidence
+    return bool(others) and others[0].confidence >= share * best.confidence
 
 
 @contextmanager

@@ -17,10 +17,9 @@ def csv_rows(rows: Iterable[Row]) -> str:
     """A name that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*_COLUMNS, "vocabulary", "perplexity", "sentences"])
+    writer.writerow([*_COLUMNS, "vocabulary", "perplexity"])
     for row in rows:
         cells = [getattr(row, name) for name in _COLUMNS] + [row.about.get(n, "") for n in ("vocabulary", "perplexity")]
-        cells.append(row.sentences or "")
         writer.writerow([re.sub(r"^(?=\s*[-=+@])", "'", cell) if isinstance(cell, str) else cell for cell in cells])
     return text.getvalue()
 

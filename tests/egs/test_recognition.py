@@ -79,7 +79,8 @@ def test_silent_takes_alone_train_a_recogniser_of_phones(study, corpus, tmp_path
 
 def test_the_report_has_the_papers_figures_and_every_wer_its_language_model(study):
     page = (study[0] / "report.html").read_text()
-    assert "The best by WER" in page
+    assert all(part in page for part in ("Recognised:", "<figcaption>EMG</figcaption>"))
+    assert ("The worst by WER" in page) == (results(study[0])[study[0].name, "test", "all", "all", "wer"] > 0)
     assert all(f"Figure {number}." in page for number in range(6, 13))
     assert all(claim.replace("'", "&#39;") in page for claim in STUDY["comparisons"])
     for row in json.loads((study[0] / "results.json").read_text()):

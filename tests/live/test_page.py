@@ -200,11 +200,11 @@ def test_from_no_model_to_speech_then_a_new_phrase_then_the_next_day(tmp_path, p
         page.click("#save")
         page.wait_for_selector("#prompt >> text=Help me.")
         assert record_prompts(3) == {"Help me.": 3}
-        assert mouth("Help me.") == "Help me."
+        assert mouth("Help me.") == "Help me.", page.inner_text("#choices")
     with serving(tmp_path, *command, "--session", "2") as address:
         page.goto(address)
         page.wait_for_selector("#instruction >> text=1 of 3", state="attached")
-        assert mouth("Help me.") == "Help me."
+        assert mouth("Help me.") == "Help me.", page.inner_text("#choices")
     assert (tmp_path / "live/speaker.phrases.model").exists()
 
 
