@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 
-from espemg.data import espeak
 from espemg.data.espeak import speak_phones
 from espemg.data.muscles import Electrodes, record
 from espemg.formats.signals import Signal
@@ -17,13 +16,9 @@ MONTAGE = Electrodes.place(4, np.random.default_rng(0))
 
 @cache
 def _spoken(text, speed):
-    return speak_phones(tuple(text.upper().split()), speed, 50, margin=0.3)
-
-
-def start_afresh():
-    """espeak's timing depends a little on what it has said before, and so on which tests ran earlier."""
-    _spoken.cache_clear()
-    espeak._library.cache_clear()
+    """Its length follows its phones: espeak's own differs by a few samples with what it has said before."""
+    speech, phones = speak_phones(tuple(text.upper().split()), speed, 50, margin=0.3)
+    return Signal(np.resize(speech.samples, round((phones[-1].end / 100 + 0.3) * speech.rate)), speech.rate), phones
 
 
 def take(text, rng, electrodes=MONTAGE, silent=True):

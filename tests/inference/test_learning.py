@@ -3,7 +3,6 @@
 import json
 
 import numpy as np
-import phrase_takes
 import pytest
 import soundfile
 from helpers import espemg
@@ -27,7 +26,6 @@ UNLISTED = ["where is my brother", "open the window", "seven purple shoes", "no"
 
 @pytest.fixture(scope="module")
 def learnt(tmp_path_factory):
-    phrase_takes.start_afresh()
     folder, rng = tmp_path_factory.mktemp("my takes"), np.random.default_rng(0)
     rows = [{"emg": take(mouthed, rng)[0], "text": text} for _ in range(3) for text, mouthed in PHRASES.items()]
     said = espemg("learn", write_table(folder, rows), "-o", folder / "my.model")
