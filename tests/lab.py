@@ -18,8 +18,8 @@ from helpers import ROOT
 from espemg.cli.main import main
 from espemg.core.errors import EspemgError
 from espemg.data.corpus import CorpusWriter
-from espemg.data.simulate import Simulation, simulate
 from espemg.jobs.dispatch import Dispatcher
+from espemg.simulation.english import Simulation, simulate
 
 KILLED = 137
 

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from espemg.data.espeak import speak_phones
-from espemg.data.muscles import Electrodes, record
 from espemg.formats.signals import Signal
+from espemg.simulation.muscles import Electrodes, record
 
 RATE = 500
 WORDS = ["water", "help", "morning", "please"]

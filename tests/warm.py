@@ -12,7 +12,7 @@ import sys
 
 ADDRESS = "ESPEMG_TEST_SOCKET"
 LIBRARIES = ["scipy.signal", "scipy.stats", "scipy.ndimage", "numba", "torch", "torch._dynamo", "matplotlib.figure"]
-LIBRARIES += ["espemg.cli.main", "espemg.recipe.run", "espemg.inference.model", "espemg.inference.recogniser"]
+LIBRARIES += ["espemg.cli.main", "espemg.recipe.run", "espemg.inference.model", "espemg.decoding.recogniser"]
 
 
 def ask(arguments):

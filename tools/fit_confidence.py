@@ -1,6 +1,6 @@
 """Usage: python tools/fit_confidence.py EXP [--check]
 
-Fits the constants of espemg/inference/confidence.py on the development data of an experiment that is finished through
+Fits the constants of espemg/decoding/confidence.py on the development data of an experiment that is finished through
 stage 4. Phrase lists are filled from general English. With --check it fits nothing, and shows how well the present
 constants hold on the test data.
 """
@@ -14,10 +14,10 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
-from espemg.inference import confidence
-from espemg.inference.recogniser import PhoneLoop, Recogniser, search_settings
-from espemg.inference.trial_lists import UnrelatedLists
-from espemg.inference.trials import Attempt, TrialData, attempts
+from espemg.decoding import confidence
+from espemg.decoding.recogniser import PhoneLoop, Recogniser, search_settings
+from espemg.decoding.trial_lists import UnrelatedLists
+from espemg.decoding.trials import Attempt, TrialData, attempts
 from espemg.language.choice import open_language, word_language
 from espemg.language.pronunciation import Pronouncer
 from espemg.language.settings import OPEN_WORDS

@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     import numpy as np
 
     from espemg.inference.setup import Setup
-    from espemg.inference.sources import Source
     from espemg.live.desk import Recorder, Script
     from espemg.live.takes import TakeFolder
+    from espemg.streaming.sources import Source
 
 _SIMULATED_CHANNELS, _SIMULATED_RATE = 6, 600.0
 
@@ -142,10 +142,10 @@ def _sitting(
 
 
 def _recorder(arguments: argparse.Namespace, setup: "Setup | None") -> "Recorder":
-    from espemg.inference import sources
     from espemg.live.actor import Actor
     from espemg.live.amplifier import Amplifier
     from espemg.live.desk import Recorder
+    from espemg.streaming import sources
 
     rate = arguments.rate
     if rate is not None and not 100 <= rate <= 20000:
@@ -178,7 +178,7 @@ def _require_models_channels(arguments: argparse.Namespace, channels: int, setup
 
 def _replayed(path: Path, flags: Mapping[str, str | None], setup: "Setup | None") -> "Source":
     from espemg.formats.emg_files import ReadOptions, read_emg
-    from espemg.inference.sources import from_recording
+    from espemg.streaming.sources import from_recording
 
     emg = setup.read(path, flags) if setup else read_emg(path, ReadOptions.parse(flags))
 

@@ -22,7 +22,7 @@ from espemg.core.errors import EspemgError, EspemgWarning, list_briefly
 from espemg.core.files import protect_inputs
 from espemg.core.outputs import user_output
 from espemg.data.datadir import MODES, Utterance
-from espemg.inference.recognition import FORMATS
+from espemg.decoding.recognition import FORMATS
 
 if TYPE_CHECKING:
     from espemg.inference.inputs import Input

@@ -73,7 +73,7 @@ def _simulate(arguments: argparse.Namespace) -> None:
     from espemg.core.files import require_new_folder
     from espemg.core.settings import build
     from espemg.data.corpus import CorpusWriter
-    from espemg.data.simulate import Simulation, simulate
+    from espemg.simulation.english import Simulation, simulate
 
     settings = build(Simulation, {k: v for k, v in vars(arguments).items() if k not in ("folder", "handler")})
     require_new_folder(arguments.folder)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from espemg.core.errors import EspemgError
 
 if TYPE_CHECKING:
-    from espemg.inference.sources import Source
+    from espemg.streaming.sources import Source
 
 _BOARD_FLAGS = ("serial_port", "address", "playback")
 _MOST_SILENCE_SECONDS = 5.0
@@ -33,8 +33,8 @@ def names_amplifier(arguments: argparse.Namespace) -> bool:
 
 def open_amplifier(arguments: argparse.Namespace, is_sought_again: bool) -> "Source":
     """A silent LSL stream counts as gone only if it `is_sought_again`. Otherwise it may merely have paused."""
-    from espemg.inference import sources
-    from espemg.inference.brainflow_source import BoardLink, from_brainflow
+    from espemg.streaming import sources
+    from espemg.streaming.brainflow_source import BoardLink, from_brainflow
 
     if arguments.lsl:
         chunks, rate = sources.from_lsl(arguments.lsl, _MOST_SILENCE_SECONDS if is_sought_again else math.inf)

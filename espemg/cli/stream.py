@@ -23,13 +23,13 @@ from espemg.cli.sources import (
 from espemg.core.errors import EspemgError, EspemgWarning, is_interrupt
 from espemg.core.files import protect_inputs
 from espemg.core.outputs import user_output
-from espemg.inference.recognition import FORMATS, Recognition
+from espemg.decoding.recognition import FORMATS, Recognition
 
 if TYPE_CHECKING:
     import numpy as np
 
     from espemg.inference.model import Model
-    from espemg.inference.stream import Update
+    from espemg.streaming.stream import Update
 
 _SAMPLE_TYPES = ("float32", "int16")
 
@@ -113,7 +113,7 @@ def _lines(found: Recognition, form: str) -> list[str]:
 
 
 def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np.ndarray"], float]:
-    from espemg.inference import sources
+    from espemg.streaming import sources
 
     if names_amplifier(arguments):
         return open_amplifier(arguments, is_sought_again=False)

@@ -1,1 +1,1 @@
-"""Using a trained model outside its recipe: packed files, and live streams."""
+"""Packed models, for use outside a recipe: one recording goes in, and text or speech comes out."""

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from espemg.core.errors import list_briefly
+from espemg.decoding.recognition import Recognition
 from espemg.formats.signals import Signal
-from espemg.inference.recognition import Recognition
 from espemg.inference.setup import Setup
 from espemg.systems.base import Recording, System
 

@@ -13,11 +13,11 @@ from espemg.core.frames import FRAME_RATE
 from espemg.core.provenance import running_code
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import group_by
+from espemg.decoding.calibration import HeldBackTake, calibrate
+from espemg.decoding.closed_set import ClosedSet, Words
 from espemg.features.emg import EmgSettings
 from espemg.features.front_end import FrontEnd
 from espemg.formats.signals import Signal
-from espemg.inference.calibration import HeldBackTake, calibrate
-from espemg.inference.closed_set import ClosedSet, Words
 from espemg.inference.model import Model
 from espemg.inference.setup import Setup
 from espemg.inference.trained_phrases import MAX_PHRASES, phrase_book, words_of_phrase

@@ -16,6 +16,10 @@ from espemg.core.outputs import user_output
 from espemg.core.settings import build, to_plain_data
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import MODES
+from espemg.decoding.calibration import Calibration
+from espemg.decoding.confidence import THRESHOLD
+from espemg.decoding.recognition import Recognition
+from espemg.decoding.speaking import Speaker, require_brief, say_with_espeak, words_and_pauses
 from espemg.features.acoustic import acoustic_features
 from espemg.features.emg import emg_features
 from espemg.features.front_end import FrontEnd
@@ -23,12 +27,8 @@ from espemg.formats.arrays import Arrays, encode_arrays, nest, read_arrays, unne
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.signals import Signal, read_audio
 from espemg.inference import input_checks
-from espemg.inference.calibration import Calibration
-from espemg.inference.confidence import THRESHOLD
 from espemg.inference.partners import require_same_recordings, restore_partners, store_partners
-from espemg.inference.recognition import Recognition
 from espemg.inference.setup import Setup
-from espemg.inference.speaking import Speaker, require_brief, say_with_espeak, words_and_pauses
 from espemg.language.pronunciation import ESPEAK, Pronouncer
 from espemg.language.settings import OPEN_WORDS
 from espemg.systems import store
@@ -51,11 +51,11 @@ from espemg.vocoders.synthesis import vocode
 from espemg.vocoders.wavegan.generator import Generator
 
 if TYPE_CHECKING:
-    from espemg.inference.closed_set import ClosedSet
-    from espemg.inference.recogniser import Recogniser
-    from espemg.inference.stream import Stream
+    from espemg.decoding.closed_set import ClosedSet
+    from espemg.decoding.recogniser import Recogniser
     from espemg.language.choice import Language
     from espemg.language.rescoring import Rescorer
+    from espemg.streaming.stream import Stream
 
 File = str | PathLike[str]
 Emg = np.ndarray | Signal | File
@@ -106,7 +106,7 @@ class Model:
 
             model.with_language(phrases=["Thank you!", "Turn {on|off} the light."]).transcribe("take.npy")
         """
-        from espemg.inference.recogniser import search_settings
+        from espemg.decoding.recogniser import search_settings
         from espemg.inference.trained_phrases import limited_to_training
         from espemg.language.choice import choose_language
         from espemg.language.rescoring import Rescorer
@@ -335,7 +335,7 @@ class Model:
         for chunk in amplifier:
             update = stream.feed(chunk)  # its `audio`, `partial` text and finished `sentences`
         """
-        from espemg.inference.stream import Stream
+        from espemg.streaming.stream import Stream
 
         rate, session = rate or self.setup.rate, self._known_session(session)
         return Stream(self._system, self._partners, self.setup, lambda: self._recogniser, rate, session, mode, n_best)
@@ -461,7 +461,7 @@ class Model:
 
     @cached_property
     def _closed_set(self) -> "ClosedSet":
-        from espemg.inference.closed_set import ClosedSet
+        from espemg.decoding.closed_set import ClosedSet
 
         phrases = [tuple(phrase.split()) for phrase in self.setup.trained_phrases]
         return ClosedSet(self._recogniser.system, self._known, phrases)
@@ -472,7 +472,7 @@ class Model:
             raise EspemgError(
                 f"This model makes {'EMG' if self.makes_emg else 'speech'}, not text. Use `espemg convert`."
             )
-        from espemg.inference.recogniser import PhoneLoop, Recogniser
+        from espemg.decoding.recogniser import PhoneLoop, Recogniser
 
         setup, system = self.setup, combine(self._system, self._partners)
         loop = PhoneLoop(system, self._known, setup.decoder.lm_weight)

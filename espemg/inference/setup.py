@@ -8,6 +8,7 @@ from pathlib import Path
 from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError, EspemgWarning
 from espemg.core.settings import added
+from espemg.decoding.calibration import Calibration
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.emg_files import RAW_SUFFIXES, ReadOptions, read_emg_file, read_entry
@@ -15,7 +16,6 @@ from espemg.formats.emg_files.bandwidth import IMPOSSIBLE_SHARE, describe_share,
 from espemg.formats.emg_files.base import READER_VERSION
 from espemg.formats.scp import ArchiveEntry
 from espemg.formats.signals import Signal, check_emg
-from espemg.inference.calibration import Calibration
 from espemg.vocoders.synthesis import VocoderSettings
 
 

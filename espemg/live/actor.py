@@ -7,8 +7,8 @@ from queue import SimpleQueue
 import numpy as np
 
 from espemg.data.espeak import speak_phones
-from espemg.data.muscles import Electrodes, record
 from espemg.formats.signals import Signal
+from espemg.simulation.muscles import Electrodes, record
 
 _CHUNK_SECONDS, _REST_SECONDS, _AUDIO_RATE = 0.02, 10, 16000
 

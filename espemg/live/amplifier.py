@@ -11,7 +11,7 @@ import numpy as np
 from espemg.core.errors import EspemgError
 from espemg.features.live import hold_over_gaps
 from espemg.formats.signals import Signal
-from espemg.inference.sources import Source
+from espemg.streaming.sources import Source
 
 MAX_TAKE_SECONDS = 30
 

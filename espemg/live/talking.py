@@ -9,14 +9,14 @@ from typing import Any
 
 from espemg.core.errors import EspemgError, EspemgWarning
 from espemg.core.settings import to_plain_data
+from espemg.decoding.recognition import Recognition
+from espemg.decoding.speaking import require_brief
 from espemg.formats.signals import Signal
 from espemg.inference.model import Model
-from espemg.inference.recognition import Recognition
-from espemg.inference.speaking import require_brief
 from espemg.live.book_actions import BookActions
 from espemg.live.conversation import Conversation
 from espemg.live.desk import Action, Command, Desk, Download, PromptDesk, Recorder, Resource, Script, Spoken
-from espemg.live.endpointing import Listener
+from espemg.live.listener import Listener
 from espemg.live.phrase_book import PhraseBook, phrases_by_category
 from espemg.live.preferences import Preferences, StoredPreferences, with_changes
 from espemg.live.takes import Row, TakeFolder

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from espemg.core.errors import EspemgError, suggest
 from espemg.core.files import digest, write_file
+from espemg.decoding.speaking import say_with_espeak
 from espemg.formats.signals import Signal
 from espemg.inference.model import Model
-from espemg.inference.speaking import say_with_espeak
 from espemg.live.sounds import PhraseRecordings, encode_wav
 from espemg.vocoders import piper
 

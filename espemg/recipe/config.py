@@ -11,11 +11,11 @@ from espemg.asr.settings import SearchSettings
 from espemg.core.errors import EspemgError, suggest
 from espemg.core.settings import added, bounded, build, derived, merge, to_plain_data
 from espemg.data.datadir import MODES, Mode
+from espemg.decoding.trial_settings import GENERAL, TrialSettings
 from espemg.features.acoustic import AcousticSettings
 from espemg.features.emg import EmgSettings
 from espemg.formats.pretrained import is_hub_id
 from espemg.formats.yaml_file import parse_setting, read_yaml
-from espemg.inference.trial_settings import GENERAL, TrialSettings
 from espemg.language.rescoring import local_path
 from espemg.language.settings import LanguageSettings
 from espemg.recipe.partners import PartnerSettings

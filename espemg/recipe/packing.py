@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from espemg.core.errors import EspemgError, suggest
+from espemg.decoding.batch_text import recipe_settings
+from espemg.decoding.calibration import Calibration, calibrate
+from espemg.decoding.closed_set import ClosedSet
 from espemg.features.emg import EmgSettings
 from espemg.features.extraction import read_mappings
 from espemg.formats.arrays import Arrays, nest
-from espemg.inference.batch_text import recipe_settings
-from espemg.inference.calibration import Calibration, calibrate
-from espemg.inference.closed_set import ClosedSet
 from espemg.inference.model import Model
 from espemg.inference.setup import Setup
 from espemg.jobs.stamps import Stamp

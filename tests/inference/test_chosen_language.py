@@ -12,7 +12,7 @@ from helpers import ROOT, call, espemg
 
 import espemg as library
 from espemg.data.datadir import read_data_dir
-from espemg.inference.recogniser import Recogniser
+from espemg.decoding.recogniser import Recogniser
 from espemg.language.rescoring import written
 
 OTHERS = ["Thank you!", "Turn {on|off} the light.", "I need 2 more blankets, please."]
@@ -67,7 +67,7 @@ def test_a_slot_gives_the_choice_that_was_said(joint, take):
 
 def test_a_long_list_is_searched_backwards_when_the_forward_search_finds_nothing(joint, take, typed, monkeypatch):
     search = Recogniser._searches
-    monkeypatch.setattr("espemg.inference.recogniser._FEW_BEGINNINGS", 0)
+    monkeypatch.setattr("espemg.decoding.recogniser._FEW_BEGINNINGS", 0)
     monkeypatch.setattr(Recogniser, "_searches", lambda *arguments: islice(search(*arguments), 2, 3))
     found = joint.with_language(phrases=[*OTHERS, typed]).recognise(take.load_emg())
     assert (found.text, tuple(word.word for word in found.words)) == (typed, take.words)

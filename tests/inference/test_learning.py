@@ -10,8 +10,8 @@ from phrase_takes import RATE, take, write_table
 
 import espemg as library
 from espemg.data.espeak import speak_text
+from espemg.decoding.calibration import HeldBackTake, calibrate
 from espemg.formats.signals import Signal
-from espemg.inference.calibration import HeldBackTake, calibrate
 from espemg.inference.learning import PhraseTake, learn_phrases
 
 # What is shown and spoken, and what the simulated speaker mouths for it.

@@ -3,8 +3,8 @@ from helpers import espemg
 
 from espemg.core.errors import EspemgError
 from espemg.data.pinyin import syllable_lexicon
+from espemg.decoding.speaking import words_and_pauses
 from espemg.formats.arpa import read_arpa
-from espemg.inference.speaking import words_and_pauses
 from espemg.language import english
 from espemg.language.building import build_own_language
 from espemg.language.choice import Language, phrase_language, word_language

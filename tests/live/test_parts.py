@@ -16,17 +16,17 @@ from hypothesis import strategies as st
 import espemg as library
 from espemg.data.datadir import read_data_dir
 from espemg.data.espeak import speak_text
+from espemg.decoding.recogniser import Recogniser
+from espemg.decoding.recognition import Hypothesis, Recognition
 from espemg.formats.boards import Board, Button, encode_obf, encode_obz, read_boards
 from espemg.formats.signals import Signal
 from espemg.inference.enrolment import enrol
-from espemg.inference.recogniser import Recogniser
-from espemg.inference.recognition import Hypothesis, Recognition
 from espemg.live import phrase_book
 from espemg.live.desk import Command, Spoken
-from espemg.live.endpointing import finished_phrase
 from espemg.live.monitor import Monitor
 from espemg.live.speaking import SpeakingDesk
 from espemg.live.voice import Voice
+from espemg.streaming.endpointing import finished_phrase
 from espemg.vocoders import piper
 
 pytestmark = pytest.mark.filterwarnings("ignore::espemg.EspemgWarning")

@@ -14,8 +14,8 @@ import pytest
 from browser import serving
 from helpers import call, espemg
 
-from espemg.inference.brainflow_source import BoardLink, from_brainflow
 from espemg.live.amplifier import Amplifier
+from espemg.streaming.brainflow_source import BoardLink, from_brainflow
 
 SENDER = """
 import contextlib, itertools, json, re, subprocess, sys, threading, time, urllib.request, numpy
@@ -48,7 +48,7 @@ finally:
 
 COMINGS_AND_GOINGS = """
 import signal, subprocess, sys, time, numpy, pylsl, pylsl.util
-from espemg.inference.sources import from_lsl
+from espemg.streaming.sources import from_lsl
 from espemg.live.amplifier import Amplifier
 subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
 COUNTER = '''

@@ -7,7 +7,7 @@ from espemg.core.errors import EspemgError
 from espemg.core.settings import to_plain_data
 from espemg.data.corpus import SPLITS
 from espemg.data.datadir import Utterance
-from espemg.inference.batch_text import best_point
+from espemg.decoding.batch_text import best_point
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Protocol, load_config, parse_config
 from espemg.recipe.folds import make_folds

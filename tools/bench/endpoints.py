@@ -12,8 +12,8 @@ from replay import RATE, joined, rests_of, timed_take
 
 from espemg.data.datadir import group_by, read_data_dir
 from espemg.formats.signals import Signal
-from espemg.live.endpointing import WINDOW_SECONDS, finished_phrase
 from espemg.recipe.packing import pack
+from espemg.streaming.endpointing import WINDOW_SECONDS, finished_phrase
 
 _STEP, _REST_BETWEEN, _REST_ALONE = RATE // 10, 3, 300
 

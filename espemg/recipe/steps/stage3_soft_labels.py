@@ -3,7 +3,7 @@
 from functools import partial
 
 from espemg.formats.lexicon import phones_of
-from espemg.inference.batch_soft_labels import write_soft_labels
+from espemg.inference.soft_labels import write_soft_labels
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
 from espemg.recipe.experiment import Experiment, planned

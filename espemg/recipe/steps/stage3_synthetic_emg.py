@@ -5,7 +5,7 @@ from pathlib import Path
 
 from espemg.core.errors import EspemgError
 from espemg.data.datadir import group_by
-from espemg.inference.batch_emg import make_synthetic_features
+from espemg.decoding.batch_emg import make_synthetic_features
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
 from espemg.recipe.experiment import Experiment

@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from espemg.data.datadir import Utterance
-from espemg.inference.batch_emg import predict_emg
+from espemg.decoding.batch_emg import predict_emg
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_signal_checks import seconds

@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 
 from espemg.core.files import digest
 from espemg.data.datadir import Utterance
-from espemg.inference import batch_speech
+from espemg.decoding import batch_speech
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
 from espemg.recipe.experiment import Experiment, planned

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from espemg.asr.settings import SearchSettings
 from espemg.core.files import digest
 from espemg.data.datadir import Utterance
-from espemg.formats.table import read_rows
-from espemg.inference.batch_text import (
+from espemg.decoding.batch_text import (
     best_partner_scale,
     best_point,
     choose_weights,
@@ -20,6 +19,7 @@ from espemg.inference.batch_text import (
     grid_errors,
     read_choice,
 )
+from espemg.formats.table import read_rows
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_sources, folders, recognition_folders

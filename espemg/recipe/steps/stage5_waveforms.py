@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from espemg.inference.batch_speech import splice_waveforms, write_copies, write_piper_speech, write_waveforms
+from espemg.decoding.batch_speech import splice_waveforms, write_copies, write_piper_speech, write_waveforms
 from espemg.jobs.tasks import Task
 from espemg.recipe.config import Config
 from espemg.recipe.experiment import Experiment, planned

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from espemg.core.files import digest
 from espemg.core.settings import to_plain_data
+from espemg.decoding.trial_lists import LikeLists, UnrelatedLists
+from espemg.decoding.trial_settings import GENERAL, TrialSettings
+from espemg.decoding.trials import TrialData, score_phones, score_phrase_lists
 from espemg.inference.setup import Setup
-from espemg.inference.stream_trial import score_stream
-from espemg.inference.trial_lists import LikeLists, UnrelatedLists
-from espemg.inference.trial_settings import GENERAL, TrialSettings
-from espemg.inference.trials import TrialData, score_phones, score_phrase_lists
 from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import recognition_folders
@@ -19,6 +18,7 @@ from espemg.recipe.steps.stage3_models import FoldModels, models, stored_recogni
 from espemg.recipe.steps.stage4_language_models import known_words, stored_language, text_sets
 from espemg.recipe.steps.stage4_text import search_settings, text_task
 from espemg.scoring.results import MAIN_SET
+from espemg.streaming.trial import score_stream
 
 Inputs = dict[str, object]
 

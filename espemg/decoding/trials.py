@@ -12,9 +12,9 @@ from espemg.asr.settings import SearchSettings
 from espemg.core import progress
 from espemg.core.frames import FRAME_RATE
 from espemg.data.datadir import Utterance, group_by
+from espemg.decoding.batch_text import read_choice
+from espemg.decoding.trial_lists import LikeLists, UnrelatedLists, Words, spoken_length
 from espemg.formats.lexicon import Lexicon
-from espemg.inference.batch_text import read_choice
-from espemg.inference.trial_lists import LikeLists, UnrelatedLists, Words, spoken_length
 from espemg.language.pronunciation import Pronouncer
 from espemg.scoring.phrase_scores import Trial, phrase_records
 from espemg.scoring.results import Record, write_records
@@ -23,7 +23,7 @@ from espemg.systems.examples import FeatureFolders
 from espemg.systems.store import StoredRecogniser
 
 if TYPE_CHECKING:
-    from espemg.inference.recogniser import RankedPhrases
+    from espemg.decoding.recogniser import RankedPhrases
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Attempt(NamedTuple):
 
 def score_phones(data: TrialData, folder: Path) -> None:
     """Against the first pronunciation of each word."""
-    from espemg.inference.recogniser import PhoneLoop
+    from espemg.decoding.recogniser import PhoneLoop
 
     (system, settings), recording = data.load(), data.features.recordings()
     words = (word for u in data.utterances for word in u.words)
@@ -84,7 +84,7 @@ def score_phrase_lists(
     folder: Path,
 ) -> None:
     """Of whole sentences, or of their `first_words`. `train` tells the pace."""
-    from espemg.inference import confidence
+    from espemg.decoding import confidence
 
     pronouncer = Pronouncer(data.known)
     trials: dict[str, Trial] = {}
@@ -103,7 +103,7 @@ def score_phrase_lists(
 
 def attempts(data: TrialData, lists: UnrelatedLists | LikeLists, first_words: int | None) -> Iterator[Attempt]:
     """Each take against a list with its words, and against one without."""
-    from espemg.inference.recogniser import PhoneLoop, Recogniser, search_settings
+    from espemg.decoding.recogniser import PhoneLoop, Recogniser, search_settings
     from espemg.language.choice import language_of_phrases
     from espemg.language.phrases import PhraseList
 

@@ -3,14 +3,14 @@ from itertools import pairwise
 import numpy as np
 
 from espemg.asr.settings import SearchSettings
+from espemg.decoding.batch_text import best_partner_scale
+from espemg.decoding.trial_lists import LikeLists, UnrelatedLists
 from espemg.formats.signals import Signal
-from espemg.inference.batch_text import best_partner_scale
-from espemg.inference.stream_trial import joined_by_rest
-from espemg.inference.trial_lists import LikeLists, UnrelatedLists
 from espemg.language.choice import general_words
 from espemg.language.english import cmudict
 from espemg.language.pronunciation import Pronouncer
 from espemg.language.sampling import general_sentences
+from espemg.streaming.trial import joined_by_rest
 
 TESTED = [("TURN", "IT", "OFF"), ("TO", "BED")]
 

@@ -2,8 +2,8 @@ import numpy as np
 from scipy.signal import welch
 
 from espemg.data.datadir import read_data_dir
-from espemg.data.muscles import Electrodes, record
 from espemg.formats.labels import Span
+from espemg.simulation.muscles import Electrodes, record
 
 
 def test_activity_leads_the_sound():

@@ -38,8 +38,8 @@ def decode_utterances(
 
     Phrases and rescored hypotheses are found with the search's weights alone.
     """
-    from espemg.inference.closed_set import ClosedSet
-    from espemg.inference.recogniser import PhoneLoop, Recogniser
+    from espemg.decoding.closed_set import ClosedSet
+    from espemg.decoding.recogniser import PhoneLoop, Recogniser
     from espemg.language.rescoring import Rescorer
 
     system, recording, loaded = model.load(), features.recordings(), language.load()
@@ -66,7 +66,7 @@ def decode_utterances(
 
 def recipe_settings(settings: SearchSettings, language: "Language") -> SearchSettings:
     """A recipe sets its own beams, except for phrases."""
-    from espemg.inference.recogniser import search_settings
+    from espemg.decoding.recogniser import search_settings
 
     if language.phrases:
         return search_settings(settings, language)

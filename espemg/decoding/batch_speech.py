@@ -11,13 +11,13 @@ import numpy as np
 from espemg.core import progress
 from espemg.core.frames import fit_length
 from espemg.data.datadir import Utterance, group_by
+from espemg.decoding.speaking import Speaker
 from espemg.features.acoustic import LOG_F0
 from espemg.features.transforms import Normaliser
 from espemg.formats.ark import Archives, write_archive
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.signals import write_audio
 from espemg.formats.table import read_rows
-from espemg.inference.speaking import Speaker
 from espemg.language.building import StoredLanguage
 from espemg.language.pronunciation import Pronouncer
 from espemg.systems.base import ConcatenatingSystem, GuidedSystem, SpeechSystem

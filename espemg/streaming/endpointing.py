@@ -7,7 +7,6 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from espemg.formats.signals import Signal
-from espemg.live.amplifier import Amplifier
 
 WINDOW_SECONDS = 20  # of EMG to look at: the longest phrase, and enough rest beside it
 
@@ -19,28 +18,6 @@ _ACTIVE, _LIVELY = 0.5, 1.3
 _ACTIVE_SHARE = 0.75  # of a strong phrase's own rise above lively, below which it is no longer active
 _WEAK_AND_STRONG, _PAUSE_FRAMES = (2.0, 3.0), (20, 9)
 _LIVELY_FRAMES, _FRAMES_BEFORE, _FRAMES_AFTER = 3, 12, 9
-
-
-class Listener:
-    """Gives each phrase of a live source once."""
-
-    def __init__(self, amplifier: Amplifier) -> None:
-        self._amplifier, self._listened = amplifier, amplifier.now()
-
-    def skip_to_now(self) -> None:
-        self._listened = self._amplifier.now()
-
-    def next_phrase(self) -> Signal | None:
-        """If one has ended. What was under way when the signal broke off is no phrase."""
-        if not self._amplifier.is_live or self._amplifier.now().breaks != self._listened.breaks:
-            self.skip_to_now()
-            return None
-        emg, end = self._amplifier.latest(WINDOW_SECONDS)
-        first = end - len(emg.samples)
-        if not (span := finished_phrase(emg, self._listened.sample - first)):
-            return None
-        self._listened = self._listened._replace(sample=end)
-        return Signal(emg.samples[span[0] : span[1]], emg.rate)
 
 
 def finished_phrase(emg: Signal, after: int) -> tuple[int, int] | None:

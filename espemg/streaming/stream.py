@@ -8,14 +8,14 @@ import numpy as np
 
 from espemg.core.errors import EspemgError, EspemgWarning
 from espemg.core.frames import FRAME_RATE, count_frames
+from espemg.decoding.recogniser import Recogniser
+from espemg.decoding.recognition import Recognition
 from espemg.features.conditioning import hum_harmonics, select_channels
 from espemg.features.live import CausalCleaner, LiveResampler, hold_over_gaps
 from espemg.formats.signals import Signal
-from espemg.inference.recogniser import Recogniser
-from espemg.inference.recognition import Recognition
-from espemg.inference.second_pass import TwoPasses
-from espemg.inference.sentences import Block, Sentences
 from espemg.inference.setup import Setup
+from espemg.streaming.second_pass import TwoPasses
+from espemg.streaming.sentences import Block, Sentences
 from espemg.systems.base import StreamingSystem, System
 from espemg.systems.combination import Partner
 from espemg.vocoders.mlsa import MlsaVocoder

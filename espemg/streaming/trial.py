@@ -8,16 +8,16 @@ import numpy as np
 
 from espemg.core import progress
 from espemg.data.datadir import group_by
+from espemg.decoding.batch_text import recipe_settings
+from espemg.decoding.trials import TrialData
 from espemg.formats.signals import Signal
-from espemg.inference.batch_text import recipe_settings
 from espemg.inference.setup import Setup
-from espemg.inference.trials import TrialData
 from espemg.language.building import StoredLanguage
 from espemg.scoring.results import STREAMED, write_records
 from espemg.scoring.text_scores import score_text
 
 if TYPE_CHECKING:
-    from espemg.inference.stream import Stream
+    from espemg.streaming.stream import Stream
 
 _CHUNK_SECONDS = 0.1
 _QUIET_SECONDS = 0.2  # whole periods of 50 and of 60 Hz, so that hum goes on smoothly when it is repeated
@@ -26,8 +26,8 @@ _REST_REPEATS = 6
 
 def score_stream(data: TrialData, setup: Setup, stored_language: StoredLanguage, folder: Path) -> None:
     """A word counts for the take in which, or in whose rest, it ends."""
-    from espemg.inference.recogniser import PhoneLoop, Recogniser
-    from espemg.inference.stream import Stream
+    from espemg.decoding.recogniser import PhoneLoop, Recogniser
+    from espemg.streaming.stream import Stream
 
     (system, settings), language = data.load(), stored_language.load()
     loop = PhoneLoop(system, data.known, settings.lm_weight)

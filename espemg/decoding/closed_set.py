@@ -10,9 +10,9 @@ import numpy as np
 from espemg.asr.graph import PAUSE, Graph, sentence
 from espemg.asr.viterbi import best_path, path_score
 from espemg.core.frames import FRAME_RATE
+from espemg.decoding.calibration import Calibration, HeldBackTake
+from espemg.decoding.recognition import Hypothesis, Recognition, Word
 from espemg.formats.lexicon import Lexicon
-from espemg.inference.calibration import Calibration, HeldBackTake
-from espemg.inference.recognition import Hypothesis, Recognition, Word
 from espemg.systems.base import TextSystem
 
 Words = tuple[str, ...]

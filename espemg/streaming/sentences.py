@@ -6,11 +6,11 @@ import numpy as np
 
 from espemg.asr.decoder import Search
 from espemg.core.frames import FRAME_RATE
+from espemg.decoding.recogniser import Recogniser
+from espemg.decoding.recognition import Recognition
 from espemg.formats.signals import Signal
 from espemg.inference import input_checks
-from espemg.inference.recogniser import Recogniser
-from espemg.inference.recognition import Recognition
-from espemg.inference.second_pass import SecondPass
+from espemg.streaming.second_pass import SecondPass
 from espemg.systems.base import Recording
 
 # A sentence ends after a pause, or at a length that bounds the decoder's memory.

@@ -16,10 +16,10 @@ from espemg.asr.settings import SearchSettings
 from espemg.asr.topology import STATES, Topology
 from espemg.asr.viterbi import best_path, path_alignment, path_score
 from espemg.core.frames import FRAME_RATE
+from espemg.decoding import confidence
+from espemg.decoding.confidence import PhraseFit
+from espemg.decoding.recognition import Hypothesis, Recognition, Word
 from espemg.formats.lexicon import Lexicon
-from espemg.inference import confidence
-from espemg.inference.confidence import PhraseFit
-from espemg.inference.recognition import Hypothesis, Recognition, Word
 from espemg.language.choice import Language
 from espemg.language.estimation import train_ngrams
 from espemg.language.ngram_table import compile_ngrams

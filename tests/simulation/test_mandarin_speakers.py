@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from espemg.data.muscles import Electrodes, record
-from espemg.data.simulate_mandarin import silent_timing
 from espemg.formats.labels import Alignment, Span
+from espemg.simulation.mandarin import silent_timing
+from espemg.simulation.muscles import Electrodes, record
 
 WORDS = tuple(Span(start, start + 20, "MA1") for start in range(30, 230, 20))
 PHONES = tuple(span for w in WORDS for span in (Span(w.start, w.start + 6, "m"), Span(w.start + 6, w.end, "a1")))
