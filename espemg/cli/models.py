@@ -61,7 +61,7 @@ def register(commands: Any) -> None:
     add_voice_option(say)
     say.set_defaults(handler=_say, system=None)
 
-    def using(name: str, summary: str, handler: Any, files: bool = True) -> argparse.ArgumentParser:
+    def add_model_command(name: str, summary: str, handler: Any, files: bool = True) -> argparse.ArgumentParser:
         parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
         parser.add_argument("model", type=Path, metavar="MODEL")
         if files:
@@ -73,26 +73,28 @@ def register(commands: Any) -> None:
         parser.set_defaults(handler=handler)
         return parser
 
-    convert = using("convert", "turn EMG into speech or, with a speech-to-EMG model, sound files into EMG", _convert)
+    convert = add_model_command(
+        "convert", "turn EMG into speech or, with a speech-to-EMG model, sound files into EMG", _convert
+    )
     convert.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or one .wav file (.npy for EMG)"
     )
     convert.add_argument("--guided", action="store_true", help="condition the speech on the recognised words")
     add_voice_option(convert)
     add_language_options(convert)
-    transcribe = using("transcribe", "turn EMG into text", _transcribe)
+    transcribe = add_model_command("transcribe", "turn EMG into text", _transcribe)
     transcribe.add_argument(
         "--format", choices=FORMATS, default="text", type=str.lower, help="json and ctm add word times and confidences"
     )
     add_n_best_option(transcribe)
     add_language_options(transcribe)
-    adapt = using("adapt", "fit a packed model to a new session", _adapt)
+    adapt = add_model_command("adapt", "fit a packed model to a new session", _adapt)
     adapt.add_argument("-o", "--output", type=Path, required=True, metavar="NEW_MODEL")
     texts = adapt.add_mutually_exclusive_group()
     texts.add_argument("--text", type=Path, metavar="FILE", help="lines of '<file name without suffix> <words>'")
     texts.add_argument("--statistics-only", action="store_true", help="ignore a data directory's transcripts")
     add_voice_option(adapt)
-    stream.add_options(using("stream", "turn live EMG into speech and text", stream.run, files=False))
+    stream.add_options(add_model_command("stream", "turn live EMG into speech and text", stream.run, files=False))
 
 
 def add_voice_option(parser: argparse.ArgumentParser) -> None:
@@ -191,7 +193,7 @@ def _convert(arguments: argparse.Namespace) -> None:
             write_audio(temporary, model.convert(emg, None, item.session, item.mode, arguments.guided))
         print(targets[item.name], flush=True)
 
-    _each(inputs, convert)
+    _for_each_input(inputs, convert)
     _warn_of_another_rate(arguments, model)
 
 
@@ -201,16 +203,18 @@ def _transcribe(arguments: argparse.Namespace) -> None:
     model = with_chosen_language(espemg.load(arguments.model, arguments.system), arguments)
 
     def transcribe(item: "Input") -> None:
-        found = model.recognise(
+        recognition = model.recognise(
             item.load(model, read_flags(arguments)), None, item.session, item.mode, arguments.n_best
         )
-        for warning in found.warnings:
+        for warning in recognition.warnings:
             warnings.warn(warning, EspemgWarning, stacklevel=1)
         is_ranked = arguments.format == "text" and arguments.n_best > 1
-        for line in found.ranked_lines(item.name) if is_ranked else found.lines(item.name, arguments.format):
+        for line in (
+            recognition.ranked_lines(item.name) if is_ranked else recognition.lines(item.name, arguments.format)
+        ):
             print(line, flush=True)
 
-    _each(gather(arguments.emg, model, arguments.session, arguments.mode), transcribe)
+    _for_each_input(gather(arguments.emg, model, arguments.session, arguments.mode), transcribe)
     _warn_of_another_rate(arguments, model)
 
 
@@ -221,15 +225,15 @@ def _adapt(arguments: argparse.Namespace) -> None:
 
     model = load_with_voice(arguments)
     inputs = gather(arguments.emg, model, None, arguments.mode)
-    given = [arguments.model, *filter(None, [arguments.text]), *(path for item in inputs for path in item.files)]
-    protect_inputs([arguments.output], given)
-    listed = [item.source for item in inputs if isinstance(item.source, Utterance)]
-    sessions = {arguments.session} if arguments.session else {u.session for u in listed} or {"adapted"}
+    input_files = [arguments.model, *filter(None, [arguments.text]), *(path for item in inputs for path in item.files)]
+    protect_inputs([arguments.output], input_files)
+    utterances = [item.source for item in inputs if isinstance(item.source, Utterance)]
+    sessions = {arguments.session} if arguments.session else {u.session for u in utterances} or {"adapted"}
     if len(sessions) > 1:
         raise EspemgError(
             f"The recordings are from several sessions ({list_briefly(sorted(sessions))}). Give those of one."
         )
-    texts = {} if arguments.statistics_only else {u.id: u.text for u in listed}
+    texts = {} if arguments.statistics_only else {u.id: u.text for u in utterances}
     texts |= dict(read_rows(arguments.text)) if arguments.text else {}
     if (arguments.text or texts) and (missing := [item.name for item in inputs if not texts.get(item.name)]):
         raise EspemgError(
@@ -262,17 +266,19 @@ def _warn_of_another_rate(arguments: argparse.Namespace, model: "Model") -> None
         warnings.warn(message, EspemgWarning, stacklevel=1)
 
 
-def _each(inputs: Iterable["Input"], work: Callable[["Input"], None]) -> None:
-    """A bad recording does not stop the others."""
+def _for_each_input(inputs: Iterable["Input"], work: Callable[["Input"], None]) -> None:
+    """Do the work for each input. A bad recording does not stop the others; all failures are raised at the end."""
     failures = []
     for item in inputs:
-        with warnings.catch_warnings(record=True) as doubts:
+        with warnings.catch_warnings(record=True) as caught:
             try:
                 work(item)
             except EspemgError as error:
                 failures.append(str(error).replace("The recording:", f"{item.name}:"))
-        for doubt in doubts:
-            warnings.warn(str(doubt.message).replace("The recording:", f"{item.name}:"), doubt.category, stacklevel=1)
+        for warning in caught:
+            warnings.warn(
+                str(warning.message).replace("The recording:", f"{item.name}:"), warning.category, stacklevel=1
+            )
     sys.stdout.flush()
     if failures:
         raise EspemgError(f"{len(failures)} recording(s) failed:\n  " + "\n  ".join(dict.fromkeys(failures)))

@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     model.stream(None, arguments.session, arguments.mode).close()  # refuses, or compiles, before the clock starts
     chunks, rate = _source(arguments, model)
     stream = model.stream(rate, arguments.session, arguments.mode, arguments.n_best)
-    form, warned = _last(arguments.format, FORMATS), set[str]()
+    form, warned = _last_format(arguments.format, FORMATS), set[str]()
     print(f"Listening at {rate:g} Hz, with a delay of {1000 * stream.delay:.0f} ms.", file=sys.stderr, flush=True)
     text, shown, failure = sys.stderr if arguments.output == "-" else sys.stdout, "", None
     with ExitStack() as stack:
@@ -73,11 +73,12 @@ def run(arguments: argparse.Namespace) -> None:
         def show(update: "Update") -> None:
             nonlocal shown
             play(update.audio)
-            for found in update.recognitions:
-                for warning in (warning for warning in found.warnings if warning not in warned):
-                    warned.add(warning)
-                    warnings.warn(warning, EspemgWarning, stacklevel=1)
-                for line in _lines(found, form):
+            for recognition in update.recognitions:
+                for warning in recognition.warnings:
+                    if warning not in warned:
+                        warned.add(warning)
+                        warnings.warn(warning, EspemgWarning, stacklevel=1)
+                for line in _lines(recognition, form):
                     print(line, file=text, flush=True)
             if form == "text" and update.partial and update.partial != shown:
                 print("partial:", update.partial, file=text, flush=True)
@@ -97,19 +98,19 @@ def run(arguments: argparse.Namespace) -> None:
         raise failure
 
 
-def _last(given: list[str], choices: tuple[str, ...]) -> str:
-    """Of those that --format names; by default, the first choice."""
+def _last_format(given: list[str], choices: tuple[str, ...]) -> str:
+    """The last value of --format that is among `choices`, or else the first choice."""
     return next((name for name in reversed(given) if name in choices), choices[0])
 
 
-def _lines(found: Recognition, form: str) -> list[str]:
-    if not (found.text or found.declined):
+def _lines(recognition: Recognition, form: str) -> list[str]:
+    if not (recognition.text or recognition.declined):
         return []
     if form != "text":
-        return found.lines("stream", form)
-    return (
-        ["declined"] if found.declined else [f"final: {found.text}", *(f"or: {own.text}" for own in found.n_best[1:])]
-    )
+        return recognition.lines("stream", form)
+    if recognition.declined:
+        return ["declined"]
+    return [f"final: {recognition.text}", *(f"or: {hypothesis.text}" for hypothesis in recognition.n_best[1:])]
 
 
 def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np.ndarray"], float]:
@@ -126,7 +127,7 @@ def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np
     chunks = sources.from_pipe(
         cast(io.BufferedIOBase, sys.stdin.buffer),
         channels or setup.channels,
-        _last(arguments.format, _SAMPLE_TYPES),
+        _last_format(arguments.format, _SAMPLE_TYPES),
     )
     return (chunk[:, : setup.channels] for chunk in chunks), arguments.rate or setup.rate
 

@@ -1,4 +1,4 @@
-"""Predicts acoustic features from stored EMG features, and vocodes them. So for the floors and ceilings too.
+"""Predicts acoustic features from stored EMG features and vocodes them, for a system and its floors and ceilings.
 
 Each `predict_` function fills a folder with an archive of the utterances' acoustic features.
 """
@@ -114,7 +114,10 @@ def write_copies(vocoder: Vocoder, takes: Sequence[Utterance], files: Sequence[P
 def write_piper_speech(
     voice: str, text: Path | None, utterances: Utterances, files: Sequence[Path], folder: Path
 ) -> None:
-    """Of the recognised words in `text` or, for the oracle, of the true ones. Equal words get the same sound."""
+    """Let Piper speak the recognised words in the file `text` or, for the oracle, the true words.
+
+    Utterances with the same words get the same sound.
+    """
     words = dict(read_rows(text)) if text else {u.id: " ".join(u.words) for u in utterances}
     by_words = group_by(zip(utterances, files, strict=True), lambda pair: words[pair[0].id])
     for said, pairs in progress.tracked(list(by_words.items())):
@@ -133,10 +136,10 @@ def splice_waveforms(
 
 
 def _speaker(model: StoredModel, synthesiser: StoredModel | None) -> Speaker:
-    system, own = model.load(), synthesiser and synthesiser.load()
+    system, loaded_synthesiser = model.load(), synthesiser and synthesiser.load()
     assert isinstance(system, GuidedSystem)
-    assert isinstance(own, Synthesiser | None)
-    return Speaker(system, own)
+    assert isinstance(loaded_synthesiser, Synthesiser | None)
+    return Speaker(system, loaded_synthesiser)
 
 
 def _store(predict: Callable[[Utterance], np.ndarray], utterances: Utterances, folder: Path) -> None:

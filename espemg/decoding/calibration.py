@@ -18,7 +18,7 @@ class HeldBackTake(NamedTuple):
     said: tuple[str, ...]
     recognised: tuple[str, ...]  # empty if the take is too short for every phrase
     margin: float  # the score of the phrase that was said, less that of its best rival
-    fit: float  # of the best phrase
+    fit: float  # how well the best phrase fits the take
     unlisted_fit: float  # the same, had the list lacked the phrase that was said
 
 
@@ -27,8 +27,8 @@ class Calibration:
     """By default, every take counts as being on the list."""
 
     middle: float = -1e9  # the fit at which a take is as likely to be on the list as not
-    slope: float = 1.0  # of the log odds of that, by the fit
-    sharpness: float = 0.05  # by which the phrases' scores are multiplied to give their shares
+    slope: float = 1.0  # how fast the log odds of being on the list rise with the fit
+    sharpness: float = 0.05  # the phrases' scores are multiplied by this before the softmax
 
     def listed(self, fit: float) -> float:
         """The chance that a take whose best phrase has this fit is on the list."""
@@ -41,7 +41,7 @@ class Calibration:
 
 
 def calibrate(takes: Sequence[HeldBackTake], are_of_new_session: bool = False) -> Calibration | None:
-    """None if there are too few takes to tell.
+    """Fit a calibration to held-back takes, or return None if there are too few of them.
 
     The fits of listed and unlisted takes count as two Gaussians of one variance. Where they overlap, the middle is
     moved down until most listed takes are accepted.
@@ -59,7 +59,10 @@ def calibrate(takes: Sequence[HeldBackTake], are_of_new_session: bool = False) -
 
 
 def _sharpness(margins: Sequence[float]) -> float:
-    """By maximum likelihood. As in Platt's method no take counts as certain, so a faultless model stays modest."""
+    """Choose the sharpness by maximum likelihood.
+
+    As in Platt's method, no take counts as certain, so a model that made no error still stays modest.
+    """
     doubt = 1 / (len(margins) + 2)
     odds = np.outer(_SHARPNESSES, margins)
     losses = (1 - doubt) * np.logaddexp(0, -odds) + doubt * np.logaddexp(0, odds)

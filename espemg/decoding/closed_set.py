@@ -31,17 +31,18 @@ class _Aligned(NamedTuple):
 
 @dataclass(frozen=True)
 class ClosedSet:
-    """Of `phrases`, those that the system has no units for are never recognised."""
+    """Recognises one of `phrases`. A phrase for which the system has no units is never recognised."""
 
     system: TextSystem
     lexicon: Lexicon
     phrases: Sequence[Words]
 
     def best(self, scores: np.ndarray) -> Words:
-        """Of a take's frame scores, [frames, columns]. Empty if the take is too short for every phrase."""
+        """The phrase that best fits a take's frame scores, [frames, columns]; empty if none fits into the take."""
         return self._winner(self._align(scores))
 
     def held_back(self, scores: np.ndarray, said: Words) -> HeldBackTake:
+        """Test a take that the system was not trained on, and in which the phrase `said` was mouthed."""
         aligned = self._align(scores)
         is_rival = np.array([phrase != said for phrase in self._graphs], bool)
         if is_rival.all() or not is_rival.any():
@@ -78,7 +79,7 @@ class ClosedSet:
         return _Aligned(state_scores, paths, np.array(totals))
 
     def _rest_score(self, scores: np.ndarray) -> float:
-        """Of the take as rest alone, with nothing said."""
+        """The score that the take gets if it is all rest, with nothing said."""
         return float(scores[:, self.system.topology(None).hmm(0, 0, 0)[0]].sum(dtype=float))
 
     def _winner(self, aligned: _Aligned) -> Words:
@@ -131,7 +132,7 @@ class ClosedSet:
 
     @cached_property
     def _graphs(self) -> dict[Words, Graph]:
-        """They read the states' scores, in the order of `_state_columns`."""
+        """The graph of each phrase, renumbered so that it reads one score for each row of `_state_columns`."""
         numbers = {tuple(columns): n for n, columns in enumerate(self._state_columns.tolist())}
         return {
             words: graph._replace(columns=np.array([[numbers[tuple(row)]] for row in graph.columns.tolist()], np.int32))

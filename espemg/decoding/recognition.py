@@ -44,7 +44,7 @@ class Recognition:
         return self._best.words
 
     def lines(self, name: str, form: str) -> list[str]:
-        """In one of FORMATS."""
+        """The lines to print for the recording `name`. `form` is one of FORMATS."""
         if form == "json":
             content = {"name": name, **asdict(self._best), "declined": self.declined, "warnings": self.warnings}
             return [json.dumps(content | {"n_best": list(map(asdict, self.n_best))}, ensure_ascii=False)]
@@ -53,8 +53,12 @@ class Recognition:
         return [name] if self.declined else [f"{name} {self.text}"]
 
     def ranked_lines(self, name: str) -> list[str]:
-        """As text, with the hypotheses named `<name>-1`, `<name>-2` and so on, as in Kaldi."""
-        return [name] if self.declined else [f"{name}-{n} {own.text}" for n, own in enumerate(self.n_best, 1)]
+        """A line of text for each hypothesis. They are named `<name>-1`, `<name>-2` and so on, as in Kaldi."""
+        return (
+            [name]
+            if self.declined
+            else [f"{name}-{n} {hypothesis.text}" for n, hypothesis in enumerate(self.n_best, 1)]
+        )
 
     @property
     def _best(self) -> Hypothesis:

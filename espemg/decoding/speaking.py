@@ -29,18 +29,21 @@ class Speaker:
         return (self.synthesiser or self.system).voices
 
     def guided(self, recording: Recording, words: Sequence[str], lexicon: Lexicon) -> np.ndarray:
-        """The words that were recognised in a recording. A synthesiser speaks at its own pace."""
+        """Acoustic features of the words that were recognised in a recording.
+
+        They keep the recording's timing, unless there is a synthesiser, which speaks at its own pace.
+        """
         if not self.synthesiser:
             return self.system.speak_words(recording, words, self.system.spell({w: lexicon[w] for w in words}))
         return self.synthesiser.say(words, lexicon, self.system.voice_of(recording))
 
     def typed(self, words: Sequence[str | None], lexicon: Lexicon, voice: str | None) -> np.ndarray:
-        """None among `words` is a pause."""
+        """Acoustic features of typed words. None among `words` is a pause."""
         return (self.synthesiser or self.system).say(words, lexicon, voice)
 
 
 def say_with_espeak(text: str, voice: str | None) -> Signal:
-    """For a model that has no voice of its own."""
+    """Speak with espeak, for a model that has no voice of its own. `voice` is a language's code."""
     require_brief(text)
     return speak_text(text, voice)
 
@@ -51,7 +54,7 @@ def require_brief(text: str) -> None:
 
 
 def words_and_pauses(text: str, pronouncer: Pronouncer) -> list[str | None]:
-    """Punctuation that ends a clause becomes None."""
+    """The words of a text, with None for a pause after each clause."""
     require_brief(text)
     spoken = [pronouncer.words_in(clause) for clause in clauses(text)]
     if not pronouncer.spells:

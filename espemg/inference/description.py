@@ -19,7 +19,9 @@ def describe_file(path: Path) -> dict[str, str]:
     if "system" not in model:
         raise EspemgError(f"{path}: is not a trained model. Name a packed model, or a model.safetensors of stage 3.")
     stamp = None if setup else Stamp.read(path.parent)
-    facts = {"System": model["system"] + " (not part of espemg; name its code with --system)" * ("external" in model)}
+    facts = {"System": model["system"]}
+    if "external" in model:
+        facts["System"] += " (not part of espemg; name its code with --system)"
     facts["Trained by"] = (setup or {}).get("trained_by") or str(stamp.made_by if stamp else "not recorded")
     if setup:
         names = f" ({', '.join(setup['channel_names'])})" if setup["channel_names"] else ""
@@ -38,7 +40,7 @@ def describe_file(path: Path) -> dict[str, str]:
             facts["Says"] = kinds.get(language.get("kind"), "the words of its corpus")
             facts["Vocabulary"] = f"{len(words):,} words: {list_briefly(sorted(words), 8)}"
     if partners := header.get("partners"):
-        counts = Counter(f"{own['system']} (weight {own['weight']:g})" for own in partners)
+        counts = Counter(f"{partner['system']} (weight {partner['weight']:g})" for partner in partners)
         facts["Partners"] = ", ".join(f"{count} x {name}" for name, count in counts.items())
     if "synthesiser" in header:
         facts["Voices"] = list_briefly(header["synthesiser"]["header"]["voices"], 20)
@@ -54,7 +56,7 @@ def describe_file(path: Path) -> dict[str, str]:
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
-    """As --override takes them."""
+    """Yield each setting as a dotted key and a value, in the form that --override takes."""
     if not isinstance(value, dict):
         yield key, value if isinstance(value, str) else json.dumps(value)
         return

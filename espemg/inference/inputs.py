@@ -38,7 +38,11 @@ class Input:
 
 
 def gather(paths: Sequence[Path], model: Model, session: str | None, mode: str | None) -> list[Input]:
-    """A data directory's own modes apply, and so do those of its sessions that the model knows."""
+    """List the recordings that the paths name.
+
+    `session` and `mode` apply to all of them. Where they are None, an utterance of a data directory keeps its mode, and
+    keeps its session if the model knows that.
+    """
     inputs = []
     for path in paths:
         if not path.is_dir():

@@ -28,8 +28,8 @@ from espemg.systems.whole_word import WholeWord, WholeWordSettings
 
 _SETTINGS = WholeWordSettings(unit="phrase")
 _HIGHEST_RATE = 1000.0
-_ROUNDS = 3  # of training with a take of each phrase held back
-_MOST_TESTED, _MOST_TAKES_OF_A_PHRASE = 300, 64  # in measuring accuracy by the number of takes
+_ROUNDS = 3  # how often the model is trained with some takes of each phrase held back
+_MOST_TESTED, _MOST_TAKES_OF_A_PHRASE = 300, 64  # limits on the work of `accuracy_by_takes`
 _NAMED_CONFUSIONS = 5
 
 
@@ -49,7 +49,7 @@ class Learnt:
 
     @property
     def confusions(self) -> list[str]:
-        """Of the takes that were held back, the commonest first."""
+        """A sentence for each pair of phrases that were confused in held-back takes, the commonest first."""
         pairs = Counter((take.said, take.recognised) for take in self.held_back if take.recognised != take.said)
         return [
             f"'{self.texts[said]}' was taken for '{self.texts.get(recognised, 'nothing')}' {count} time(s)"
@@ -112,14 +112,14 @@ def learn_phrases(takes: Sequence[PhraseTake], setup: Setup | None = None) -> Le
         calibration=calibration,
     )
     language = phrase_book(texts)
-    model = Model(setup, _train(examples, emg, _SETTINGS), {}, language.lexicon, language, {})
+    model = Model(setup, _train(examples, emg, _SETTINGS), known_words=language.lexicon, language=language)
     return Learnt(model, held_back, texts, [*notes, *setup.cautions])
 
 
 def accuracy_by_takes(
     train: Sequence[Example], test: Sequence[Example], emg: EmgSettings, settings: WholeWordSettings
 ) -> list[TakesPoint]:
-    """With 1, 2, 4 and more takes of each phrase. They are drawn from the sessions in turn."""
+    """Measure the accuracy with 1, 2, 4 and more takes of each phrase, drawn from the sessions in turn."""
     in_turn = []
     for takes in group_by(train, lambda example: example.words).values():
         sessions = group_by(takes, lambda example: (example.session, example.mode)).values()
@@ -136,7 +136,7 @@ def accuracy_by_takes(
 
 
 def _shared_layout(takes: Sequence[PhraseTake]) -> tuple[int, float]:
-    """The number of channels, and the lowest rate."""
+    """Return the number of channels, which all takes must share, and the lowest of their rates."""
     channels = takes[0].emg.samples.shape[1]
     for take in takes:
         check_durations(take.name, take.emg, None)
@@ -149,7 +149,7 @@ def _shared_layout(takes: Sequence[PhraseTake]) -> tuple[int, float]:
 
 
 def _front_end_settings(takes: Sequence[PhraseTake], rate: float) -> tuple[EmgSettings, list[str]]:
-    """With a note if a channel is left out, as one is that is dead in any take."""
+    """Return the settings, and notes for the user. A channel that is dead in any take is left out."""
     is_dead = np.array([np.ptp(take.emg.samples, axis=0) == 0 for take in takes])
     if is_dead.any(axis=0).all():
         name = takes[int(is_dead.sum(axis=1).argmax())].name
@@ -165,7 +165,9 @@ def _rounds(examples: Sequence[Example]) -> list[set[int]]:
     rounds: list[set[int]] = [set() for _ in range(_ROUNDS)]
     for positions in group_by(range(len(examples)), lambda n: examples[n].words).values():
         size, latest_first = max(1, len(positions) // 10), positions[::-1]
-        for number, held in enumerate(rounds if len(positions) > 1 else ()):
+        if len(positions) == 1:
+            continue  # a phrase's only take is needed for training
+        for number, held in enumerate(rounds):
             held.update(latest_first[number * size : (number + 1) * size])
     return [held for held in rounds if held]
 
@@ -173,6 +175,7 @@ def _rounds(examples: Sequence[Example]) -> list[set[int]]:
 def _held_back(
     examples: Sequence[Example], held: set[int], emg: EmgSettings, settings: WholeWordSettings
 ) -> list[HeldBackTake]:
+    """Train without the examples at the positions `held`, and test on those."""
     closed_set = _closed_set([example for n, example in enumerate(examples) if n not in held], emg, settings)
     tested = (examples[n] for n in sorted(held))
     return [closed_set.held_back(closed_set.system.scores(example.recording), example.words) for example in tested]

@@ -1,4 +1,4 @@
-"""A packed model: everything between recorded EMG and speech or text, in one file."""
+"""A packed model: everything between recorded EMG and speech or text. model_file.py stores and loads it."""
 
 import math
 import warnings
@@ -7,13 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from espemg.core.errors import EspemgError, EspemgWarning, suggest
-from espemg.core.outputs import user_output
-from espemg.core.settings import build, to_plain_data
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import MODES
 from espemg.decoding.calibration import Calibration
@@ -23,15 +21,14 @@ from espemg.decoding.speaking import Speaker, require_brief, say_with_espeak, wo
 from espemg.features.acoustic import acoustic_features
 from espemg.features.emg import emg_features
 from espemg.features.front_end import FrontEnd
-from espemg.formats.arrays import Arrays, encode_arrays, nest, read_arrays, unnest
+from espemg.formats.arrays import unnest
 from espemg.formats.lexicon import Lexicon
 from espemg.formats.signals import Signal, read_audio
 from espemg.inference import input_checks
-from espemg.inference.partners import require_same_recordings, restore_partners, store_partners
-from espemg.inference.setup import Setup
+from espemg.inference.model_file import ModelParts, read_parts, write_parts
+from espemg.inference.partners import adapted_partners, as_partners, require_same_recordings
 from espemg.language.pronunciation import ESPEAK, Pronouncer
 from espemg.language.settings import OPEN_WORDS
-from espemg.systems import store
 from espemg.systems.base import (
     AdaptiveSystem,
     ConcatenatingSystem,
@@ -40,12 +37,10 @@ from espemg.systems.base import (
     GuidedSystem,
     Recording,
     SpeechSystem,
-    System,
     TextSystem,
 )
-from espemg.systems.combination import Partner, combine, features_name
-from espemg.systems.registry import find_system, name_of
-from espemg.systems.synthesiser.model import Synthesiser
+from espemg.systems.combination import combine, features_name
+from espemg.systems.registry import name_of
 from espemg.vocoders import piper
 from espemg.vocoders.synthesis import vocode
 from espemg.vocoders.wavegan.generator import Generator
@@ -53,7 +48,7 @@ from espemg.vocoders.wavegan.generator import Generator
 if TYPE_CHECKING:
     from espemg.decoding.closed_set import ClosedSet
     from espemg.decoding.recogniser import Recogniser
-    from espemg.language.choice import Language
+    from espemg.language.phrases import PhraseList
     from espemg.language.rescoring import Rescorer
     from espemg.streaming.stream import Stream
 
@@ -65,8 +60,16 @@ MAX_N_BEST = 1000
 _DECLINED = "is none of the phrases, so its speech is silence."
 
 
+class _CheckedInput(NamedTuple):
+    """A recording that has passed the input checks, and is ready for the system."""
+
+    recording: Recording
+    doubts: list[str]  # each continues a sentence that begins with the name
+    name: str  # how messages refer to the recording
+
+
 @dataclass(frozen=True)
-class Model:
+class Model(ModelParts):
     """What `espemg.load` returns. Its methods share these arguments:
 
         emg: an array, [samples, channels], in the training data's units and of 0.1 to 120 s; or a file.
@@ -75,17 +78,10 @@ class Model:
         mode: audible, whispered or silent; likewise.
 
     Bad input raises EspemgError; what is merely doubtful, such as a recording's level, warns with EspemgWarning.
+    Only the members that docs/api.md lists are promised to stay. The others serve the rest of espemg.
     """
 
-    setup: Setup
-    _system: System
-    _mappings: Arrays  # spectral mappings, named '<session>.<mode>'
-    _known: Lexicon  # the words that it was trained with; without phones if it spells
-    _language: "Language | None"
-    _vocoder: Arrays  # of a neural vocoder
-    _rescorer: "Rescorer | None" = None
-    _partners: tuple[Partner, ...] = ()
-    _synthesiser: Synthesiser | None = None
+    rescorer: "Rescorer | None" = None  # it is not saved with the model
 
     def with_language(
         self,
@@ -111,22 +107,21 @@ class Model:
         from espemg.language.choice import choose_language
         from espemg.language.rescoring import Rescorer
 
-        own, decoder = self._recogniser.language, self.setup.decoder
+        language, setup = self.recogniser.language, self.setup
         size = OPEN_WORDS if open_vocabulary is True else int(open_vocabulary)
-        language = choose_language(self._pronouncer, phrases, words, size, Path(lm) if lm else None) or own
-        if language is not own:
-            language = limited_to_training(language, self._recogniser.system, self.setup.trained_phrases)
+        chosen = choose_language(self.pronouncer, phrases, words, size, Path(lm) if lm else None)
+        if chosen:
+            language = limited_to_training(chosen, self.recogniser.system, setup.trained_phrases)
         if language.phrases and rescorer:
             raise EspemgError("A phrase list is not rescored. Leave out --rescorer, or choose --words or --open.")
         if threshold is not None and not (language.phrases and 0 <= threshold <= 1):
             raise EspemgError("--threshold is a chance from 0 to 1, and goes with a phrase list. Correct or remove it.")
-        _warn(language.notes if language is not own else ())
-        setup = replace(
-            self.setup,
-            decoder=decoder if language is own else search_settings(decoder, language),
-            threshold=self.setup.threshold if threshold is None else threshold,
-        )
-        return replace(self, setup=setup, _language=language, _rescorer=Rescorer(Path(rescorer)) if rescorer else None)
+        if chosen:
+            _warn(language.notes)
+            setup = replace(setup, decoder=search_settings(setup.decoder, language))
+        if threshold is not None:
+            setup = replace(setup, threshold=threshold)
+        return replace(self, setup=setup, language=language, rescorer=Rescorer(Path(rescorer)) if rescorer else None)
 
     @property
     def voices(self) -> list[str]:
@@ -135,18 +130,18 @@ class Model:
 
     @property
     def phrase_lines(self) -> list[str]:
-        """Those of the phrase list that it was packed with, if any."""
-        phrases = self._language.phrases if self._language else None
+        """The lines of the phrase list that the model was packed with; empty if it has no such list."""
+        phrases = self.language.phrases if self.language else None
         return phrases.typed_lines() if phrases else []
 
     @property
     def speaks_with_espeak(self) -> bool:
         """Whether it is a model of whole words that was trained without audio."""
-        return isinstance(self._system, TextSystem) and self._system.has_fixed_vocabulary and not self._speaks_words
+        return isinstance(self.system, TextSystem) and self.system.has_fixed_vocabulary and not self._speaks_words
 
     @property
     def voice(self) -> str | None:
-        """The one that `with_voice` has given it."""
+        """The voice that `with_voice` has given the model, if any."""
         return self.setup.vocoder.piper_voice or self.setup.voice
 
     def with_voice(self, voice: str | None) -> "Model":
@@ -157,10 +152,11 @@ class Model:
         """
         piper_voice = None
         if voice and piper.is_piper_voice(voice):
-            piper.voice_file(piper_voice := piper.anchored(voice))
+            piper_voice = piper.anchored(voice)
+            piper.voice_file(piper_voice)  # refuses a wrong name, and fetches a voice that is not here yet
             voice = None
         elif voice and self.speaks_with_espeak:
-            say_with_espeak("", voice)
+            say_with_espeak("", voice)  # refuses a language that espeak does not know
         elif voice and voice not in self._speaker.voices:
             raise EspemgError(f"The model has no voice '{voice}'. {suggest(voice, self.voices)}")
         vocoder = replace(self.setup.vocoder, piper_voice=piper_voice)
@@ -170,7 +166,7 @@ class Model:
         """The pairs on its phrase list that differ in only a sound or two, the closest first."""
         from espemg.language.sound_alikes import easily_confused
 
-        language = self._language
+        language = self.language
         return easily_confused(language.phrases.lines, language.lexicon) if language and language.phrases else []
 
     def with_partner(self, other: "Model", weight: float = 1.0) -> "Model":
@@ -178,21 +174,18 @@ class Model:
 
         The language and the speech stay this model's. In sessions that the other does not know, it has no say.
         """
-        own, theirs = self._recogniser.system, other._system
-        if not isinstance(theirs, TextSystem) or name_of(type(theirs))[1]:
+        first_system, other_system = self.recogniser.system, other.system
+        if not isinstance(other_system, TextSystem) or name_of(type(other_system))[1]:
             raise EspemgError("The partner is not one of espemg's systems that make text. Only those can be partners.")
         if not 0 < weight < math.inf:
             raise EspemgError(f"The partner cannot have the weight {weight}. Give a number above 0.")
         require_same_recordings(self.setup, other.setup)
-        if self._pronouncer.spells and own.spell(self._known) != theirs.spell(self._known):
+        if self.pronouncer.spells and first_system.spell(self.known_words) != other_system.spell(self.known_words):
             raise EspemgError(
                 "The partner has other units than the first model. Train both with one lexicon, or on one text."
             )
-        members = [Partner(theirs, 1.0, other.setup.emg, (), other._mappings), *other._partners]
-        sessions = () if set(self.setup.sessions) <= set(other.setup.sessions) else other.setup.sessions
-        added = [replace(own, weight=weight * own.weight, sessions=own.sessions or sessions) for own in members]
-        combined = replace(self, _partners=(*self._partners, *added))
-        combined._recogniser.system.topology(None)
+        combined = replace(self, partners=(*self.partners, *as_partners(other, weight, self.setup)))
+        combined.recogniser.system.topology(None)  # refuses now, and not at first use, if their units differ
         return combined
 
     def say(self, text: str, session: str | None = None) -> Signal:
@@ -205,13 +198,13 @@ class Model:
             return piper.say(text, self.setup.vocoder.piper_voice)
         if self.speaks_with_espeak:
             return say_with_espeak(text, self.setup.voice)
-        speaker, words = self._speaker, words_and_pauses(text, self._pronouncer)
-        found = self._pronouncer.pronounce(filter(None, words), "The text")
-        _warn(note for note in found.notes() if ESPEAK in note)
-        _warn(self._pronouncer.notes_on([text]))
+        speaker, words = self._speaker, words_and_pauses(text, self.pronouncer)
+        pronounced = self.pronouncer.pronounce(filter(None, words), "The text")
+        _warn(note for note in pronounced.notes() if ESPEAK in note)
+        _warn(self.pronouncer.notes_on([text]))
         voice = self.setup.voice or self._known_session(session)
         voice = voice and speaker.system.voice_of(Recording(np.zeros(0), voice=voice))
-        return self._vocode(speaker.typed(words, found.lexicon, voice), from_words=True)
+        return self._vocode(speaker.typed(words, pronounced.lexicon, voice), from_words=True)
 
     def transcribe(
         self, emg: Emg, rate: float | None = None, session: str | None = None, mode: str | None = None
@@ -220,9 +213,9 @@ class Model:
 
         model.transcribe(np.load("take.npy"), rate=1000, mode="silent")  # "TURN ON THE LIGHT"
         """
-        found = self.recognise(emg, rate, session, mode)
-        _warn(found.warnings)
-        return found.text
+        recognition = self.recognise(emg, rate, session, mode)
+        _warn(recognition.warnings)
+        return recognition.text
 
     def recognise(
         self, emg: Emg, rate: float | None = None, session: str | None = None, mode: str | None = None, n_best: int = 1
@@ -233,7 +226,7 @@ class Model:
         """
         if not 1 <= n_best <= MAX_N_BEST:
             raise EspemgError(f"--n-best must be from 1 to {MAX_N_BEST}, not {n_best}.")
-        return self._recognise(*self._checked(emg, rate, session, mode), n_best)
+        return self._recognise(self._checked(emg, rate, session, mode), n_best)
 
     def convert(
         self,
@@ -250,40 +243,44 @@ class Model:
             speech = model.convert("take.npy", guided=True)
             soundfile.write("take.wav", speech.samples, speech.rate)
         """
-        system = self._system
+        system = self.system
         if self.speaks_with_espeak or (guided and self.setup.vocoder.piper_voice):
-            recording, doubts, source = self._checked(emg, rate, session, mode)
-            heard = self._recognise(recording, doubts, source, 1)
-            _warn([*heard.warnings, *([f"{source}: {_DECLINED}"] if heard.declined else [])])
-            return self.say(heard.text)
+            checked = self._checked(emg, rate, session, mode)
+            recognition = self._recognise(checked)
+            _warn(recognition.warnings)
+            if recognition.declined:
+                _warn([f"{checked.name}: {_DECLINED}"])
+            return self.say(recognition.text)
         if not isinstance(system, SpeechSystem):
-            made, way = ("EMG", "`articulate`") if self.makes_emg else ("text", "`espemg transcribe`")
-            raise EspemgError(f"This model makes {made}, not speech. Use {way}.")
+            output, remedy = ("EMG", "`articulate`") if self.makes_emg else ("text", "`espemg transcribe`")
+            raise EspemgError(f"This model makes {output}, not speech. Use {remedy}.")
         if guided and not isinstance(system, GuidedSystem):
             raise EspemgError("Guided speech needs a model that also makes text, such as joint. Leave out --guided.")
-        recording, doubts, source = self._checked(emg, rate, session, mode)
-        _warn(f"{source}: {doubt}" for doubt in doubts)
+        checked = self._checked(emg, rate, session, mode)
+        recording = checked.recording
+        _warn(f"{checked.name}: {doubt}" for doubt in checked.doubts)
         if self.setup.vocoder.name == "concatenate" and isinstance(system, ConcatenatingSystem):
             return system.splice(recording)
         if not guided:
             return self._vocode(system.speak(recording))
-        found = self._recognise(recording, doubts, source, 1)
-        _warn([f"{source}: {_DECLINED}"] if found.declined else ())
-        words, lexicon = [word.word for word in found.words], self._recogniser.language.lexicon
+        recognition = self._recognise(checked)
+        if recognition.declined:
+            _warn([f"{checked.name}: {_DECLINED}"])
+        words, lexicon = [word.word for word in recognition.words], self.recogniser.language.lexicon
         speech = self._vocode(self._speaker.guided(recording, words, lexicon), from_words=True)
-        return Signal(0 * speech.samples, speech.rate) if found.declined else speech
+        return Signal(0 * speech.samples, speech.rate) if recognition.declined else speech
 
     @property
     def makes_emg(self) -> bool:
-        return isinstance(self._system, EmgSystem)
+        return isinstance(self.system, EmgSystem)
 
     def articulate(self, audio: Signal | File, session: str | None = None) -> Signal:
         """EMG, as samples by channels, from speech or a sound file; by default, like that of the largest session."""
-        if not isinstance(self._system, EmgSystem):
+        if not isinstance(self.system, EmgSystem):
             raise EspemgError("This model takes EMG, not speech. Train conf/speech_to_emg.yaml.")
         speech = audio if isinstance(audio, Signal) else read_audio(Path(audio))
         check_durations("The recording" if speech is audio else str(audio), speech, None)
-        return self._system.of_session(session).articulate(acoustic_features(speech, self.setup.acoustic))
+        return self.system.of_session(session).articulate(acoustic_features(speech, self.setup.acoustic))
 
     def adapt(
         self,
@@ -300,32 +297,25 @@ class Model:
 
             model.adapt(["1.npy", "2.npy"], ["Thank you!", "Good night."], session="today").save("today.model")
         """
-        if not isinstance(self._system, AdaptiveSystem):
+        if not isinstance(self.system, AdaptiveSystem):
             raise EspemgError("Only the joint model adapts. Train this system on the new session instead.")
         texts = [""] * len(emg) if transcripts is None else transcripts
         modes = [mode] * len(emg) if isinstance(mode, str) else mode
         if not len(emg) or not len(emg) == len(texts) == len(modes):
             raise EspemgError("Adaptation needs at least one recording, and a transcript and mode for each.")
-        examples = [
-            Example("", session, own, self._pronouncer.words_in(text), self._recording(signal, rate, session, own).emg)
-            for signal, text, own in zip(emg, texts, modes, strict=True)
-        ]
-        found = self._pronouncer.pronounce((word for e in examples for word in e.words), "The transcripts")
-        _warn([*found.notes(), *self._pronouncer.notes_on(texts)])
+        examples = []
+        for take, text, take_mode in zip(emg, texts, modes, strict=True):
+            words = self.pronouncer.words_in(text)
+            features = self.recording_of(take, rate, session, take_mode).emg
+            examples.append(Example("", session, take_mode, words, features))
+        pronounced = self.pronouncer.pronounce((word for e in examples for word in e.words), "The transcripts")
+        _warn([*pronounced.notes(), *self.pronouncer.notes_on(texts)])
         setup = replace(self.setup, sessions=tuple(sorted({*self.setup.sessions, session})), default_session=session)
-        partners = tuple(
-            replace(own, system=own.system.adapt(examples, found.lexicon))
-            if isinstance(own.system, AdaptiveSystem) and own.emg == self.setup.emg and not own.sessions
-            else own.limited_to(set(own.sessions or self.setup.sessions) - {session})
-            for own in self._partners
-        )
-        system = self._system.adapt(examples, found.lexicon)
-        _warn(
-            input_checks.about_leads(system.leads(session), setup)
-            if system.leads(session) != self._system.leads(session)
-            else ()
-        )
-        return replace(self, setup=setup, _system=system, _partners=partners)
+        partners = adapted_partners(self, session, examples, pronounced.lexicon)
+        system = self.system.adapt(examples, pronounced.lexicon)
+        if system.leads(session) != self.system.leads(session):
+            _warn(input_checks.about_leads(system.leads(session), setup))
+        return replace(self, setup=setup, system=system, partners=partners)
 
     def stream(
         self, rate: float | None = None, session: str | None = None, mode: str | None = None, n_best: int = 1
@@ -335,55 +325,63 @@ class Model:
         for chunk in amplifier:
             update = stream.feed(chunk)  # its `audio`, `partial` text and finished `sentences`
         """
+        # streaming/ builds on this folder. This is the one import in the other direction, and pyproject.toml allows it.
         from espemg.streaming.stream import Stream
 
         rate, session = rate or self.setup.rate, self._known_session(session)
-        return Stream(self._system, self._partners, self.setup, lambda: self._recogniser, rate, session, mode, n_best)
+        return Stream(self.system, self.partners, self.setup, lambda: self.recogniser, rate, session, mode, n_best)
 
     def save(self, path: File) -> None:
-        """Another file of that name is moved aside, to `<name>.1.bak` and so on."""
-        header: dict[str, Any] = {"packed": store.describe(self._system), "setup": to_plain_data(self.setup)}
-        arrays = nest("system", self._system.arrays) | nest("mapping", self._mappings) | nest("vocoder", self._vocoder)
-        header["lexicons"] = {"decoding": self._language.lexicon, "training": self._known} if self._language else {}
-        if self._language:
-            header["language"] = self._language.header()
-            arrays |= nest("language", self._language.automaton.arrays())
-        if self._partners:
-            header["partners"], own = store_partners(self._partners)
-            arrays |= own
-        if self._synthesiser:
-            header["synthesiser"] = store.describe(self._synthesiser)
-            arrays |= nest("synthesiser", self._synthesiser.arrays)
-        with user_output(Path(path), precious=True) as temporary:
-            temporary.write_bytes(encode_arrays(header, arrays))
+        """Write the model to one file. Another file of that name is moved aside, to `<name>.1.bak` and so on."""
+        write_parts(self, Path(path))
 
     @classmethod
     def load(cls, path: File, own_system: File | None = None) -> "Model":
-        header, arrays = read_arrays(Path(path))
-        if "packed" not in header:
-            raise EspemgError(f"{path}: is not a packed model. Make one with `espemg pack exp/<tag> -o FILE`.")
-        kind = find_system(str(own_system)) if own_system else None
-        system = store.restore(header["packed"], unnest("system", arrays), Path(path), kind)
-        language, known = None, {}
-        if lexicons := header["lexicons"]:
-            from espemg.language.choice import Language
+        """Open a packed model, as `espemg.load` does, and warn of the cautions that were stored with it."""
+        parts = read_parts(Path(path), str(own_system) if own_system else None)
+        _warn(f"{path}: {caution}" for caution in parts.setup.cautions)
+        return cls(**vars(parts))
 
-            language = Language.restore(header.get("language", {}), lexicons["decoding"], unnest("language", arrays))
-            known = {word: list(map(tuple, entries)) for word, entries in lexicons["training"].items()}
-            known = known or {word: [] for word in language.lexicon}
-        setup = build(Setup, header["setup"])
-        _warn(f"{path}: {caution}" for caution in setup.cautions)
-        model = cls(setup, system, unnest("mapping", arrays), known, language, unnest("vocoder", arrays))
-        if stored := header.get("synthesiser"):
-            settings = build(Synthesiser.Settings, stored["settings"])
-            model = replace(model, _synthesiser=Synthesiser(settings, stored["header"], unnest("synthesiser", arrays)))
-        return replace(model, _partners=restore_partners(header.get("partners", ()), arrays, Path(path)))
+    def recording_of(self, emg: Emg, rate: float | None, session: str | None, mode: str | None) -> Recording:
+        """The features that the system and its partners take. The session may be new, and no doubts are raised."""
+        signal, name = self._read_signal(emg, rate)
+        recording_at_gain = self._features_at_any_gain(signal, name, session, mode)
+        return self._with_partner_features(recording_at_gain(1.0), signal, name)
+
+    @cached_property
+    def recogniser(self) -> "Recogniser":
+        """The decoder over the frame scores of the system and its partners. A model that makes no text refuses."""
+        if not (isinstance(self.system, TextSystem) and self.language):
+            raise EspemgError(
+                f"This model makes {'EMG' if self.makes_emg else 'speech'}, not text. Use `espemg convert`."
+            )
+        from espemg.decoding.recogniser import PhoneLoop, Recogniser
+
+        setup, system = self.setup, combine(self.system, self.partners)
+        loop = PhoneLoop(system, self.known_words, setup.decoder.lm_weight)
+        return Recogniser(system, self.language, setup.decoder, loop, self.rescorer, setup.threshold)
+
+    @cached_property
+    def pronouncer(self) -> Pronouncer:
+        """Turns typed text into words and into the model's phones.
+
+        It knows the training words, and also those of the corpus's test lexicon if the model still decodes with that.
+        """
+        test_words: Lexicon = {}
+        if self.language and self.language.kind == "own" and any(self.known_words.values()):
+            test_words = self.language.lexicon
+        return Pronouncer(test_words | self.known_words)
+
+    _pronouncer = property(lambda self: self.pronouncer)
+    _recogniser = property(lambda self: self.recogniser)
+    _recording = recording_of
 
     def _vocode(self, features: np.ndarray, from_words: bool = False) -> Signal:
-        settings = self.setup.vocoder.unsharpened() if from_words and self._synthesiser else self.setup.vocoder
+        settings = self.setup.vocoder.unsharpened() if from_words and self.synthesiser else self.setup.vocoder
         return vocode(features, self.setup.acoustic, settings, self._generator)
 
     def _known_session(self, session: str | None) -> str | None:
+        """Refuse a session that the model does not know. Without one, return the model's default, if any."""
         if session and session not in self.setup.sessions:
             raise EspemgError(
                 f"The model does not know the session '{session}'; `espemg adapt` adds one. "
@@ -391,112 +389,102 @@ class Model:
             )
         return session or self.setup.default_session
 
-    def _recording(self, emg: Emg, rate: float | None, session: str | None, mode: str | None) -> Recording:
-        signal, source = self._signal(emg, rate)
-        return self._with_partners(self._amplifier(signal, source, session, mode)(1.0), signal, source)
-
-    def _with_partners(self, recording: Recording, emg: Signal, source: str) -> Recording:
-        """With their features, and with the voice that was chosen."""
+    def _with_partner_features(self, recording: Recording, emg: Signal, name: str) -> Recording:
+        """Add the features of those partners whose front end differs from the model's, and the chosen voice."""
         features: dict[str, np.ndarray] = {}
-        session = self._system.session_of(recording) if self._partners else None
-        for own in (own for own in self._partners if own.emg != self.setup.emg and own.takes_part(session)):
-            if features_name(own.emg) not in features:
-                front_end = FrontEnd(own.emg.at(self.setup.rate), unnest(str(session), own.mappings))
-                features[features_name(own.emg)] = front_end(emg, str(recording.mode), source)
+        session = self.system.session_of(recording) if self.partners else None
+        for partner in self.partners:
+            if partner.emg == self.setup.emg or not partner.takes_part(session):
+                continue
+            key = features_name(partner.emg)
+            if key not in features:
+                front_end = FrontEnd(partner.emg.at(self.setup.rate), unnest(str(session), partner.mappings))
+                features[key] = front_end(emg, str(recording.mode), name)
         return replace(recording, voice=self.setup.voice, other_features=features)
 
-    def _checked(
-        self, emg: Emg, rate: float | None, session: str | None, mode: str | None
-    ) -> tuple[Recording, list[str], str]:
-        """With what is doubtful about it, and its name in messages."""
-        signal, source = self._signal(emg, rate)
-        amplified = self._amplifier(signal, source, self._known_session(session), mode)
-        return (
-            self._with_partners(amplified(1.0), signal, source),
-            input_checks.doubts(self._system, signal, amplified),
-            source,
-        )
+    def _checked(self, emg: Emg, rate: float | None, session: str | None, mode: str | None) -> _CheckedInput:
+        """Read the EMG, make its features, and note what is doubtful about it."""
+        signal, name = self._read_signal(emg, rate)
+        recording_at_gain = self._features_at_any_gain(signal, name, self._known_session(session), mode)
+        recording = self._with_partner_features(recording_at_gain(1.0), signal, name)
+        return _CheckedInput(recording, input_checks.doubts(self.system, signal, recording_at_gain), name)
 
-    def _signal(self, emg: Emg, rate: float | None) -> tuple[Signal, str]:
-        source = "The recording" if isinstance(emg, np.ndarray | Signal) else str(emg)
+    def _read_signal(self, emg: Emg, rate: float | None) -> tuple[Signal, str]:
+        """Return the EMG as a signal that suits the model, and the name by which messages refer to it."""
+        name = "The recording" if isinstance(emg, np.ndarray | Signal) else str(emg)
         if isinstance(emg, np.ndarray):
             emg = Signal(emg, rate or self.setup.rate)
         elif not isinstance(emg, Signal):
             emg = self.setup.read(Path(emg), {"rate": f"{rate:.12g}" if rate else None})
-        self.setup.check(emg, source)
-        check_durations(source, emg, None)
-        return emg, source
+        self.setup.check(emg, name)
+        check_durations(name, emg, None)
+        return emg, name
 
-    def _amplifier(
-        self, emg: Signal, source: str, session: str | None, mode: str | None
+    def _features_at_any_gain(
+        self, emg: Signal, name: str, session: str | None, mode: str | None
     ) -> Callable[[float], Recording]:
-        """The features of the signal at any gain."""
+        """Clean the signal once, and return a function that gives its features after it is multiplied by a gain.
+
+        Prediction uses the gain 1. The check of the recording's level tries others, to see if they fit better.
+        """
         if mode not in (None, *MODES):
             raise EspemgError(f"There is no speaking mode '{mode}'. {suggest(mode, MODES)}")
-        front_end = FrontEnd(self.setup.emg.at(self.setup.rate), unnest(str(session), self._mappings))
-        clean = front_end.conditioned(emg, str(mode), source)
-        return cache(
-            lambda gain: Recording(
-                emg_features(Signal(gain * clean.samples, clean.rate), front_end.settings), session, mode
-            )
-        )
+        front_end = FrontEnd(self.setup.emg.at(self.setup.rate), unnest(str(session), self.mappings))
+        clean = front_end.conditioned(emg, str(mode), name)
 
-    def _recognise(self, recording: Recording, doubts: Sequence[str], source: str, count: int) -> Recognition:
-        recogniser = self._recogniser
-        scores, language, setup = recogniser.system.scores(recording), recogniser.language, self.setup
+        @cache
+        def recording_at_gain(gain: float) -> Recording:
+            features = emg_features(Signal(gain * clean.samples, clean.rate), front_end.settings)
+            return Recording(features, session, mode)
+
+        return recording_at_gain
+
+    def _recognise(self, checked: _CheckedInput, n_best: int = 1) -> Recognition:
+        """Score the frames, search for the likeliest texts, and attach the doubts about the input as warnings."""
+        recording, doubts, name = checked
+        scores, language = self.recogniser.system.scores(recording), self.recogniser.language
         is_users_list = language.kind == "phrases"
-        if language.phrases and setup.trained_phrases:
-            from espemg.inference.trained_phrases import texts_of
-
-            # The commands of a corpus are declined only on request, as they always hold what was said.
-            usual_threshold = THRESHOLD if is_users_list else 0.0
-            threshold = usual_threshold if setup.threshold is None else setup.threshold
-            calibration = setup.calibration or Calibration()
-            found = self._closed_set.recognise(scores, texts_of(language.phrases), calibration, threshold, count)
-            if setup.calibration and found.confidence >= THRESHOLD:
+        if language.phrases and self.setup.trained_phrases:
+            recognition = self._pick_trained_phrase(scores, language.phrases, is_users_list, n_best)
+            if self.setup.calibration and recognition.confidence >= THRESHOLD:
                 doubts = input_checks.without_doubt_of_activity(doubts)
         else:
-            found = recogniser.recognise(scores, recording.mode, count)
-        return input_checks.with_doubts(found, doubts, source, is_users_list)
+            recognition = self.recogniser.recognise(scores, recording.mode, n_best)
+        return input_checks.with_doubts(recognition, doubts, name, is_users_list)
+
+    def _pick_trained_phrase(
+        self, scores: np.ndarray, phrases: "PhraseList", is_users_list: bool, n_best: int
+    ) -> Recognition:
+        """A model that knows only the phrases it was trained on aligns each of them, and needs no search."""
+        from espemg.inference.trained_phrases import texts_of
+
+        threshold = self.setup.threshold
+        if threshold is None:
+            # A corpus's commands always include what was said, so by default none of its takes is declined.
+            threshold = THRESHOLD if is_users_list else 0.0
+        calibration = self.setup.calibration or Calibration()
+        return self._closed_set.recognise(scores, texts_of(phrases), calibration, threshold, n_best)
 
     @cached_property
     def _closed_set(self) -> "ClosedSet":
         from espemg.decoding.closed_set import ClosedSet
 
         phrases = [tuple(phrase.split()) for phrase in self.setup.trained_phrases]
-        return ClosedSet(self._recogniser.system, self._known, phrases)
-
-    @cached_property
-    def _recogniser(self) -> "Recogniser":
-        if not (isinstance(self._system, TextSystem) and self._language):
-            raise EspemgError(
-                f"This model makes {'EMG' if self.makes_emg else 'speech'}, not text. Use `espemg convert`."
-            )
-        from espemg.decoding.recogniser import PhoneLoop, Recogniser
-
-        setup, system = self.setup, combine(self._system, self._partners)
-        loop = PhoneLoop(system, self._known, setup.decoder.lm_weight)
-        return Recogniser(system, self._language, setup.decoder, loop, self._rescorer, setup.threshold)
+        return ClosedSet(self.recogniser.system, self.known_words, phrases)
 
     @property
     def _speaks_words(self) -> bool:
-        return isinstance(self._system, GuidedSystem) and "acoustic_cmvn" in self._system.arrays
+        return isinstance(self.system, GuidedSystem) and "acoustic_cmvn" in self.system.arrays
 
     @cached_property
     def _speaker(self) -> Speaker:
-        if not (isinstance(self._system, GuidedSystem) and self._speaks_words):
+        if not (isinstance(self.system, GuidedSystem) and self._speaks_words):
             raise EspemgError("This model cannot speak words. Use a joint model that was trained with audio.")
-        return Speaker(self._system, self._synthesiser)
-
-    @cached_property
-    def _pronouncer(self) -> Pronouncer:
-        """A test lexicon may have words and pronunciations of its own."""
-        is_own = self._language and self._language.kind == "own" and any(self._known.values())
-        return Pronouncer((self._language.lexicon if self._language and is_own else {}) | self._known)
+        return Speaker(self.system, self.synthesiser)
 
     @cached_property
     def _generator(self) -> Generator | None:
-        return Generator(self._vocoder) if self._vocoder else None
+        return Generator(self.vocoder_arrays) if self.vocoder_arrays else None
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -1,36 +1,14 @@
-"""The partners of a packed model: how they are stored, and how other packed models become some."""
+"""How one packed model becomes the partner of another, and how partners follow an adaptation."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 from espemg.core.errors import EspemgError
-from espemg.core.settings import build, to_plain_data
-from espemg.features.emg import EmgSettings
-from espemg.formats.arrays import Arrays, nest, unnest
+from espemg.formats.lexicon import Lexicon
+from espemg.inference.model_file import ModelParts
 from espemg.inference.setup import Setup
-from espemg.systems import store
-from espemg.systems.base import TextSystem
+from espemg.systems.base import AdaptiveSystem, Example, TextSystem
 from espemg.systems.combination import Partner
-
-
-def store_partners(partners: Sequence[Partner]) -> tuple[list[dict[str, Any]], Arrays]:
-    headers, arrays = [], Arrays()
-    for n, own in enumerate(partners):
-        headers.append(store.describe(own.system) | to_plain_data({"weight": own.weight, "emg": own.emg}))
-        headers[-1]["sessions"] = list(own.sessions)
-        arrays |= nest(f"partner{n}.system", own.system.arrays) | nest(f"partner{n}.mapping", own.mappings)
-    return headers, arrays
-
-
-def restore_partners(headers: Sequence[dict[str, Any]], arrays: Arrays, source: Path) -> tuple[Partner, ...]:
-    partners = []
-    for n, own in enumerate(headers):
-        system = store.restore(own, unnest(f"partner{n}.system", arrays), source)
-        assert isinstance(system, TextSystem)
-        emg, mappings = build(EmgSettings, own["emg"]), unnest(f"partner{n}.mapping", arrays)
-        partners.append(Partner(system, own["weight"], emg, tuple(own["sessions"]), mappings))
-    return tuple(partners)
 
 
 def require_same_recordings(first: Setup, other: Setup) -> None:
@@ -41,3 +19,27 @@ def require_same_recordings(first: Setup, other: Setup) -> None:
         )
     if not set(first.sessions) & set(other.sessions):
         raise EspemgError("The partner has no session in common with the first model. Combine models of one corpus.")
+
+
+def as_partners(other: ModelParts, weight: float, first: Setup) -> list[Partner]:
+    """Turn the `other` model, and the partners that it has itself, into partners of the `first` model.
+
+    If `other` lacks some of the first model's sessions, they count only in the sessions that it knows.
+    """
+    assert isinstance(other.system, TextSystem)
+    sessions = () if set(first.sessions) <= set(other.setup.sessions) else other.setup.sessions
+    members = [Partner(other.system, 1.0, other.setup.emg, (), other.mappings), *other.partners]
+    return [replace(member, weight=weight * member.weight, sessions=member.sessions or sessions) for member in members]
+
+
+def adapted_partners(
+    model: ModelParts, session: str, examples: Sequence[Example], lexicon: Lexicon
+) -> tuple[Partner, ...]:
+    """Adapt each partner that can learn from these examples. The others are kept out of the new session."""
+    partners = []
+    for partner in model.partners:
+        if isinstance(partner.system, AdaptiveSystem) and partner.emg == model.setup.emg and not partner.sessions:
+            partners.append(replace(partner, system=partner.system.adapt(examples, lexicon)))
+        else:
+            partners.append(partner.limited_to(set(partner.sessions or model.setup.sessions) - {session}))
+    return tuple(partners)

@@ -30,33 +30,34 @@ class Setup:
     acoustic: AcousticSettings = AcousticSettings()
     vocoder: VocoderSettings = VocoderSettings()
     decoder: SearchSettings = SearchSettings()
-    read_flags: dict[str, dict[str, str]] = field(default_factory=dict)  # of the corpus's files, by their suffix
+    read_flags: dict[str, dict[str, str]] = field(default_factory=dict)  # how the corpus was read, by file suffix
     channel_names: tuple[str, ...] = ()
-    reader_version: int = added(1)  # that read them
-    trained_by: str | None = added(None)  # the version of the code
-    threshold: float | None = added(None)  # for accepting a phrase, if not the usual one
+    reader_version: int = added(1)  # the version of the file readers that read the corpus
+    trained_by: str | None = added(None)  # the version of the code that trained the model
+    threshold: float | None = added(None)  # the confidence that a phrase needs; None for the default
     voice: str | None = added(None)  # the training session whose voice speaks, if not that of the EMG
     cautions: tuple[str, ...] = added(())  # why its results should not be trusted
-    trained_phrases: tuple[str, ...] = added(())  # if it can say nothing else
-    calibration: Calibration | None = added(None)  # of its confidence in those
+    trained_phrases: tuple[str, ...] = added(())  # set only if the model can say nothing but these
+    calibration: Calibration | None = added(None)  # turns the scores of the trained phrases into chances
 
     def read(self, path: Path, flags: Mapping[str, str | None]) -> Signal:
-        """As the corpus's files of that suffix were read, except where `flags` say otherwise."""
+        """Read a recording as the corpus's files of that suffix were read, except where `flags` say otherwise."""
         if ArchiveEntry.parse(str(path)):
             return read_entry(str(path), ReadOptions.parse(flags).rate or self.rate)
-        usual = self.read_flags.get(path.suffix.lower(), {})
-        if not usual and not flags.get("raw") and path.suffix.lower() in RAW_SUFFIXES:
-            usual = {"raw": f"int16x{self.raw_channels or self.channels}", "channels": f"1-{self.channels}"}
-        options = ReadOptions.parse(usual | {name: value for name, value in flags.items() if value})
+        corpus_flags = self.read_flags.get(path.suffix.lower(), {})
+        if not corpus_flags and not flags.get("raw") and path.suffix.lower() in RAW_SUFFIXES:
+            corpus_flags = {"raw": f"int16x{self.raw_channels or self.channels}", "channels": f"1-{self.channels}"}
+        options = ReadOptions.parse(corpus_flags | {name: value for name, value in flags.items() if value})
         version = self.reader_version if path.suffix.lower() in self.read_flags else READER_VERSION
-        found = read_emg_file(path, replace(options, default_rate=self.rate, version=version))
-        emg = (found if flags.get("channels") else found.in_order(self.channel_names)).signal
+        emg_file = read_emg_file(path, replace(options, default_rate=self.rate, version=version))
+        emg = (emg_file if flags.get("channels") else emg_file.in_order(self.channel_names)).signal
         self.check(emg, path)
-        for fault in found.faults:
+        for fault in emg_file.faults:
             warnings.warn(f"{path}: {fault.problem} {fault.remedy}", EspemgWarning, stacklevel=2)
         return emg
 
     def check(self, emg: Signal, source: object) -> None:
+        """Refuse a signal whose channels or rate do not suit the model. `source` names it in the message."""
         check_emg(emg.samples, source)
         if emg.samples.shape[1] != self.channels:
             raise EspemgError(

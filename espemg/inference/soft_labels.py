@@ -17,26 +17,29 @@ _TEMPERATURE = 1.5
 
 
 def write_soft_labels(teacher: Path, phones: Sequence[str], utterances: Sequence[Utterance], folder: Path) -> None:
-    """Archive [frames, classes] for each utterance. `teacher` is a packed joint model, with or without partners."""
+    """Archive each utterance's soft labels, [frames, classes].
+
+    `teacher` is the file of a packed joint model, with or without partners.
+    """
     from scipy.special import softmax
 
     from espemg.inference.model import Model
 
     model = Model.load(teacher)
-    units = model._system.units if isinstance(model._system, Joint) else None
+    units = model.system.units if isinstance(model.system, Joint) else None
     if not (isinstance(units, PhoneStates) and list(units.phones) == list(phones)):
         raise EspemgError(
             f"{teacher}: 'model.distil_from' needs a joint model of this lexicon's phones. Train one on this corpus."
         )
 
-    system, classes = model._recogniser.system, units.heads[0]
+    system, classes = model.recogniser.system, units.heads[0]
 
     def labels(u: Utterance) -> np.ndarray:
         session = u.session if u.session in model.setup.sessions else None
-        scores = system.scores(model._recording(u.load_emg(), None, session, u.mode))
+        scores = system.scores(model.recording_of(u.load_emg(), None, session, u.mode))
         if isinstance(topology := system.topology(u.mode), WithClasses):
-            of_partners, scores = topology.split(scores)
-            scores = scores[:, :classes] + of_partners
+            partner_scores, scores = topology.split(scores)
+            scores = scores[:, :classes] + partner_scores
         logits = scores[:, :classes] + units.log_priors[:classes]
         return softmax(logits / _TEMPERATURE, axis=1).astype(np.float32)
 

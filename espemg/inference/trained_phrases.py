@@ -19,7 +19,7 @@ _REMEDY = "This model knows only what it has takes of. Record them, and train it
 
 
 def words_of_phrase(text: str) -> Words:
-    """Under which a phrase is learnt. Case and punctuation do not count, and nothing needs to be pronounced."""
+    """The words under which a phrase is learnt. Case and punctuation do not count, and nothing is pronounced."""
     return tuple(as_written(text).split()) or (text.strip(),)
 
 
@@ -36,7 +36,7 @@ def phrases_to_learn(lines: Iterable[str]) -> dict[Words, str]:
 
 
 def phrase_book(texts: Mapping[Words, str]) -> Language:
-    """Exactly one of these phrases, each shown as its text."""
+    """A language that says exactly one of these phrases, and shows it as its typed text."""
     phrases = PhraseList([[[(text, words)]] for words, text in texts.items()])
     return Language("phrases", {word: [] for word in phrases.words}, phrases.automaton(), phrases)
 
@@ -47,7 +47,7 @@ def texts_of(phrases: PhraseList) -> dict[Words, str]:
 
 
 def limited_to_training(language: Language, system: TextSystem, trained_phrases: Sequence[str]) -> Language:
-    """The language less what the model cannot say, with a note on that."""
+    """Remove from the language what the model cannot say, and add a note that tells the user so."""
     if not system.has_fixed_vocabulary:
         return language
     if language.phrases and trained_phrases:
@@ -79,6 +79,8 @@ def _trained_lines(phrases: PhraseList, trained_phrases: Sequence[str]) -> Langu
 
 
 def _expansions(phrases: PhraseList) -> list[tuple[str, Words]]:
+    """Fill the slots in every way, and return each phrase as it was typed and as its words."""
+
     def each() -> Iterator[tuple[str, Words]]:
         for line in phrases.lines:
             for choices in product(*line):

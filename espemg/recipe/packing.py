@@ -30,7 +30,7 @@ from espemg.recipe.steps.stage6_report import FILES, cautions_of
 from espemg.systems.base import SpeechSystem
 from espemg.systems.synthesiser.model import Synthesiser
 
-_OWN_NAMES = (
+_EXPERIMENT_NAMES = (
     "models",
     "vocoder",
     "ali",
@@ -48,17 +48,18 @@ _OWN_NAMES = (
 
 
 def pack(folder: Path, name: str, fold: str | None) -> Model:
+    """Pack the model of the set `name` in the experiment `folder`. `fold` picks one if the set has several."""
     exp = open_experiment(folder, 3)
     # A recogniser's language model and weights come from stage 4.
     if text_sets(exp):
         require_done(exp, 5)
     if name not in models(exp):
         raise EspemgError(f"{folder}: has no set '{name}'. {suggest(name, models(exp))}")
-    folds = {own.fold.name: own for own in models(exp)[name]}
+    folds = {planned.fold.name: planned for planned in models(exp)[name]}
     if fold not in folds and (fold or len(folds) > 1):
         raise EspemgError(f"{folder}: name one of its models with --model. {suggest(fold or '', folds)}")
-    own, config = folds[fold or next(iter(folds))], exp.sets[name]
-    seen = own.fold.train + (own.fold.test if config.protocol.adapt_utterances else [])
+    fold_models, config = folds[fold or next(iter(folds))], exp.sets[name]
+    seen = fold_models.fold.train + (fold_models.fold.test if config.protocol.adapt_utterances else [])
     sessions = sorted({u.session for u in seen})
     signals = session_signals(exp)[sessions[0]]
     setup = Setup(
@@ -73,7 +74,7 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         read_flags=exp.corpus.read_flags,
         channel_names=tuple(exp.corpus.channel_names),
         reader_version=exp.corpus.reader_version,
-        trained_by=str(stamp.made_by) if (stamp := Stamp.read(own.final.folder)) else None,
+        trained_by=str(stamp.made_by) if (stamp := Stamp.read(fold_models.final.folder)) else None,
         cautions=tuple(cautions_of(exp)),
     )
     mappings = _mappings(exp, config.emg, sessions)
@@ -81,32 +82,34 @@ def pack(folder: Path, name: str, fold: str | None) -> Model:
         raise EspemgError(f"{folder}: the set '{name}' is an oracle that reads audio, not EMG. Pack another.")
     if config.vocoder.finetune_steps:
         require_done(exp, 6)
-    system = stored_model(own.final, config).load()
-    generator = final_vocoder(exp, config, own)[0].generator() if isinstance(system, SpeechSystem) else None
-    model = Model(setup, system, mappings, {}, None, generator.arrays if generator else {})
+    system = stored_model(fold_models.final, config).load()
+    generator = final_vocoder(exp, config, fold_models)[0].generator() if isinstance(system, SpeechSystem) else None
+    model = Model(setup, system, mappings, vocoder_arrays=generator.arrays if generator else {})
     if not text_sets(exp):
         return model
     weights, language = chosen_weights(exp, name), stored_language(exp, name, config.protocol.evaluate).load()
     decoder = replace(search_settings(exp, name), lm_weight=weights["lm_weight"], word_penalty=weights["word_penalty"])
     if language.closed_set:
         trained_phrases = tuple(" ".join(words) for words in language.closed_set)
-        setup = replace(setup, trained_phrases=trained_phrases, calibration=_calibration(exp, config, own, language))
-    recogniser, _ = stored_recogniser(own, config, partner_scale=decoder.partner_scale)
+        setup = replace(
+            setup, trained_phrases=trained_phrases, calibration=_calibration(exp, config, fold_models, language)
+        )
+    recogniser, _ = stored_recogniser(fold_models, config, partner_scale=decoder.partner_scale)
     partners = [partner.load() for partner in recogniser.partners]
-    synthesiser = (stored := stored_synthesiser(own, config)) and stored.load()
+    synthesiser = (stored := stored_synthesiser(fold_models, config)) and stored.load()
     assert isinstance(synthesiser, Synthesiser | None)
     return replace(
         model,
         setup=replace(setup, decoder=recipe_settings(replace(decoder, partner_scale=1.0, partner_scales=()), language)),
-        _known=known_words(exp, name),
-        _language=language,
-        _partners=tuple(replace(p, mappings=_mappings(exp, p.emg, p.sessions or sessions)) for p in partners),
-        _synthesiser=synthesiser,
+        known_words=known_words(exp, name),
+        language=language,
+        partners=tuple(replace(p, mappings=_mappings(exp, p.emg, p.sessions or sessions)) for p in partners),
+        synthesiser=synthesiser,
     )
 
 
 def _calibration(exp: Experiment, config: Config, fold_models: FoldModels, language: Language) -> Calibration | None:
-    """By the development takes, as the models that were not trained on them score them."""
+    """Calibrate on the development takes, scored by the models that were not trained on them."""
     system = stored_recogniser(fold_models, config, True, config.decoder.partner_scale)[0].load()
     takes = fold_models.fold.tune
     closed_set = ClosedSet(system, language.lexicon, language.closed_set)
@@ -116,13 +119,18 @@ def _calibration(exp: Experiment, config: Config, fold_models: FoldModels, langu
 
 
 def _mappings(exp: Experiment, emg: EmgSettings, sessions: Sequence[str]) -> Arrays:
-    each = (nest(session, read_mappings(emg_tasks(exp, emg)[session].folder)) for session in sessions)
-    return {name: array for own in each for name, array in own.items()}
+    """The spectral mappings of these sessions, named '<session>.<mode>'."""
+    mappings = Arrays()
+    for session in sessions:
+        mappings |= nest(session, read_mappings(emg_tasks(exp, emg)[session].folder))
+    return mappings
 
 
 def protect_work_dir(folder: Path, output: Path) -> None:
     """Refuse an output among the files that the experiment in `folder`, or its neighbours, are made of."""
     work_dir, path = folder.resolve().parents[1], output.resolve()
     parts = path.relative_to(work_dir).parts if path.is_relative_to(work_dir) else ()
-    if parts[:1] in (("data",), ("dump",)) or (parts[:1] == ("exp",) and len(parts) > 2 and parts[2] in _OWN_NAMES):
+    if parts[:1] in (("data",), ("dump",)) or (
+        parts[:1] == ("exp",) and len(parts) > 2 and parts[2] in _EXPERIMENT_NAMES
+    ):
         raise EspemgError(f"{output}: belongs to the experiment, which is never overwritten. Choose another -o.")

@@ -8,20 +8,25 @@ from scipy.ndimage import uniform_filter1d
 
 from espemg.formats.signals import Signal
 
-WINDOW_SECONDS = 20  # of EMG to look at: the longest phrase, and enough rest beside it
+WINDOW_SECONDS = 20  # how much EMG is looked at: the longest phrase, and enough rest beside it
 
 _HOP_SECONDS = 0.05  # a frame is twice as long
 _HIGHEST_HZ = 450
-_REST_SHARE = 0.15  # of the frames, the quietest
+_REST_SHARE = 0.15  # this share of the frames, the quietest, is taken to be rest
 # In natural logarithms of power above rest. A phrase must be lively somewhere, and lasts while it is active.
 _ACTIVE, _LIVELY = 0.5, 1.3
-_ACTIVE_SHARE = 0.75  # of a strong phrase's own rise above lively, below which it is no longer active
+_ACTIVE_SHARE = 0.75  # a strong phrase stays active only above this share of its rise over _LIVELY
+# The activity of a weak and of a strong phrase, and the pause that ends each. Between them it is interpolated.
 _WEAK_AND_STRONG, _PAUSE_FRAMES = (2.0, 3.0), (20, 9)
-_LIVELY_FRAMES, _FRAMES_BEFORE, _FRAMES_AFTER = 3, 12, 9
+_LIVELY_FRAMES = 3  # a phrase has at least this many
+_FRAMES_BEFORE, _FRAMES_AFTER = 12, 9  # the margins that are kept around a phrase
 
 
 def finished_phrase(emg: Signal, after: int) -> tuple[int, int] | None:
-    """The samples of the first stretch of activity that begins from the sample `after` on, and that a pause follows."""
+    """Find the first stretch of activity that begins at or after the sample `after`, and that a pause follows.
+
+    Return its first sample and the one after its last, or None if no phrase has ended yet.
+    """
     hop = round(_HOP_SECONDS * emg.rate)
     if len(emg.samples) < (_LIVELY_FRAMES + max(_PAUSE_FRAMES)) * hop:
         return None
@@ -33,7 +38,7 @@ def finished_phrase(emg: Signal, after: int) -> tuple[int, int] | None:
 
 
 def _first_run(activity: np.ndarray) -> tuple[int, int] | None:
-    """Its first and last frame. What is under way from the start does not count.
+    """Return the first and last frame of the first finished phrase. One that is under way at frame 0 does not count.
 
     Muscles relax slowly, so a strong phrase has ended long before they are at rest. A weak one often sinks to the
     level of rest, so it has ended only after a longer pause.
@@ -51,7 +56,7 @@ def _first_run(activity: np.ndarray) -> tuple[int, int] | None:
 
 
 def _activity(emg: Signal, hop: int) -> np.ndarray:
-    """For each frame: the mean rise over all frequencies, in the livelier half of the channels."""
+    """How far each frame rises above rest, [frames]: the mean over all frequencies and the livelier channels."""
     changes = np.diff(emg.samples.astype(np.float32), axis=0)
     frames = np.lib.stride_tricks.sliding_window_view(changes, 2 * hop, axis=0)[::hop]  # [frames, channels, samples]
     spectra = np.fft.rfft(frames * np.hanning(2 * hop).astype(np.float32))

@@ -1,4 +1,4 @@
-"""Partners that look ahead cannot follow a stream. They have their say when a sentence has ended."""
+"""Partners that look ahead cannot follow a stream, so they score each sentence in a second pass, once it has ended."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -22,36 +22,44 @@ class TwoPasses:
     system: StreamingSystem
     partners: Sequence[Partner]
     emg: EmgSettings
-    samples: int  # of a channel in a frame
+    samples: int  # how many samples of each channel a frame holds
 
     def __post_init__(self) -> None:
         cleaning = [field.name for field in fields(Conditioning)]
-        if any(getattr(own.emg, name) != getattr(self.emg, name) for own in self.partners for name in cleaning):
+        if any(getattr(partner.emg, name) != getattr(self.emg, name) for partner in self.partners for name in cleaning):
             raise EspemgError(
                 "A partner of this model cleans the signal in another way, so they cannot stream together. Train it "
                 "under 'partners' in conf/joint_streaming.yaml."
             )
 
     def start(self, session: str | None, mode: str | None) -> Stepper:
-        """Of the members that can follow the stream. Its scores have the columns of the whole combination's."""
-        partners = [own if self._follows(own) else own.limited_to(()) for own in self.partners]
+        """Begin the first pass, with the members that can follow the stream.
+
+        Its scores have the same columns as those of the whole combination.
+        """
+        partners = [partner if self._can_stream(partner) else partner.limited_to(()) for partner in self.partners]
         return (Combination(self.system, partners) if partners else self.system).start(session, mode)
 
-    def second(self, whole: TextSystem, channels: int, session: str | None, mode: str | None) -> SecondPass | None:
-        """By `whole`, the combination of all members. None if the first pass has heard them all."""
-        if all(map(self._follows, self.partners)):
+    def second(
+        self, combination: TextSystem, channels: int, session: str | None, mode: str | None
+    ) -> SecondPass | None:
+        """Make the second pass, which scores with the `combination` of all members.
+
+        Return None if every member has already taken part in the first pass.
+        """
+        if all(map(self._can_stream, self.partners)):
             return None
 
         def scores(frames: np.ndarray) -> np.ndarray:
             others = {
                 features_name(emg): raw_to_features(frames, channels, emg, emg.delay_ms - self.emg.delay_ms)
-                for emg in {own.emg for own in self.partners} - {self.emg}
+                for emg in {partner.emg for partner in self.partners} - {self.emg}
             }
-            return whole.scores(Recording(frames, session, mode, other_features=others))
+            return combination.scores(Recording(frames, session, mode, other_features=others))
 
         # What loads on first use must not hold up the first sentence.
         scores(np.random.default_rng(0).normal(size=(FRAME_RATE, channels * self.samples)).astype(np.float32))
         return scores
 
-    def _follows(self, partner: Partner) -> bool:
+    def _can_stream(self, partner: Partner) -> bool:
         return partner.emg == self.emg and isinstance(partner.system, StreamingSystem) and partner.system.is_causal

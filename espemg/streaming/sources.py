@@ -34,7 +34,7 @@ def from_pipe(pipe: io.BufferedIOBase, channels: int, sample_type: str) -> Itera
 
 
 def from_recording(emg: Signal, chunk_ms: float, paced: bool) -> Iterator[np.ndarray]:
-    """If `paced`, each chunk comes when it would have been recorded."""
+    """Replay a recording in chunks. If `paced`, each chunk comes when it would have been recorded."""
     size, started = max(1, round(chunk_ms * emg.rate / 1000)), time.monotonic()
     for start in range(0, len(emg.samples), size):
         if paced:
@@ -43,7 +43,7 @@ def from_recording(emg: Signal, chunk_ms: float, paced: bool) -> Iterator[np.nda
 
 
 def with_channels(chunks: Iterator[np.ndarray], numbers: Sequence[int]) -> Iterator[np.ndarray]:
-    """Those of the given numbers, which count from 1."""
+    """Keep only the channels with the given numbers, which count from 1."""
     for chunk in chunks:
         if max(numbers) > chunk.shape[1]:
             raise EspemgError(f"--channels names channel {max(numbers)}, but the source has {chunk.shape[1]}.")
@@ -60,11 +60,11 @@ def from_lsl(name: str, most_silence: float = math.inf) -> Source:
         raise EspemgError(f"Lab Streaming Layer does not load ({error}). Run `pip install pylsl`.") from None
     if "'" in name:
         raise EspemgError(f"Lab Streaming Layer cannot search for {name}. Rename the stream without the quote.")
-    found = pylsl.resolve_byprop("name", name, timeout=_LSL_SEARCH_SECONDS)
-    if not found or not found[0].nominal_srate():
+    streams = pylsl.resolve_byprop("name", name, timeout=_LSL_SEARCH_SECONDS)
+    if not streams or not streams[0].nominal_srate():
         raise EspemgError(f"No Lab Streaming Layer stream named '{name}' has a regular rate. Start its sender first.")
     try:
-        inlet = pylsl.StreamInlet(found[0], recover=False)
+        inlet = pylsl.StreamInlet(streams[0], recover=False)
         inlet.info(_LSL_SEARCH_SECONDS)  # or the first chunk asks for it, and may wait for ever
         inlet.open_stream(_LSL_SEARCH_SECONDS)
     except (LostError, LslTimeout):
@@ -72,7 +72,7 @@ def from_lsl(name: str, most_silence: float = math.inf) -> Source:
     arrived: SimpleQueue[np.ndarray | None] = SimpleQueue()
 
     def receive() -> None:
-        """At once, because LSL drops what it holds when the sender goes."""
+        """Fetch samples as soon as they come, because LSL drops what it holds when the sender goes."""
         last_arrival = time.monotonic()
         try:
             while time.monotonic() - last_arrival < most_silence:
@@ -91,4 +91,4 @@ def from_lsl(name: str, most_silence: float = math.inf) -> Source:
             yield chunk
 
     threading.Thread(target=receive, daemon=True).start()
-    return chunks(), found[0].nominal_srate()
+    return chunks(), streams[0].nominal_srate()

@@ -25,7 +25,10 @@ _REST_REPEATS = 6
 
 
 def score_stream(data: TrialData, setup: Setup, stored_language: StoredLanguage, folder: Path) -> None:
-    """A word counts for the take in which, or in whose rest, it ends."""
+    """Stream each session's takes, and write the error rates.
+
+    A word counts for the take in which it ends, including the rest that follows that take.
+    """
     from espemg.decoding.recogniser import PhoneLoop, Recogniser
     from espemg.streaming.stream import Stream
 
@@ -44,7 +47,10 @@ def score_stream(data: TrialData, setup: Setup, stored_language: StoredLanguage,
 
 
 def joined_by_rest(takes: Sequence[Signal]) -> tuple[Signal, np.ndarray]:
-    """One signal, and the time at which each take's rest ends. The rest is its own quietest stretch, repeated."""
+    """Join the takes into one signal, with rest after each, and return the time at which each rest ends.
+
+    A take's rest is its own quietest stretch, repeated.
+    """
     parts: list[np.ndarray] = []
     for take in takes:
         centred = take.samples - take.samples.mean(axis=0)
@@ -54,7 +60,10 @@ def joined_by_rest(takes: Sequence[Signal]) -> tuple[Signal, np.ndarray]:
 
 
 def _quietest(samples: np.ndarray, length: int) -> np.ndarray:
-    """Of the stretches that lie whole lengths before the end. Its drift is removed, so that its ends meet."""
+    """Cut the samples into stretches of `length`, counted from the end, and return the quietest.
+
+    Its drift is removed, so that its two ends meet when it is repeated.
+    """
     from scipy.signal import detrend
 
     length = min(length, len(samples))

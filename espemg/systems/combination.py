@@ -17,29 +17,29 @@ from espemg.formats.arrays import Arrays
 from espemg.formats.lexicon import Lexicon
 from espemg.systems.base import Needs, Recording, Stepper, StreamingSystem, TextSystem, Training
 
-_NO_SESSION = ("",)  # no session has this name, whereas naming none stands for all
+_NO_SESSION = ("",)  # no session has this name; an empty tuple would stand for all sessions
 
 
 @dataclass(frozen=True)
 class Partner:
-    """A recogniser whose scores join those of a model's own, which has the weight 1."""
+    """A further recogniser whose frame scores are averaged with the first one's. The first has the weight 1."""
 
     system: TextSystem
     weight: float
     emg: EmgSettings
-    sessions: tuple[str, ...] = ()  # it has a say in these alone, if any are named
+    sessions: tuple[str, ...] = ()  # it counts only in these sessions; if none are named, in all
     mappings: Arrays = field(default_factory=dict)  # spectral mappings, named '<session>.<mode>'
 
     def takes_part(self, session: str | None) -> bool:
         return session in self.sessions or not self.sessions
 
     def limited_to(self, sessions: Iterable[str]) -> "Partner":
-        """With none it has no say at all, yet its columns stay among the scores."""
+        """A copy that counts only in these sessions. Given none it never counts, but its columns stay in the scores."""
         return replace(self, sessions=tuple(sessions) or _NO_SESSION)
 
 
 def features_name(emg: EmgSettings) -> str:
-    """Under which `Recording.other_features` holds them."""
+    """The key under which `Recording.other_features` holds the features that these settings make."""
     return digest(to_plain_data(emg))
 
 
@@ -48,17 +48,28 @@ def combine(first: TextSystem, partners: Sequence[Partner]) -> TextSystem:
 
 
 class Combination(StreamingSystem):
-    """It is neither trained nor stored: its members are."""
+    """A text system made of a first recogniser and its partners. Only the members are trained and stored.
+
+    A partner with the same columns as the first is averaged with it column by column. The scores of any other partner
+    are reduced to one for each sub-phone class, and those columns are put before the first one's.
+    """
 
     def __init__(self, first: TextSystem, partners: Sequence[Partner]) -> None:
         super().__init__(first.settings, first.header, first.arrays)
-        self._first, self._partners, own = first, partners, first.topology(None)
+        self._first, self._partners = first, partners
+        first_topology = first.topology(None)
         self._scorers: dict[int, ClassScorer] = {}
         self._topologies: dict[int, Topology] = {}
-        self._is_alike = [have_one_layout(own, partner.system.topology(None)) for partner in partners]
-        for partner in (partner for partner, is_alike in zip(partners, self._is_alike, strict=True) if not is_alike):
-            other = partner.system.topology(None)
-            if list(own.phones) != list(other.phones) or {len(t.hmm(0, 1, 0)) for t in (own, other)} != {STATES}:
+        self._has_same_columns = [
+            have_one_layout(first_topology, partner.system.topology(None)) for partner in partners
+        ]
+        for partner, has_same_columns in zip(partners, self._has_same_columns, strict=True):
+            if has_same_columns:
+                continue
+            partner_topology = partner.system.topology(None)
+            if list(first_topology.phones) != list(partner_topology.phones) or {
+                len(t.hmm(0, 1, 0)) for t in (first_topology, partner_topology)
+            } != {STATES}:
                 raise EspemgError(
                     "These recognisers cannot be combined, as their units differ. Train them with one lexicon or, if "
                     "they spell, on one text."
@@ -86,51 +97,59 @@ class Combination(StreamingSystem):
         return self._first.units_of(words)
 
     def topology(self, mode: str | None) -> Topology:
-        own = self._first.topology(mode)
-        return self._topologies.setdefault(id(own), own if all(self._is_alike) else WithClasses(own))
+        first_topology = self._first.topology(mode)
+        return self._topologies.setdefault(
+            id(first_topology), first_topology if all(self._has_same_columns) else WithClasses(first_topology)
+        )
 
     def scores(self, recording: Recording) -> np.ndarray:
-        def of_partner(n: int) -> np.ndarray:
+        def partner_scores(n: int) -> np.ndarray:
             partner = self._partners[n]
             features = recording.other_features.get(features_name(partner.emg), recording.emg)
             return partner.system.scores(Recording(features, recording.session, recording.mode))
 
-        members = self._members(self._first.session_of(recording))
-        return self._mean(self._first.scores(recording), members, of_partner, recording.mode)
+        members = self._partners_in(self._first.session_of(recording))
+        return self._weighted_mean(self._first.scores(recording), members, partner_scores, recording.mode)
 
     @property
     def block_frames(self) -> int:  # type: ignore[override]
         return getattr(self._first, "block_frames", 1)
 
     def start(self, session: str | None, mode: str | None) -> Stepper:
-        """Every member that has a say in the session must be causal."""
+        """Begin a stream. Every member that counts in the session must be causal."""
 
         def started(member: TextSystem) -> Stepper:
             assert isinstance(member, StreamingSystem)
             return member.start(session, mode)
 
-        first_step, steps = started(self._first), {n: started(self._partners[n].system) for n in self._members(session)}
+        first_step, steps = (
+            started(self._first),
+            {n: started(self._partners[n].system) for n in self._partners_in(session)},
+        )
 
         def step(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
             scores, speech = first_step(frames)
-            return self._mean(scores, list(steps), lambda n: steps[n](frames)[0], mode), speech
+            return self._weighted_mean(scores, list(steps), lambda n: steps[n](frames)[0], mode), speech
 
         return step
 
-    def _members(self, session: str | None) -> list[int]:
+    def _partners_in(self, session: str | None) -> list[int]:
+        """The positions of the partners that count in this session."""
         return [n for n, partner in enumerate(self._partners) if partner.takes_part(session)]
 
-    def _mean(
-        self, first: np.ndarray, members: Sequence[int], of_partner: Callable[[int], np.ndarray], mode: str | None
+    def _weighted_mean(
+        self, first: np.ndarray, members: Sequence[int], partner_scores: Callable[[int], np.ndarray], mode: str | None
     ) -> np.ndarray:
-        classes = 0 if all(self._is_alike) else class_count(self._first.topology(mode).phones)
+        """Average the `first` recogniser's scores, [frames, columns], with those of the partners at `members`."""
+        classes = 0 if all(self._has_same_columns) else class_count(self._first.topology(mode).phones)
         total = np.pad(first, ((0, 0), (classes, 0)))
         for n in members:
-            partner, scores = self._partners[n], fit_length(of_partner(n), len(first))
-            if self._is_alike[n]:
+            partner, scores = self._partners[n], fit_length(partner_scores(n), len(first))
+            if self._has_same_columns[n]:
                 total[:, classes:] += partner.weight * scores
                 continue
-            if id(topology := partner.system.topology(mode)) not in self._scorers:
+            topology = partner.system.topology(mode)
+            if id(topology) not in self._scorers:
                 self._scorers[id(topology)] = ClassScorer(topology)
             total[:, :classes] += partner.weight * self._scorers[id(topology)](scores)
         return total / np.float32(1 + sum(self._partners[n].weight for n in members))

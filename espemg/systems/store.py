@@ -19,12 +19,17 @@ MODEL = "model.safetensors"
 def describe(system: System) -> dict[str, Any]:
     """The header from which `restore` rebuilds the system."""
     name, is_external = name_of(type(system))
-    description = {"system": name, "settings": to_plain_data(system.settings), "header": system.header}
-    return description | ({"external": True} if is_external else {})
+    description: dict[str, Any] = {"system": name, "settings": to_plain_data(system.settings), "header": system.header}
+    if is_external:
+        description["external"] = True
+    return description
 
 
 def restore(description: dict[str, Any], arrays: Arrays, source: Path, kind: type[System] | None = None) -> System:
-    """A system from outside espemg must be given as `kind`: what a file names is never imported."""
+    """Rebuild a system from its description and its arrays. `source` names the file in messages.
+
+    A system from outside espemg must be given as `kind`, because code that a file names is never imported.
+    """
     name, is_external = description["system"], description.get("external", False)
     if is_external and kind is None:
         raise EspemgError(
@@ -44,7 +49,7 @@ def save_system(path: Path, system: System) -> None:
 
 
 def read_description(path: Path) -> tuple[dict[str, Any], Arrays]:
-    """Of a model as stage 3 stores it, or of the one in a packed file."""
+    """Read a system's description and arrays, from a model that stage 3 stored or from a packed model."""
     header, arrays = read_arrays(path)
     if "packed" in header:
         return header["packed"], unnest("system", arrays)
@@ -59,7 +64,10 @@ def load_system(path: Path, kind: type[System] | None = None) -> System:
 
 @dataclass(frozen=True)
 class StoredModel:
-    """A model's file, and the settings to use it under. Those differ from the stored ones only after training."""
+    """A model's file, and the settings to use it with.
+
+    They may differ from the stored settings only in keys that training does not depend on.
+    """
 
     path: Path
     kind: type[System]

@@ -188,10 +188,10 @@ def test_a_stream_keeps_its_stated_delay_and_equals_the_whole_utterance(packed, 
         sounded += len(stream.feed(samples[n : n + 1]).audio)
     assert max(lags) == pytest.approx(stream.delay)
     assert stream.delay <= 0.1
-    frames = model._recording(samples, None, "sim-001", "silent").emg[:100]
-    step = model._system.start("sim-001", "silent")
+    frames = model.recording_of(samples, None, "sim-001", "silent").emg[:100]
+    step = model.system.start("sim-001", "silent")
     live = np.concatenate([step(block)[1] for block in np.split(frames, 50)])
-    np.testing.assert_allclose(live, model._system.speak(Recording(frames, "sim-001", "silent")), atol=1e-3)
+    np.testing.assert_allclose(live, model.system.speak(Recording(frames, "sim-001", "silent")), atol=1e-3)
 
 
 def test_a_long_stream_is_cut_into_sentences_in_flat_memory(packed, silent):
