@@ -30,32 +30,31 @@ class JobCrash(EspemgError):
 
 
 class Resources(NamedTuple):
-    """Of each job, on each of its nodes."""
+    """What each job asks for on each of its nodes."""
 
     threads: int = 1
     gpus: int = 0
     nodes: int = 1
 
     def flags(self) -> list[str]:
-        usual, names = Resources(), ("--num-threads", "--gpu", "--num-nodes")
-        return [
-            word
-            for name, own, default in zip(names, self, usual, strict=True)
-            if own != default
-            for word in (name, str(own))
-        ]
+        """The launcher's options for whatever differs from the defaults."""
+        flags = []
+        for name, value, default in zip(("--num-threads", "--gpu", "--num-nodes"), self, Resources(), strict=True):
+            if value != default:
+                flags += [name, str(value)]
+        return flags
 
 
 @dataclass(frozen=True)
 class Dispatcher:
-    """`context` is all that a job gets: the plain values from which it plans its step again."""
+    """Runs tasks in jobs. A job gets only `context`: the plain values from which it plans its step again."""
 
     cmd: str
-    jobs: int  # at most
+    jobs: int  # the greatest number of jobs for one step
     start_folder: Path  # where jobs run
     log_folder: Path
     context: dict[str, Any]
-    logs_stay: bool = True  # if not, only the log of a crash is pointed to
+    logs_stay: bool = True  # if the logs will be deleted, messages name only that of a crash
 
     def run(self, step: str, title: str, tasks: Sequence[Task], resources: Resources) -> None:
         shares = share_out(tasks, self.jobs)
@@ -64,9 +63,11 @@ class Dispatcher:
         keys = [[task.key for task in share] for share in shares]
         write_json(folder / "plan.json", {**self.context, "step": step, **resources._asdict(), "jobs": keys})
         command = self._command(step, folder / "plan.json", len(shares), resources)
-        with (folder / "launcher").open("w") as said:
+        with (folder / "launcher").open("w") as launcher_output:
             environment = _ALLOCATOR | os.environ
-            process = subprocess.Popen(command, cwd=self.start_folder, env=environment, stdout=said, stderr=said)
+            process = subprocess.Popen(
+                command, cwd=self.start_folder, env=environment, stdout=launcher_output, stderr=launcher_output
+            )
             _watch(process, folder, [sum(task.cost for task in share) for share in shares], Meter(title))
         failed = _unfinished(shares, _CACHE_SECONDS if process.returncode == 0 and _is_remote(self.cmd) else 0)
         if failed:
@@ -86,12 +87,15 @@ class Dispatcher:
 
 
 def thread_budget(tasks: int) -> int:
-    """Threads for each of a step's tasks. It depends on neither --nj nor what is left to do, so results don't."""
+    """The number of threads for each of a step's tasks.
+
+    It depends neither on --nj nor on how many tasks are left to do, so results do not depend on those either.
+    """
     return chosen_threads() or min(_MAX_THREADS, max(1, cores() // max(1, tasks)))
 
 
 def share_out(tasks: Sequence[Task], jobs: int) -> list[list[Task]]:
-    """The costliest task first, each to the job with the least work."""
+    """Divide the tasks among at most `jobs` jobs: the costliest first, each to the job with the least work so far."""
     shares: list[list[Task]] = [[] for _ in range(min(jobs, len(tasks)))]
     loads = [0.0] * len(shares)
     for task in sorted(tasks, key=lambda task: -task.cost):
@@ -119,21 +123,24 @@ def _is_remote(cmd: str) -> bool:
 
 
 def _unfinished(shares: Sequence[Sequence[Task]], patience: float) -> list[int]:
-    """NFS remembers that a file was absent, for up to a minute. Listing its folder makes it look again, as a rule."""
+    """The numbers of the jobs whose tasks are not all done, after waiting up to `patience` seconds for them.
+
+    NFS remembers for up to a minute that a file was absent. Listing its folder usually makes it look again.
+    """
     deadline = time.monotonic() + patience
     while True:
         failed = [job for job, share in enumerate(shares, 1) if not all(task.is_done() for task in share)]
         if not failed or time.monotonic() >= deadline:
             return failed
-        for folder in (
-            path for job in failed for task in shares[job - 1] for path in (task.folder.parent, task.folder)
-        ):
-            with suppress(OSError):
-                os.listdir(folder)
+        for task in (task for job in failed for task in shares[job - 1]):
+            for folder in (task.folder.parent, task.folder):
+                with suppress(OSError):
+                    os.listdir(folder)
         time.sleep(0.5)
 
 
 def _watch(process: "subprocess.Popen[bytes]", folder: Path, costs: list[float], meter: Meter) -> None:
+    """Show the jobs' progress until the launcher ends. `costs` holds the total cost of each job's tasks."""
     try:
         while process.poll() is None:
             done, activity = 0.0, ""
@@ -156,6 +163,7 @@ def _watch(process: "subprocess.Popen[bytes]", folder: Path, costs: list[float],
 
 
 def _failure(title: str, folder: Path, logs: dict[int, Path], name_logs: bool) -> EspemgError:
+    """Make the error for the jobs that failed. `logs` holds the log of each, by its number."""
     reasons = {}
     for job, log in logs.items():
         if (folder / f"error.{job}").exists():
@@ -167,5 +175,9 @@ def _failure(title: str, folder: Path, logs: dict[int, Path], name_logs: bool) -
             said = (folder / "launcher").read_text("utf-8", "replace").strip()[-800:]
             reasons[f"The launcher did not start the job. Check --cmd and cmd.sh. It said: {said}"] = log
     crashed = not all((folder / f"error.{job}").exists() for job in logs)
-    parts = [reason + f"\nLog: {log}" * (crashed or name_logs) for reason, log in list(reasons.items())[:3]]
+    parts = []
+    for reason, log in list(reasons.items())[:3]:
+        parts.append(reason)
+        if crashed or name_logs:
+            parts.append(f"Log: {log}")
     return (JobCrash if crashed else EspemgError)(f"{title} failed.\n" + "\n".join(parts))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from espemg.core.checksums import record_file
+from espemg.core.checksums import FileRecord, record_file
 from espemg.core.errors import EspemgError
 from espemg.core.files import digest, fingerprint, read_json, write_json
 from espemg.core.provenance import Code
@@ -17,7 +17,7 @@ Records = dict[str, Any]  # a FileRecord for each name
 
 @dataclass(frozen=True)
 class Stamp:
-    """Those of the first release know their files by time alone: they have a `fingerprint`, and no `files`."""
+    """The first release's stamps know their files by time alone: they have a `fingerprint`, and no `files`."""
 
     key: str
     inputs: dict[str, Any]
@@ -29,7 +29,7 @@ class Stamp:
 
     @classmethod
     def read(cls, folder: Path) -> "Stamp | None":
-        """None if it is missing or damaged."""
+        """Return the stamp in `folder`, or None if it is missing or damaged."""
         try:
             return cls(**read_json(folder / STAMP))
         except (OSError, EspemgError, TypeError):
@@ -48,13 +48,15 @@ class Stamp:
         return replace(self, files={name: record_file(path, known.get(name)) for name, path in named.items()})
 
     def changed_files(self, folder: Path, elsewhere: Sequence[Path] = ()) -> list[Path]:
-        """Those that are missing, or hold something else than they did."""
+        """The files that are missing, or whose content has changed since the stamp was written."""
         if self.files is None:
             return [path for path in (*(folder / name for name in self.outputs), *elsewhere) if not path.exists()]
         outside, changed = _numbered(elsewhere), []
         for name, known in self.files.items():
-            found = record_file(path := outside.get(name) or folder / name, known)
-            changed += [] if found and known and found.checksum == known[2] else [path]
+            path = outside.get(name) or folder / name
+            current = record_file(path, known)
+            if not (current and known and current.checksum == FileRecord(*known).checksum):
+                changed.append(path)
         return changed
 
     def has_its_times(self, folder: Path, elsewhere: Sequence[Path] = ()) -> bool:

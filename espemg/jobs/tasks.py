@@ -54,7 +54,7 @@ class Task:
     def shared(
         cls, name: str, parent: Path, inputs: dict[str, Any], work: Callable[[Path], object], cost: float = 1.0
     ) -> "Task":
-        """In a folder named after its inputs, where every experiment that needs the same finds it."""
+        """A task whose folder is named after its inputs, so every experiment that needs the same work finds it."""
         return cls(name, parent / digest(to_plain_data(inputs)), inputs, work, cost)
 
     @cached_property
@@ -67,7 +67,10 @@ class Task:
         return bool(stamp and is_current and not stamp.changed_files(self.folder, self.elsewhere))
 
     def execute(self) -> None:
-        """What an earlier attempt at the same work left, such as a checkpoint, is kept for it, unless it is too old."""
+        """Do the work, unless it is done, and stamp the folder.
+
+        What an interrupted attempt at the same work left, such as a checkpoint, is kept for it unless it is too old.
+        """
         with locked(self.folder.with_name(f".{self.folder.name}.lock")):
             if self.is_done():
                 return
@@ -84,7 +87,7 @@ class Task:
             (self.folder / _STARTED).unlink()
 
     def _attempt(self) -> _Attempt:
-        """The unfinished one, if it may go on. Otherwise a new one, for which the folder is cleared."""
+        """Return the unfinished attempt if it may go on. Otherwise clear the folder, and return a new attempt."""
         fresh = _Attempt(self.key, max(time.time(), self.not_before), running_code()._asdict())
         earlier = None if Stamp.read(self.folder) else _Attempt.read(self.folder)
         if key_in(self.folder) != self.key or (earlier and earlier.begun < self.not_before):
@@ -94,12 +97,17 @@ class Task:
         return earlier._replace(code=earlier.code or fresh.code) if earlier and has_work else fresh
 
     def refresh(self) -> None:
-        """Note the times that the files of a task which is done have now, so that they need not be read again."""
-        if stamp := Stamp.read(self.folder):
-            own = [self.folder / name for name in stamp.files if name[0] != "/"] if stamp.files else None
-            fresh = stamp.with_files(self.folder, self._result_files() if own is None else own, self.elsewhere)
-            if to_plain_data(fresh.files) != stamp.files:
-                fresh.write(self.folder)
+        """Store the present times of a finished task's files, so that later checks need not read their content."""
+        stamp = Stamp.read(self.folder)
+        if not stamp:
+            return
+        if stamp.files:
+            files = [self.folder / name for name in stamp.files if not name.startswith("/")]  # '/n' lies elsewhere
+        else:
+            files = self._result_files()
+        fresh = stamp.with_files(self.folder, files, self.elsewhere)
+        if to_plain_data(fresh.files) != stamp.files:
+            fresh.write(self.folder)
 
     def _result_files(self) -> list[Path]:
         if self.results:
@@ -108,7 +116,7 @@ class Task:
 
 
 def key_in(folder: Path) -> str | None:
-    """Of the task that last worked in `folder`, to the end or not."""
+    """The key of the task that last worked in `folder`, whether or not it finished."""
     if stamp := Stamp.read(folder):
         return stamp.key
     attempt = _Attempt.read(folder)

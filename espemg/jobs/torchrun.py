@@ -18,7 +18,8 @@ def spread(plan: Path, job: int, key: str, processes: int, nodes: int, folder: P
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "torch.distributed.run", f"--nproc-per-node={processes}", f"--nnodes={nodes}"]
     command += ["--rdzv-backend=c10d", f"--rdzv-endpoint={host}:{port}", f"--rdzv-id={key}"]
-    command += [f"--local-addr={host}"] if host == "127.0.0.1" else []
+    if host == "127.0.0.1":
+        command.append(f"--local-addr={host}")
     command += ["-m", "espemg", "job", str(plan), str(job), key]
     if nodes > 1:
         if not shutil.which("srun"):
@@ -30,5 +31,7 @@ def spread(plan: Path, job: int, key: str, processes: int, nodes: int, folder: P
         finally:
             process.terminate()
     if code:
-        said = plan.with_name(f"error.{job}")
-        raise EspemgError(said.read_text("utf-8") if said.exists() else f"A training process ended with code {code}.")
+        error_file = plan.with_name(f"error.{job}")
+        raise EspemgError(
+            error_file.read_text("utf-8") if error_file.exists() else f"A training process ended with code {code}."
+        )

@@ -1,4 +1,4 @@
-"""For results that are too dear to delete. A new one is made beside the old, and takes its place when it is whole."""
+"""Keeps results that took too long to be deleted. A new one is made beside the old, and replaces it when complete."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ class Versions:
                 yield folder, stamp
 
     def place(self, task: Task, kind: str) -> Task:
-        """The task in the folder that holds its result or its unfinished attempt, or else in one that holds nothing."""
+        """Return the task in the folder that holds its result or its unfinished attempt, or else in an empty one."""
         home, known = task.folder, self._folders.get(task.key, [])
         finished = {folder: stamp.made for folder in known if (stamp := Stamp.read(folder))}
         for folder in sorted(finished, key=lambda folder: (folder != home, -finished[folder])):
@@ -48,9 +48,16 @@ class Versions:
         return bool(places)
 
     def _spares(self, kind: str, key: str) -> Iterator[Path]:
-        return (self._store / (f"{kind}-{key}" + f".{n}" * (n > 1)) for n in count(1))
+        return numbered_paths(self._store / f"{kind}-{key}")
+
+
+def numbered_paths(path: Path) -> Iterator[Path]:
+    """Yield `path`, and then `<path>.2`, `<path>.3` and so on without end."""
+    yield path
+    for number in count(2):
+        yield path.with_name(f"{path.name}.{number}")
 
 
 def _is_empty(folder: Path) -> bool:
-    """Or as good as empty: a task that is starting there has written no more than a temporary file."""
+    """A folder also counts as empty if a task that is starting there has written no more than a temporary file."""
     return not folder.exists() or all(path.suffix == ".tmp" for path in folder.iterdir())

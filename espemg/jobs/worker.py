@@ -47,15 +47,18 @@ def run_job(
             for task in tasks:
                 progress.report(done / total)
                 log.info("%s: making %s", task.name, task.folder)
-                with progress.part(done / total, (done := done + task.cost) / total):
+                with progress.part(done / total, (done + task.cost) / total):
                     task.execute()
                     progress.report(1.0)
+                done += task.cost
     except (EspemgError, OSError) as error:
         write_file(plan_path.with_name(f"error.{job}"), str(error))
         raise
 
 
 class _Reporter:
+    """Writes a job's progress to a file that the dispatcher reads, and stops the job if the run was cancelled."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self._written = 0.0

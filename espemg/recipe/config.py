@@ -35,7 +35,7 @@ _PATH_KEYS = {
     "language": ("lexicon", "test_lexicon", "arpa", "text", "phone_classes", "phrases", "words", "rescorer"),
     "trials": ("distractors",),
     "align": ("given",),
-    "vocoder": ("checkpoint", "train"),
+    "vocoder": ("checkpoint", "train", "piper_voice"),
     "model": ("init_from", "distil_from"),
     "score": ("whisper_folder",),
 }
@@ -252,15 +252,12 @@ def _read_with_includes(path: Path, fallback: Path | None, trail: tuple[Path, ..
 
 
 def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With paths made absolute: those in a file are relative to that file."""
+    """Make the paths absolute. Those in a configuration file are relative to that file's `folder`."""
     if isinstance(values.get("system"), str) and values["system"].endswith(".py"):
         values["system"] = str(folder / Path(values["system"]).expanduser())
     variants = values.get("variants")
     for section in [values, *(variants.values() if isinstance(variants, dict) else ())]:
         _anchor_paths(section, folder)
-        vocoder = section.get("vocoder") if isinstance(section, dict) else None
-        if isinstance(vocoder, dict) and isinstance(vocoder.get("piper_voice"), str):
-            vocoder["piper_voice"] = piper.anchored(vocoder["piper_voice"], folder)
     if isinstance(values.get("align"), dict):
         values["align"] = with_absolute_paths(values["align"], folder)
     return values
@@ -269,15 +266,19 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
 def _anchor_paths(values: object, folder: Path) -> None:
     for name, keys in _PATH_KEYS.items():
         section = values.get(name) if isinstance(values, dict) else None
-        for key in keys if isinstance(section, dict) else ():
-            if not section or not isinstance(section.get(key), str) or section[key] in _NOT_PATHS:
+        if not isinstance(section, dict):
+            continue
+        for key in keys:
+            if not isinstance(section.get(key), str) or section[key] in _NOT_PATHS:
                 continue
             if not _is_no_file(key, section[key], folder):
                 section[key] = str(folder / Path(section[key]).expanduser())
 
 
 def _is_no_file(key: str, value: str, folder: Path = Path()) -> bool:
-    """These keys take a name as well as a path. A file of that name goes first."""
+    """Whether the value is a name, for the keys that take a name or a path. A file of that name takes precedence."""
+    if key == "piper_voice":
+        return not value.lower().endswith(".onnx") and not (folder / value).is_file()
     if key == "distractors":
         return value == GENERAL and not (folder / value).exists()
     return key == "rescorer" and is_hub_id(value, folder)

@@ -5,7 +5,6 @@ Until then the experiment's folder describes the run before, whole. What is repl
 
 import shutil
 import time
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +13,10 @@ from espemg.core.files import FORMAT_VERSION, link_or_copy, read_json, write_fil
 from espemg.core.settings import to_plain_data
 from espemg.formats.yaml_file import format_yaml
 from espemg.jobs.stamps import STAMP, Stamp
+from espemg.jobs.versions import numbered_paths
 from espemg.recipe.experiment import RECORD, VERSIONS, Experiment, versions
 from espemg.recipe.stages import STEPS
-from espemg.recipe.steps import stage1_features, stage2_alignments, stage3_models, stage6_report
+from espemg.recipe.steps import stage1_features, stage2_alignments, stage3_models, stage3_training, stage6_report
 from espemg.systems import registry
 
 
@@ -31,14 +31,14 @@ class Publication:
             _write_record(exp, _record(exp, 0))
 
     def expect_changes(self, now: bool) -> None:
-        """Work is about to be done, which overwrites outputs `now` or only after publication."""
+        """Note that work is about to be done. If it overwrites outputs `now`, retire the old results first."""
         if now:
             _retire_results(self._exp)
         # A record of the first release does not say what data its results are of.
         self._outdated |= "data" not in self._before
 
     def publish(self, done: int) -> None:
-        """Once, when the stages up to `done` are."""
+        """Publish the stages up to `done`, which have finished. Only the first call does anything."""
         if self._published:
             return
         exp, self._published = self._exp, True
@@ -65,7 +65,7 @@ class Publication:
 
 
 def remove_stray_outputs(exp: Experiment) -> None:
-    """Those that are out of date, or of sets and utterances that the experiment no longer has."""
+    """Delete outputs that are out of date, or that belong to sets and utterances that the experiment no longer has."""
     tasks = [task for name in ("choose", "articulate", "synthesise") for task in STEPS[name].tasks(exp)]
     current = {path for task in tasks if task.is_done() for path in task.elsewhere}
     for pattern in ("decode/*/text", "decode/*/wav/*.wav", "decode/*/emg/*.npy", "baselines/*/wav/*.wav"):
@@ -82,7 +82,7 @@ def _record(exp: Experiment, done: int) -> dict[str, Any]:
         "config": to_plain_data(exp.config),
         "sessions": list(exp.options.sessions),
         "data": [exp.signature(part).content for part in exp.listed.values()],
-        "code": None if (code := stage3_models.own_code(exp)) is None else code.content,
+        "code": None if (code := stage3_training.user_system_code(exp)) is None else code.content,
         "starts": stage3_models.starts(exp) if done >= 3 else {},
     }
     if registry.name_of(exp.config.kind)[1]:
@@ -104,12 +104,12 @@ def _write_record(exp: Experiment, record: dict[str, Any]) -> None:
 
 
 def _retire_results(exp: Experiment) -> None:
-    """Move them where nobody reads them as current, with copies of the settings and outputs that they are of."""
+    """Move the results to versions/, with copies of the settings and outputs that they were made from."""
     results = [path for name in stage6_report.FILES if (path := exp.folder / name).exists()]
     if not results:
         return
     name = time.strftime("results-%Y-%m-%d-%H%M%S", time.localtime(results[0].stat().st_mtime))
-    folder = next(path for n in count(1) if not (path := exp.folder / VERSIONS / (name + f".{n}" * (n > 1))).exists())
+    folder = next(path for path in numbered_paths(exp.folder / VERSIONS / name) if not path.exists())
     folder.mkdir(parents=True)
     if (exp.folder / "decode").exists():
         shutil.copytree(exp.folder / "decode", folder / "decode", copy_function=link_or_copy)

@@ -23,12 +23,13 @@ from espemg.recipe.steps import (
     stage1_signal_checks,
     stage2_alignments,
     stage2_pronunciations,
+    stage3_earlier_models,
     stage3_models,
     stage4_language_models,
     stage6_report,
 )
 
-_ACCEPTED = ".accepted"  # below data/: a preparation that is being moved into place
+_ACCEPTED = ".accepted"  # the folder below data/ that holds a preparation while it is being moved into place
 # The steps before this one write only to folders of their own keys.
 _FIRST_OVERWRITING = list(STEPS).index("choose")
 
@@ -45,7 +46,7 @@ def run(exp: Experiment, first: int, last: int) -> None:
 
 
 def prepare_data(exp: Experiment, first: int, last: int) -> None:
-    """Stage 0 alone or, if `first` is a later stage, the check that it has been run. It records no configuration."""
+    """Run stage 0 alone or, if `first` is a later stage, check that it has been run. No configuration is recorded."""
     _require_stages(first, last)
     with _locked(exp) as data_lock:
         _ready_data(exp, min(first, 1), data_lock)
@@ -84,16 +85,11 @@ def _locked(exp: Experiment) -> Iterator[IO[str]]:
 
 
 def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
-    """Stage 0, and every refusal that needs no more than the tables.
+    """Run stage 0 if it is due, and raise every error that can be told from the data's tables alone.
 
-    Runs in one work dir share its data, and one that must prepare it anew needs it alone.
+    Runs in one work dir share its data, so a run may prepare the data anew only while no other is using it.
     """
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        is_alone = True
-    except BlockingIOError:
-        fcntl.flock(lock, fcntl.LOCK_SH)
-        is_alone = False
+    is_alone = _lock_alone_or_shared(lock)
     if is_alone and (exp.data_dir / _ACCEPTED).exists():
         prepared.install(exp.data_dir / _ACCEPTED, exp.data_dir)
     plan = stage0_data.preparation(exp) if first == 0 else stage0_data.Preparation()
@@ -106,7 +102,8 @@ def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
         print(f"Stage 0: {STAGES[0]}", flush=True)
     if plan.task:
         _prepare(exp, plan.task, takeover)
-        takeover = released.take_over(exp, trust=True) if plan.is_repair else takeover
+        if plan.is_repair:
+            takeover = released.take_over(exp, trust=True)
         _settle_judges(exp)
     else:
         require_done(exp, min(first, 1))
@@ -126,6 +123,16 @@ def _ready_data(exp: Experiment, first: int, lock: IO[str]) -> None:
     _say([note for note in notes if note])
 
 
+def _lock_alone_or_shared(lock: IO[str]) -> bool:
+    """Take the lock exclusively if no other run holds it, and otherwise share it. Return whether it is exclusive."""
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        fcntl.flock(lock, fcntl.LOCK_SH)
+        return False
+    return True
+
+
 def _settle_judges(exp: Experiment) -> None:
     has_audio = any(u.has_speech for u in exp.listed["train"])
     config, notes = with_settled_judges(exp.config, exp.corpus, has_audio)
@@ -133,6 +140,7 @@ def _settle_judges(exp: Experiment) -> None:
 
 
 def _prepare(exp: Experiment, task: Task, takeover: released.Takeover | None) -> None:
+    """Prepare the corpus in a hidden folder, check that it can be used, and only then move it into data/."""
     staging = exp.data_dir / stage0_data.STAGING
     shutil.rmtree(staging, ignore_errors=True)
     try:
@@ -142,9 +150,8 @@ def _prepare(exp: Experiment, task: Task, takeover: released.Takeover | None) ->
         trial.data_dir = task.folder
         _require_usable(trial)
     except BaseException as error:
-        shutil.rmtree(
-            task.folder if isinstance(error, JobCrash) else staging, ignore_errors=True
-        )  # a crash's log stays
+        # After a crash the log is kept, because the message points to it.
+        shutil.rmtree(task.folder if isinstance(error, JobCrash) else staging, ignore_errors=True)
         raise
     if takeover:
         takeover.save(exp)
@@ -164,14 +171,16 @@ def _require_usable(exp: Experiment) -> None:
 
 
 def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication) -> None:
+    """Run the unfinished tasks of each of the stage's steps."""
     if not exp.options.candidate:
         print(f"Stage {stage}: {STAGES[stage]}", flush=True)
     worked = False
     for number, (name, step) in enumerate(STEPS.items()):
         if step.stage != stage:
             continue
-        if number >= _FIRST_OVERWRITING or (stage > 3 and exp.options.forced_at):
-            publication.publish(3)
+        overwrites_outputs = number >= _FIRST_OVERWRITING
+        if overwrites_outputs or (stage > 3 and exp.options.forced_at):
+            publication.publish(3)  # the new models replace the old ones before any output of the old ones is lost
         tasks, pending = step.tasks(exp), []
         for task in tasks:
             if task.is_done():
@@ -180,25 +189,35 @@ def _run_stage(exp: Experiment, stage: int, publication: publishing.Publication)
                 pending.append(task)
         if pending:
             worked = True
-            publication.expect_changes(now=number >= _FIRST_OVERWRITING)
+            publication.expect_changes(now=overwrites_outputs)
             if name == "train":
                 stage3_models.require_training_data(exp)
-                _say(stage3_models.continuation_notes(exp, pending))
+                _say(stage3_earlier_models.continuation_notes(exp, pending))
             _run_step(exp, name, pending, len(tasks))
         if (step.decides and pending) or (step.publishes and versions(exp).publish(step.tasks(exp), step.publishes)):
             exp.plan_again()
     if stage == 4:
         publishing.remove_stray_outputs(exp)
-    notes = (
-        stage2_pronunciations.pronunciation_notes(exp) + stage2_alignments.outcome(exp)["notes"] if stage == 2 else []
-    )
-    notes += stage4_language_models.language_notes(exp) if stage == 4 else []
-    notes += stage6_report.list_skipped(exp, with_alignment=stage == 2) if stage in (1, 2) else []
+    notes = _notes_on_stage(exp, stage)
     if not exp.options.candidate:
         _say(notes if worked else ["nothing to do", *notes])
 
 
+def _notes_on_stage(exp: Experiment, stage: int) -> list[str]:
+    """What the user should know of a finished stage. Stages 1 and 2 also write their lists of skipped utterances."""
+    notes: list[str] = []
+    if stage == 2:
+        notes += stage2_pronunciations.pronunciation_notes(exp)
+        notes += stage2_alignments.outcome(exp)["notes"]
+    if stage in (1, 2):
+        notes += stage6_report.list_skipped(exp, with_alignment=stage == 2)
+    if stage == 4:
+        notes += stage4_language_models.language_notes(exp)
+    return notes
+
+
 def _run_step(exp: Experiment, name: str, pending: list[Task], total: int) -> None:
+    """Run the `pending` tasks, here or in jobs. The step has `total` tasks, counting those that are done."""
     step, options = STEPS[name], exp.options
     if step.local:
         for task in pending:
@@ -208,8 +227,9 @@ def _run_step(exp: Experiment, name: str, pending: list[Task], total: int) -> No
     if name in ("align", "reference"):
         resources = Resources(stage2_alignments.aligner_threads(exp))
     if name == "train":  # only our own trainer spreads over several devices
-        devices = (options.ngpu, options.nodes) if exp.config.kind.neural else ()
-        resources = Resources(resources.threads, *devices)
+        resources = Resources(resources.threads)
+        if exp.config.kind.neural:
+            resources = Resources(resources.threads, options.ngpu, options.nodes)
     exp.identities.save()
     _dispatcher(exp).run(name, step.title, pending, resources)
 

@@ -37,16 +37,18 @@ LAST_STAGE = len(STAGES) - 1
 
 @dataclass(frozen=True)
 class Step:
+    """A part of a stage. `plan` lists its tasks, and does none of their work."""
+
     stage: int
     title: str
     plan: Callable[[Experiment], Sequence[Task]]
-    local: bool = False  # too brief to be worth a job
-    heavy: bool = False  # gets spare cores and the GPU
+    local: bool = False  # it is too brief to be worth a job, and runs in the main process
+    heavy: bool = False  # it gets the spare cores and the GPU
     decides: bool = False  # its outcome changes the plans of later steps
     publishes: str | None = None  # the kind of model that it makes, if that replaces the earlier one at once
 
     def tasks(self, exp: Experiment) -> list[Task]:
-        """Each once, and under --force due again."""
+        """The step's tasks, each listed once. Under --force, results from before this run do not count as done."""
         distinct = {task.key: task for task in self.plan(exp)}.values()
         since = exp.options.not_before(self.stage)
         return [replace(task, not_before=since) if since else task for task in distinct]
@@ -91,33 +93,39 @@ def require_done(exp: Experiment, stage: int) -> None:
             f"{list_briefly(damaged, 3)}: damaged or missing. Run the recipe with --stage 0, which makes the data "
             "again and keeps all that was trained on it."
         )
-    for step in (step for step in STEPS.values() if step.stage < stage):
-        if step.stage:
-            is_done = all(task.is_done() for task in step.tasks(exp))
-        else:
-            is_done = (exp.data_dir / "train").exists() and bool(
-                exp.record or stage0_data.made_by_hand(exp) or not step.plan(exp)
-            )
-        if not is_done:
+    for step in STEPS.values():
+        if step.stage < stage and not _is_done(exp, step):
             raise EspemgError(
                 f"Stage {step.stage} ({STAGES[step.stage]}) has not been run in {exp.options.work_dir} with these "
                 f"settings, sessions and data. Run with --stage {step.stage}; unchanged work is skipped."
             )
 
 
+def _is_done(exp: Experiment, step: Step) -> bool:
+    if step.stage > 0:
+        return all(task.is_done() for task in step.tasks(exp))
+    if not (exp.data_dir / "train").exists():
+        return False
+    # An experiment that is only opened, and data that was made by hand, are not checked against a corpus.
+    return bool(exp.record or stage0_data.made_by_hand(exp) or not step.plan(exp))
+
+
 def code_used(exp: Experiment, last: int) -> dict[Code, list[int]]:
-    """The stages, from 1 to `last`, that each version of the code has a part in."""
+    """For each version of the code, the stages from 1 to `last` in which it made some result."""
     stages: dict[Code, set[int]] = {}
-    for step in (step for name, step in STEPS.items() if 0 < step.stage <= last and name != "report"):
-        for stamp in filter(None, (Stamp.read(task.folder) for task in step.plan(exp))):
-            code = stamp.made_by
-            stages.setdefault(next((seen for seen in stages if seen.source == code.source), code), set()).add(
-                step.stage
-            )
+    code_by_source: dict[str | None, Code] = {}  # commits with the same source count as one version
+    for name, step in STEPS.items():
+        if not 0 < step.stage <= last or name == "report":
+            continue
+        for task in step.plan(exp):
+            if stamp := Stamp.read(task.folder):
+                code = code_by_source.setdefault(stamp.made_by.source, stamp.made_by)
+                stages.setdefault(code, set()).add(step.stage)
     return {code: sorted(numbers) for code, numbers in stages.items()}
 
 
 def older_code_notes(exp: Experiment, last: int) -> list[str]:
+    """A note for the user if some results were made by other code than that which is running."""
     older = {code: stages for code, stages in code_used(exp, last).items() if not code.is_running()}
     if not older:
         return []

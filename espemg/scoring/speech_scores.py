@@ -50,12 +50,13 @@ def score_speech(
 
     The judge hears all natural speech, and each `sample_every`th utterance of the output in each mode.
     """
-    predicted, true, acoustic = Archives([output.predictions]), Archives(references), output.vocoder.acoustic
+    true, acoustic = Archives(references), output.vocoder.acoustic
     is_copy, vocoder = output.system == "copy_synthesis", output.vocoder.name
     if output.vocoder.settings.piper_voice:
         vocoder = "piper"
     skips_features = vocoder in ("concatenate", "piper") or (is_copy and vocoder in TAKE_MELS)
     has_cepstra = acoustic.features == "cepstra" and not skips_features
+    predicted = Archives([output.predictions] if has_cepstra else [])  # for Piper, none were made
     basis = FROM_FEATURES if has_cepstra else from_waveform(vocoder)
     played: list[tuple[Utterance, Signal]] = []
     records = []
@@ -66,7 +67,7 @@ def score_speech(
             measures = metrics.feature_measures(predicted[u.id], true[u.id])
             measures["stoi"] = (metrics.stoi(audio, u.load_audio()), 1)
         elif take and has_cepstra:
-            ours, theirs = (own[:, 1:LOG_F0] for own in (predicted[u.id], true[take.id]))
+            ours, theirs = (features[:, 1:LOG_F0] for features in (predicted[u.id], true[take.id]))
             measures = metrics.cepstral_measures(ours, theirs, audio, take.load_audio(), warped=True)
         elif take:
             measures = metrics.waveform_measures(audio, take.load_audio(), acoustic, warped=not in_step)
@@ -93,12 +94,14 @@ def score_speech(
 def judged_error_rate(
     features: FeatureFolders, vocoder: Vocoder, judge: Judge, utterances: Sequence[Utterance], system: System
 ) -> float:
-    """On the speech that `system` makes of a few of `utterances`: what chooses among epochs."""
+    """The judge's error rate on the speech that `system` makes of a few `utterances`. It chooses among epochs."""
     assert isinstance(system, SpeechSystem)
     chosen = utterances[:: -(-len(utterances) // _DEVELOPMENT_UTTERANCES)]
     recording, vocode = features.recordings(), vocoder.load()
     with progress.listening(lambda _: None):
         heard = judge.hear([vocode(system.speak(recording(u))) for u in chosen])
-    found = (judged_errors(u.text, text, judge.settings.language) for u, text in zip(chosen, heard, strict=True))
-    counts = [pair for measures in found for pair in measures.values()]
+    measures_of_each = (
+        judged_errors(u.text, text, judge.settings.language) for u, text in zip(chosen, heard, strict=True)
+    )
+    counts = [pair for measures in measures_of_each for pair in measures.values()]
     return sum(errors for errors, _ in counts) / max(1, sum(total for _, total in counts))

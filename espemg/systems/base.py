@@ -105,14 +105,14 @@ class System(ABC):
         """Learn from `job.train`, and return `cls(settings, header, arrays)`."""
 
     def level_misfit(self, recording: Recording) -> float:
-        """Least when the recording is as strong as the training data; always 0 if the model cannot tell."""
+        """How badly the recording's level fits that of the training data; always 0 if the model cannot tell."""
         statistics = self.arrays.get("condition_cmvn", [self.arrays["emg_cmvn"]] if "emg_cmvn" in self.arrays else [])
         mean = recording.emg.mean(axis=0)
-        misfits = (np.abs(Normaliser(own)(mean)).mean() for own in statistics if own.shape == (2, len(mean) + 1))
+        misfits = (np.abs(Normaliser(cmvn)(mean)).mean() for cmvn in statistics if cmvn.shape == (2, len(mean) + 1))
         return float(min(misfits, default=0))
 
     def session_of(self, recording: Recording) -> str | None:
-        """Its own or, where it names none, the training session that it is most like, if the model can tell."""
+        """The recording's session or, if it names none, the training session most like it, if the model can tell."""
         return recording.session
 
 
@@ -147,18 +147,28 @@ class ParallelSystem(SpeechSystem):
 
     @abstractmethod
     def match(self, silent: Example, audible: Example) -> Match:
-        """For diagnosis only: it reads the reference."""
+        """Align a silent take with its audible one. This is for diagnosis only, because it reads the reference."""
 
     @abstractmethod
+    def predict_unwarped(self, audible: Example) -> np.ndarray:
+        """Acoustic features from an audible take's EMG, in that take's own timing. A vocoder is tuned on these."""
+
     def imitate(self, audible: Example) -> np.ndarray:
-        """Acoustic features in the timing of an audible take, from its EMG: what a vocoder is tuned on."""
+        """The name that `predict_unwarped` had up to espemg 0.2.0."""
+        return self.predict_unwarped(audible)
+
+    def __init_subclass__(cls) -> None:
+        """A user's system that still defines the old name is complete."""
+        super().__init_subclass__()
+        if "imitate" in vars(cls) and "predict_unwarped" not in vars(cls):
+            cls.predict_unwarped = cls.imitate  # type: ignore[method-assign]
 
 
 class EmgSystem(System):
     """Makes EMG from speech."""
 
     def of_session(self, session: str | None) -> Self:
-        """The part of it that makes the EMG of that session; with None, of its default one."""
+        """The part of the model that makes the EMG of that session or, given None, of its default session."""
         return self
 
     @abstractmethod
@@ -217,7 +227,10 @@ class AdaptiveSystem(System):
         """A copy fitted to the session of `examples`. Those without words add only to its statistics."""
 
     def leads(self, session: str) -> tuple[int, ...]:
-        """For each of its channels, the session's that it reads, from 1; negative if that is reversed."""
+        """For each channel of the model, the number of the session's channel that it reads.
+
+        The numbers count from 1, and are negative where the leads are reversed.
+        """
         return ()
 
 
@@ -248,10 +261,10 @@ def speech_pairs(examples: Sequence[Example], split: str) -> Sequence[tuple[np.n
 
 def spoken(examples: Sequence[Example], split: str) -> Sequence[Example]:
     """The examples that have acoustic features."""
-    found = lazy_filter(examples, lambda example: example.acoustic is not None)
-    if not found:
+    with_speech = lazy_filter(examples, lambda example: example.acoustic is not None)
+    if not with_speech:
         raise EspemgError(
             f"The {split} data of session {list_briefly(sorted({e.session for e in examples}))} holds no audible "
             "utterance with audio, which this system learns from. Add some, or choose others with --sessions."
         )
-    return found
+    return with_speech

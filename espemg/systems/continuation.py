@@ -7,7 +7,10 @@ CHECKPOINTS = "checkpoint.*"
 
 
 def can_continue(settings: Any) -> bool:
-    """Of settings as plain values. The cosine is spread over all epochs; the other schedules do not know them."""
+    """Whether a finished training with these settings, given as plain values, can go on for more epochs.
+
+    The cosine schedule is spread over all epochs, so it cannot. The other schedules do not depend on their number.
+    """
     return any(trainer["schedule"] != "cosine" for trainer in _trainers(settings))
 
 
@@ -16,7 +19,7 @@ def total_epochs(settings: Any) -> int:
 
 
 def only_adds_epochs(before: Any, now: Any) -> bool:
-    """Whether plain values `now` are those `before` with no change but more epochs."""
+    """Whether the plain values `now` differ from those `before` in nothing but having more epochs."""
     if not (isinstance(before, dict) and isinstance(now, dict)):
         return bool(before == now)
     return before.keys() == now.keys() and all(

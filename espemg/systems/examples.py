@@ -27,24 +27,31 @@ class FeatureFolders:
     soft_labels: Sequence[Path] = ()
 
     def recordings(self) -> Callable[[Utterance], Recording]:
-        """All that prediction sees of an utterance."""
+        """Return a function that reads all that prediction may see of an utterance."""
         if self.audio_oracle:
             acoustic = Archives(self.acoustic)
             return lambda u: Recording(acoustic[u.id][:, CEPSTRUM].copy(), u.session, u.mode)
-        emg, others = Archives(self.emg), {name: Archives(folders) for name, folders in self.other_emg.items()}
-        return lambda u: Recording(emg[u.id], u.session, u.mode, None, {key: own[u.id] for key, own in others.items()})
+        emg = Archives(self.emg)
+        partner_archives = {name: Archives(folders) for name, folders in self.other_emg.items()}
+
+        def load(u: Utterance) -> Recording:
+            partner_features = {name: archive[u.id] for name, archive in partner_archives.items()}
+            return Recording(emg[u.id], u.session, u.mode, other_features=partner_features)
+
+        return load
 
     def examples(self, utterances: Sequence[Utterance]) -> Sequence[Example]:
-        recording, acoustic, taught = self.recordings(), Archives(self.acoustic), Archives(self.soft_labels)
-        aligned = read_alignments(self.alignments) if self.alignments else {}
+        """An example of each utterance. Its features are read each time that it is asked for."""
+        recording, acoustic, teacher_labels = self.recordings(), Archives(self.acoustic), Archives(self.soft_labels)
+        alignments = read_alignments(self.alignments) if self.alignments else {}
 
         def load(u: Utterance) -> Example:
             features = recording(u).emg
             speech = fit_length(acoustic[u.id], len(features)) if u.id in acoustic else None
             audio = u.load_audio() if self.with_audio and u.has_speech else None
-            soft = fit_length(taught[u.id], len(features)) if u.id in taught else None
+            soft_labels = fit_length(teacher_labels[u.id], len(features)) if u.id in teacher_labels else None
             return Example(
-                u.id, u.session, u.mode, u.words, features, speech, aligned.get(u.id), u.parallel, audio, soft
+                u.id, u.session, u.mode, u.words, features, speech, alignments.get(u.id), u.parallel, audio, soft_labels
             )
 
         return Lazy(load, utterances)
@@ -55,15 +62,22 @@ class FeatureFolders:
 
 
 def with_synthetic(real: Sequence[Example], folders: Sequence[Path]) -> Sequence[Example]:
-    """Add copies with the EMG in `folders`. They count as a session of their own, so a model can tell them apart."""
-    made = Archives(folders)
+    """Append a copy of each example for which `folders` hold synthetic EMG, with that EMG in place of the real one.
 
-    def load(n: int) -> Example:
-        if n >= 0:
-            return real[n]
-        e = real[~n]
-        return replace(
-            e, id=f"{e.id}/synthetic", session=f"{e.session}/synthetic", emg=fit_length(made[e.id], len(e.emg))
-        )
+    The copies count as a session of their own, so that a model can tell them apart.
+    """
+    synthetic_emg = Archives(folders)
+    if not synthetic_emg:
+        return real
 
-    return Lazy(load, [*range(len(real)), *(~n for n, e in enumerate(real) if e.id in made)]) if made else real
+    def load(entry: tuple[int, bool]) -> Example:
+        index, is_synthetic = entry
+        example = real[index]
+        if not is_synthetic:
+            return example
+        emg = fit_length(synthetic_emg[example.id], len(example.emg))
+        return replace(example, id=f"{example.id}/synthetic", session=f"{example.session}/synthetic", emg=emg)
+
+    entries = [(index, False) for index in range(len(real))]
+    entries += [(index, True) for index, example in enumerate(real) if example.id in synthetic_emg]
+    return Lazy(load, entries)

@@ -22,7 +22,7 @@ _TRANSFORMS = ("emg_cmvn", "acoustic_cmvn", "lda")
 
 @dataclass(frozen=True)
 class TrainingData:
-    name: str  # of the fold, for messages
+    name: str  # the fold's name, for messages
     features: FeatureFolders
     train: Sequence[Utterance]
     dev: Sequence[Utterance]
@@ -35,16 +35,16 @@ def train_model(
     data: TrainingData,
     job: Training,
     start: Path | None,
-    earlier: Path | None,
+    shorter_run: Path | None,
     folder: Path,
 ) -> None:
-    """`job` gets its examples and its checkpoint here, and the model in the file `start`, if any.
+    """Train a system, and save it in `folder`.
 
-    `earlier` is the folder of the same training with fewer epochs, whose checkpoints are taken up.
+    `job` comes without examples: they are added here, with the checkpoint's path and the model in the file `start`.
+    `shorter_run` is the folder of the same training with fewer epochs, whose checkpoints this one continues from.
     """
-    for checkpoint in earlier.glob(CHECKPOINTS) if earlier else ():
-        if not (folder / checkpoint.name).exists():
-            write_file(folder / checkpoint.name, checkpoint.read_bytes())
+    if shorter_run:
+        _copy_checkpoints(shorter_run, folder)
     train, dev = (data.features.without_unaligned(part) for part in (data.train, data.dev))
     if not train:
         raise EspemgError(f"{data.name}: no training utterance could be aligned. Leave it out with --sessions.")
@@ -60,12 +60,10 @@ def train_model(
     if os.environ.get("RANK", "0") != "0":  # under torchrun, the first process writes for all
         return
     save_system(folder / MODEL, system)
-    with atomic(folder / "transforms.ark") as temporary, temporary.open("wb") as handle:
-        for name in _TRANSFORMS:
-            if name in system.arrays:
-                append_matrix(handle, name, system.arrays[name])
-    for path in () if can_continue(to_plain_data(settings)) else folder.glob(CHECKPOINTS):
-        path.unlink()
+    _write_transforms(system, folder / "transforms.ark")
+    if not can_continue(to_plain_data(settings)):
+        for checkpoint in folder.glob(CHECKPOINTS):
+            checkpoint.unlink()
 
 
 def adapt_model(
@@ -76,13 +74,28 @@ def adapt_model(
     lexicon: Lexicon,
     folder: Path,
 ) -> None:
-    """To each session of `utterances` in turn."""
+    """Adapt the model to each session of `utterances` in turn, and save the result in `folder`."""
     system = model.load()
     examples = [e if use_transcripts else replace(e, words=()) for e in features.examples(utterances)]
-    for session in group_by(examples, lambda example: example.session).values():
+    for session_examples in group_by(examples, lambda example: example.session).values():
         assert isinstance(system, AdaptiveSystem)
-        system = system.adapt(session, lexicon)
+        system = system.adapt(session_examples, lexicon)
     save_system(folder / MODEL, system)
+
+
+def _copy_checkpoints(source: Path, folder: Path) -> None:
+    """A checkpoint that `folder` has already is further on, and stays."""
+    for checkpoint in source.glob(CHECKPOINTS):
+        if not (folder / checkpoint.name).exists():
+            write_file(folder / checkpoint.name, checkpoint.read_bytes())
+
+
+def _write_transforms(system: System, path: Path) -> None:
+    """Write the model's normalisation statistics and LDA as a Kaldi archive too, for other tools to read."""
+    with atomic(path) as temporary, temporary.open("wb") as handle:
+        for name in _TRANSFORMS:
+            if name in system.arrays:
+                append_matrix(handle, name, system.arrays[name])
 
 
 def _load_start(path: Path, kind: type[System]) -> System:

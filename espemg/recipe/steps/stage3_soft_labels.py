@@ -19,7 +19,7 @@ def soft_label_tasks(exp: Experiment) -> list[Task]:
 
 
 def soft_label_sources(exp: Experiment, config: Config) -> list[Task]:
-    """Of the training data, and of the development data, which a refit trains on."""
+    """The tasks that label the training data, and the development data too, because a refit trains on that."""
     teacher = config.distil_from
     return _labelled_by(exp, teacher, tuple(phones_of(training_lexicon(exp, config)))) if teacher else []
 
@@ -27,8 +27,8 @@ def soft_label_sources(exp: Experiment, config: Config) -> list[Task]:
 @planned
 def _labelled_by(exp: Experiment, teacher: str, phones: tuple[str, ...]) -> list[Task]:
     tasks = []
-    for name, own in shards(usable(exp)["train"] + usable(exp)["dev"], _SHARD).items():
-        inputs = {"teacher": exp.checksum(teacher), "phones": list(phones), "data": exp.signature(own)}
-        work = partial(write_soft_labels, exp.locate(teacher), phones, own)
-        tasks.append(Task.shared(f"soft labels of {name}", exp.dump / "soft_labels", inputs, work, seconds(exp, own)))
+    for name, takes in shards(usable(exp)["train"] + usable(exp)["dev"], _SHARD).items():
+        inputs = {"teacher": exp.checksum(teacher), "phones": list(phones), "data": exp.signature(takes)}
+        work = partial(write_soft_labels, exp.locate(teacher), phones, takes)
+        tasks.append(Task.shared(f"soft labels of {name}", exp.dump / "soft_labels", inputs, work, seconds(exp, takes)))
     return tasks

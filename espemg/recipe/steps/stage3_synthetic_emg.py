@@ -20,20 +20,20 @@ def synthetic_tasks(exp: Experiment) -> list[Task]:
 
 
 def synthetic_sources(exp: Experiment, config: Config) -> list[Task]:
-    """One for each session that the other experiment has a model of."""
+    """A task for each session of which the speech-to-EMG experiment has a model."""
     tag = config.protocol.synthetic_from
     if not tag:
         return []
     tasks = []
-    for session, own in group_by((u for u in usable(exp)["train"] if u.has_speech), lambda u: u.session).items():
+    for session, takes in group_by((u for u in usable(exp)["train"] if u.has_speech), lambda u: u.session).items():
         candidates = (exp.folder.parent / tag / "models" / MAIN_SET / fold / MODEL for fold in (session, "pooled"))
         if model := next(filter(Path.exists, candidates), None):
-            inputs = {"model": exp.identify(model), "emg": config.emg, "data": exp.signature(own)}
+            inputs = {"model": exp.identify(model), "emg": config.emg, "data": exp.signature(takes)}
             rate = float(config.emg.at(session_signals(exp)[session].rate).rate or 0)
-            features = feature_folders(exp, config, own)
-            work = partial(make_synthetic_features, model, config.emg, rate, config.acoustic, features, own)
+            features = feature_folders(exp, config, takes)
+            work = partial(make_synthetic_features, model, config.emg, rate, config.acoustic, features, takes)
             name = f"synthetic EMG of {session}"
-            tasks.append(Task.shared(name, exp.dump / "synthetic", inputs, work, seconds(exp, own)))
+            tasks.append(Task.shared(name, exp.dump / "synthetic", inputs, work, seconds(exp, takes)))
     if not tasks:
         raise EspemgError(
             f"{exp.folder.parent / tag}: has no model of a chosen session, which 'protocol.synthetic_from' needs. "

@@ -19,7 +19,7 @@ def vocoder_tasks(exp: Experiment) -> list[Task]:
 
 
 def untuned_vocoder(exp: Experiment, config: Config) -> tuple[Vocoder, object]:
-    """As it is before it is tuned to a model: with its checkpoint, if any, and what identifies that."""
+    """Return the vocoder before any tuning to a model, and what identifies its checkpoint, if it has one."""
     vocoder, given = partial(Vocoder, config.acoustic, config.vocoder), config.vocoder.checkpoint
     if task := _task(exp, config):
         return vocoder(task.folder / CHECKPOINT), task.key
@@ -27,26 +27,29 @@ def untuned_vocoder(exp: Experiment, config: Config) -> tuple[Vocoder, object]:
 
 
 def _identity(exp: Experiment, path: Path) -> list[object]:
-    names = [path.name, "config.yml", "stats.h5", "stats.npy", *["config.json"] * (path.suffix != ".pkl")]
+    """Identify a checkpoint together with the files beside it that are read with it."""
+    names = [path.name, "config.yml", "stats.h5", "stats.npy"]
+    if path.suffix != ".pkl":
+        names.append("config.json")
     return [exp.identify(path.with_name(name)) for name in names]
 
 
 def _task(exp: Experiment, config: Config) -> Task | None:
-    own, gpus = config.vocoder, exp.options.ngpu
-    if not (own.train or own.adapt_steps):
+    vocoder, gpus = config.vocoder, exp.options.ngpu
+    if not (vocoder.train or vocoder.adapt_steps):
         return None
     parts = [usable(exp)[split] for split in ("train", "dev")]
     inputs: dict[str, object] = {"data": [exp.signature(u for u in part if u.has_speech) for part in parts]}
-    if own.train:
-        source = str(exp.readable(own.train)) if Path(own.train).is_absolute() else own.train
+    if vocoder.train:
+        source = str(exp.readable(vocoder.train)) if Path(vocoder.train).is_absolute() else vocoder.train
         settings = training_config(source, config.acoustic)
-        steps = own.steps or settings["train_max_steps"]
+        steps = vocoder.steps or settings["train_max_steps"]
         inputs["settings"] = settings | {"train_max_steps": steps}
         work = partial(train_vocoder, with_steps(settings, steps), parts, gpus)
     else:
-        start = Path(str(own.checkpoint))
-        inputs |= {"start": _identity(exp, start), "steps": own.adapt_steps}
-        work = partial(adapt_vocoder, exp.locate(start), own.adapt_steps, parts, gpus)
+        start = Path(str(vocoder.checkpoint))
+        inputs |= {"start": _identity(exp, start), "steps": vocoder.adapt_steps}
+        work = partial(adapt_vocoder, exp.locate(start), vocoder.adapt_steps, parts, gpus)
     task = replace(Task.shared("vocoder", exp.dump / "vocoder", inputs, work), not_before=exp.options.not_before(3))
     return _vocoders(exp).place(task, "vocoder")
 

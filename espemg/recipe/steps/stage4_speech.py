@@ -47,17 +47,19 @@ class SpeechKind:
 
     @property
     def is_synthesised(self) -> bool:
-        """From words alone, and so not in the timing of the EMG."""
+        """Whether the speech is made from words alone, and so does not keep the timing of the EMG."""
         return self.follows_words and self.models.synthesiser is not None
 
     @property
     def folder_name(self) -> str:
-        return self.system + f".{self.set}" * (self.set != MAIN_SET) if self.is_baseline else self.set
+        if not self.is_baseline:
+            return self.set
+        return self.system if self.set == MAIN_SET else f"{self.system}.{self.set}"
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """One shard of it."""
+    """One shard of the utterances of one kind of output."""
 
     kind: SpeechKind
     shard: str
@@ -66,7 +68,13 @@ class Prediction:
 
 
 def prediction_tasks(exp: Experiment) -> list[Task]:
-    return [prediction.task for prediction in predictions(exp)]
+    """Piper speaks from the words alone, so no features are predicted for it. Stage 5 uses only that task's key."""
+    tasks = []
+    for prediction in predictions(exp):
+        kind = prediction.kind
+        if not (kind.follows_words and exp.sets[kind.variant].vocoder.piper_voice):
+            tasks.append(prediction.task)
+    return tasks
 
 
 @planned
@@ -78,28 +86,32 @@ def _kinds(exp: Experiment) -> list[SpeechKind]:
     system, tag = exp.config.kind, exp.options.tag
     if not issubclass(system, SpeechSystem) or not any(u.has_speech for u in usable(exp)["train"]):
         return []
-    kinds, copied = [], dict[VocoderSettings, str]()
+    kinds, copying_sets = [], dict[VocoderSettings, str]()
     for name, folds in models(exp).items():
         protocol = exp.sets[name].protocol
-        for own in folds if protocol.speech else ():
-            kinds.append(SpeechKind("audio_oracle" if protocol.source == "audio" else tag, name, name, own, "direct"))
+        if not protocol.speech:
+            continue
+        for fold_models in folds:
+            kinds.append(
+                SpeechKind("audio_oracle" if protocol.source == "audio" else tag, name, name, fold_models, "direct")
+            )
             if issubclass(system, GuidedSystem):
-                kinds.append(SpeechKind(tag, name + GUIDED, name, own, "guided"))
+                kinds.append(SpeechKind(tag, name + GUIDED, name, fold_models, "guided"))
                 if protocol.reference_text:
                     kinds.append(
-                        SpeechKind("reference_text", f"{name}_reference_text", name, own, "with_reference_text")
+                        SpeechKind("reference_text", f"{name}_reference_text", name, fold_models, "with_reference_text")
                     )
             if protocol.reference_f0:
-                kinds.append(SpeechKind("reference_f0", f"{name}_reference_f0", name, own, "with_reference_f0"))
+                kinds.append(SpeechKind("reference_f0", f"{name}_reference_f0", name, fold_models, "with_reference_f0"))
             if name == MAIN_SET:
-                kinds.append(SpeechKind("mean_predictor", name, name, own, "mean"))
-            if copied.setdefault(_copying_vocoder(exp.sets[name]), name) == name:
-                kinds.append(SpeechKind("copy_synthesis", name, name, own, "reference"))
+                kinds.append(SpeechKind("mean_predictor", name, name, fold_models, "mean"))
+            if copying_sets.setdefault(_copying_vocoder(exp.sets[name]), name) == name:
+                kinds.append(SpeechKind("copy_synthesis", name, name, fold_models, "reference"))
     return kinds
 
 
 def _copying_vocoder(config: Config) -> VocoderSettings:
-    """What of its settings shows in copy synthesis."""
+    """The vocoder's settings, less those that make no difference to copy synthesis."""
     name = config.vocoder.name_for(config.acoustic).replace("concatenate", "mlsa")
     return replace(config.vocoder, name=cast(Any, name), postfilter=0.0, finetune_steps=0, piper_voice=None)
 

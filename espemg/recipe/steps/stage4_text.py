@@ -24,7 +24,8 @@ from espemg.jobs.tasks import Task
 from espemg.recipe.experiment import Experiment, planned
 from espemg.recipe.steps.stage1_features import feature_sources, folders, recognition_folders
 from espemg.recipe.steps.stage1_signal_checks import seconds
-from espemg.recipe.steps.stage3_models import FoldModels, adaptation_takes, models, stored_recogniser, tested
+from espemg.recipe.steps.stage3_models import FoldModels, models, stored_recogniser, tested
+from espemg.recipe.steps.stage3_training import adaptation_takes
 from espemg.recipe.steps.stage4_language_models import known_words, language_task, stored_language, text_sets
 
 _SHARD = 100

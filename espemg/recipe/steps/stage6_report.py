@@ -18,7 +18,8 @@ from espemg.recipe.experiment import Experiment
 from espemg.recipe.steps import stage2_alignments
 from espemg.recipe.steps.stage1_features import folders
 from espemg.recipe.steps.stage1_signal_checks import all_problems, audible_takes, usable
-from espemg.recipe.steps.stage3_models import models, own_code
+from espemg.recipe.steps.stage3_models import models
+from espemg.recipe.steps.stage3_training import user_system_code
 from espemg.recipe.steps.stage4_emg import emg_prediction_tasks
 from espemg.recipe.steps.stage4_language_models import is_closed_set, known_words, stored_language, text_sets
 from espemg.recipe.steps.stage4_text import chosen_weights, text_tasks
@@ -130,7 +131,7 @@ def _write(exp: Experiment, code_used: Callable[[], dict[Code, list[int]]], fold
     made_by: dict[str, str] = {}
     for code, stages in code_used().items():
         made_by[name_stages(stages)] = " and ".join(filter(None, [made_by.get(name_stages(stages)), str(code)]))
-    if checksum := own_code(exp):
+    if checksum := user_system_code(exp):
         made_by["System"] = f"{Path(exp.config.system).name} (source {checksum.content[:8]})"
     write_json(folder / "run.json", {"facts": _facts(exp, made_by), "takes_needed": takes_needed(exp)})
     about = {name: chosen_weights(exp, name)["about"] for name in text_sets(exp)}

@@ -11,21 +11,25 @@ from espemg.nn.layers import Blstm, Dropout
 from espemg.nn.runtime import device_of, length_mask, padded
 from espemg.systems.parallel.objective import Pair, ParallelObjective
 
-_STEP = 32
+_STEP = 32  # batches are padded to a multiple of this many frames
 
 
 class BlstmNetwork(nn.Module):
-    def __init__(self, s: Any, inputs: int, outputs: int, conditions: int) -> None:
+    def __init__(self, settings: Any, inputs: int, outputs: int, conditions: int) -> None:
         super().__init__()
-        self.dropout, self.conditions = Dropout(s.input_dropout), nn.Embedding(conditions, s.embedding)
-        self.recurrent = Blstm(inputs + s.embedding, s.width, s.layers, s.dropout)
-        self.spectra = nn.Linear(2 * s.width, outputs)
+        self.dropout, self.conditions = Dropout(settings.input_dropout), nn.Embedding(conditions, settings.embedding)
+        self.recurrent = Blstm(inputs + settings.embedding, settings.width, settings.layers, settings.dropout)
+        self.spectra = nn.Linear(2 * settings.width, outputs)
 
     def forward(self, emg: torch.Tensor, lengths: torch.Tensor, conditions: torch.Tensor) -> torch.Tensor:
+        """Map `emg`, [batch, frames, inputs], to spectra, [batch, frames, outputs].
+
+        `lengths` and `conditions` are [batch].
+        """
         embedded = self.conditions(conditions)[:, None].expand(-1, emg.shape[1], -1)
         return self.spectra(self.recurrent(torch.cat([self.dropout(emg), embedded], dim=2), lengths)).float()
 
-    unwarped = forward
+    unwarped = forward  # this network never changes the timing
 
 
 class TargetTransfer(ParallelObjective):

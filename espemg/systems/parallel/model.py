@@ -81,7 +81,7 @@ class ParallelModel(ParallelSystem):
     def speak(self, recording: Recording) -> np.ndarray:
         return self._predict(self.network, recording)
 
-    def imitate(self, audible: Example) -> np.ndarray:
+    def predict_unwarped(self, audible: Example) -> np.ndarray:
         return self._predict(self.network.unwarped, audible.recording)
 
     def match(self, silent: Example, audible: Example) -> Match:

@@ -14,7 +14,10 @@ from espemg.systems.speech_to_emg.settings import FeatureStep, SignalStep
 
 
 def concordance_loss(outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-    """One less the mean concordance correlation of the columns: the paper's equation 1."""
+    """One minus the mean concordance correlation of the columns, as in the paper's equation 1.
+
+    `outputs` and `targets` are [observations, columns].
+    """
     covariance = ((outputs - outputs.mean(dim=0)) * (targets - targets.mean(dim=0))).mean(dim=0)
     spread = outputs.var(dim=0, correction=0) + targets.var(dim=0, correction=0)
     return 1 - (2 * covariance / (spread + (outputs - targets).mean(dim=0).square() + 1e-8)).mean()
@@ -22,23 +25,24 @@ def concordance_loss(outputs: torch.Tensor, targets: torch.Tensor) -> torch.Tens
 
 class _FrameNorm(nn.BatchNorm1d):
     def forward(self, values: torch.Tensor) -> torch.Tensor:
+        """Normalise `values`, [rows, frames, width], over all rows and frames. The shape stays the same."""
         return super().forward(values.flatten(0, 1)).view_as(values)
 
 
-def recurrent_feature_network(s: FeatureStep, inputs: int, outputs: int) -> nn.Sequential:
-    """[utterances, frames, inputs] to [utterances, frames, outputs]."""
-    width = s.recurrent_width
-    first = [TimeConvolution(inputs, width, 5), nn.GELU(), Dropout(s.input_dropout)]
-    return nn.Sequential(*first, Blstm(width, width, 2, s.dropout), nn.Linear(2 * width, outputs))
+def recurrent_feature_network(settings: FeatureStep, inputs: int, outputs: int) -> nn.Sequential:
+    """A network that maps [utterances, frames, inputs] to [utterances, frames, outputs]."""
+    width = settings.recurrent_width
+    first = [TimeConvolution(inputs, width, 5), nn.GELU(), Dropout(settings.input_dropout)]
+    return nn.Sequential(*first, Blstm(width, width, 2, settings.dropout), nn.Linear(2 * width, outputs))
 
 
-def signal_network(s: SignalStep, inputs: int, samples: int) -> nn.Sequential:
-    """[channels, frames, features] to [channels, frames, samples of a frame]."""
+def signal_network(settings: SignalStep, inputs: int, samples: int) -> nn.Sequential:
+    """A network that maps [channels, frames, features] to [channels, frames, samples of a frame]."""
     layers: list[nn.Module] = []
-    for n, (before, after) in enumerate(pairwise((inputs, *s.convolutions))):
+    for n, (before, after) in enumerate(pairwise((inputs, *settings.convolutions))):
         layers += [TimeConvolution(before, after, 3 if n else 5), nn.Tanh(), _FrameNorm(after)]
-    recurrent = Blstm(s.convolutions[-1], s.width, s.layers, s.dropout)
-    return nn.Sequential(*layers, recurrent, _FrameNorm(2 * s.width), nn.Linear(2 * s.width, samples))
+    recurrent = Blstm(settings.convolutions[-1], settings.width, settings.layers, settings.dropout)
+    return nn.Sequential(*layers, recurrent, _FrameNorm(2 * settings.width), nn.Linear(2 * settings.width, samples))
 
 
 class ExcerptObjective(Objective[np.ndarray]):

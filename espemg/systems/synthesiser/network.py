@@ -34,9 +34,12 @@ class SynthesiserNetwork(nn.Module):
         self.speech = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, _STEP * acoustic))
 
     def encode(self, scripts: list[np.ndarray], voices: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """The hidden sequence, [batch, phones, width], and the log of each phone's frames."""
+        """Return the hidden sequence, [batch, phones, width], and the log of each phone's frames, [batch, phones].
+
+        Each script is [phones, 2]: a phone and its place. `voices` is [batch].
+        """
         rows = padded(scripts, 8, voices.device)
-        inside = padded([np.ones((len(own), 1), np.float32) for own in scripts], 8, voices.device)
+        inside = padded([np.ones((len(script), 1), np.float32) for script in scripts], 8, voices.device)
         hidden = self.phone(rows[..., 0]) + self.place(rows[..., 1]) + self.voice(voices)[:, None]
         for block in self.encoder:
             hidden = block(hidden * inside)
@@ -45,9 +48,14 @@ class SynthesiserNetwork(nn.Module):
     def decode(
         self, hidden: torch.Tensor, scripts: list[np.ndarray], durations: list[np.ndarray], voices: torch.Tensor
     ) -> torch.Tensor:
-        """Normalised acoustic features, [batch, frames, size], for so many frames of each phone."""
-        each = (_frames(*pair) for pair in zip(scripts, durations, strict=True))
-        owners, parts, timing = (padded(rows, 16 * _STEP, voices.device) for rows in zip(*each, strict=True))
+        """Return normalised acoustic features, [batch, frames, acoustic], from `hidden`, [batch, phones, width].
+
+        `durations` holds each utterance's number of frames for each phone, and `voices` is [batch].
+        """
+        frame_descriptions = (_frames(*pair) for pair in zip(scripts, durations, strict=True))
+        owners, parts, timing = (
+            padded(rows, 16 * _STEP, voices.device) for rows in zip(*frame_descriptions, strict=True)
+        )
         starts = hidden.shape[1] * torch.arange(len(hidden), device=voices.device)[:, None]
         frames = functional.embedding(owners + starts, hidden.flatten(0, 1)) + self.part(parts) + timing @ self.timing
         hidden = self.entry(frames.reshape(len(frames), -1, _STEP * frames.shape[2])) + self.voice(voices)[:, None]
@@ -57,7 +65,11 @@ class SynthesiserNetwork(nn.Module):
 
 
 def _frames(script: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each frame: its row of the script, its part of that phone, and how far through it and how long that is."""
+    """Describe each frame of an utterance by three arrays.
+
+    They hold its row in the script, [frames]; the number of its part of that phone, [frames]; and how far through the
+    phone it lies and how long the phone is, [frames, 2].
+    """
     owners = np.repeat(np.arange(len(script)), durations)
     through = (np.arange(len(owners)) - (np.cumsum(durations) - durations)[owners] + 0.5) / durations[owners]
     timing = np.column_stack([4 * through - 2, np.log(durations[owners] / _TYPICAL_FRAMES)])
