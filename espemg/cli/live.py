@@ -5,7 +5,7 @@ import importlib.util
 import io
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -17,9 +17,9 @@ from espemg.cli.sources import (
     add_amplifier_options,
     add_file_options,
     channel_count,
-    file_flags,
     names_amplifier,
     open_amplifier,
+    read_replayed_file,
 )
 from espemg.core.errors import EspemgError
 from espemg.core.files import locked
@@ -28,8 +28,10 @@ from espemg.data.datadir import MODES
 if TYPE_CHECKING:
     import numpy as np
 
+    from espemg.formats.signals import Signal
     from espemg.inference.setup import Setup
-    from espemg.live.desk import Recorder, Script
+    from espemg.live.prompt_queue import PromptQueue
+    from espemg.live.recorder import Recorder
     from espemg.live.takes import TakeFolder
     from espemg.streaming.sources import Source
 
@@ -79,53 +81,54 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _record(arguments: argparse.Namespace) -> None:
-    _prepare()
-    from espemg.live.desk import PromptDesk
+    _require_page_support()
     from espemg.live.monitor import Monitor
+    from espemg.live.recording import RecordingController
     from espemg.live.server import serve
 
     if not abs(arguments.audio_delay_ms) <= 250:
         raise EspemgError("--audio-delay-ms is from -250 to 250. Correct it.")
-    with _sitting(arguments, None) as (recorder, script, takes):
-        desk = PromptDesk(recorder, script, takes, arguments.audio_delay_ms / 1000)
-        serve(desk, Monitor(recorder.amplifier), "record", arguments.folder, arguments.port)
+    with _recording_setup(arguments, None) as (recorder, queue, takes):
+        controller = RecordingController(recorder, queue, takes, arguments.audio_delay_ms / 1000)
+        serve(controller, Monitor(recorder.amplifier), "record", arguments.folder, arguments.port)
 
 
 def _live(arguments: argparse.Namespace) -> None:
-    _prepare()
-    from espemg.live.learning import LearningDesk
+    _require_page_support()
+    from espemg.live.learning import LearningController
     from espemg.live.monitor import Monitor
     from espemg.live.phrase_book import read_book
     from espemg.live.server import serve
-    from espemg.live.speaking import FirstModel, SpeakingDesk
+    from espemg.live.speaking import FirstModel, SpeakingController
 
     model = espemg.load(arguments.model) if arguments.model else None
     phrases = read_book(arguments.phrases) if arguments.phrases else None
     if not model and arguments.prompts:
         raise EspemgError("Without a model, the phrases are the prompts. Give --phrases in place of --prompts.")
-    with _sitting(arguments, model.setup if model else None) as (recorder, script, takes):
+    with _recording_setup(arguments, model.setup if model else None) as (recorder, queue, takes):
         if model:
-            speaking = SpeakingDesk(
-                FirstModel(model, arguments.model), recorder, script, takes, phrases, arguments.voice
+            speaking = SpeakingController(
+                FirstModel(model, arguments.model), recorder, queue, takes, phrases, arguments.voice
             )
             removed_hum = (model.setup.emg.mains_hz,) if model.setup.emg.mains_hz else ()
             serve(speaking, Monitor(recorder.amplifier, removed_hum), "live", arguments.folder, arguments.port)
         else:
-            learning = LearningDesk(recorder, takes, phrases, arguments.voice)  # it finds and removes either hum
+            learning = LearningController(recorder, takes, phrases, arguments.voice)  # it finds and removes either hum
             serve(learning, Monitor(recorder.amplifier, (50, 60)), "learn", arguments.folder, arguments.port)
 
 
-def _prepare() -> None:
+def _require_page_support() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the source and the browser need a core too
     if not importlib.util.find_spec("flask"):
         raise EspemgError("The page needs Flask. Run `pip install flask`.")
 
 
 @contextmanager
-def _sitting(
+def _recording_setup(
     arguments: argparse.Namespace, setup: "Setup | None"
-) -> Iterator[tuple["Recorder", "Script", "TakeFolder"]]:
-    from espemg.live.desk import Script
+) -> Iterator[tuple["Recorder", "PromptQueue", "TakeFolder"]]:
+    """Open the source, and lock the folder of takes while the page is served."""
+    from espemg.live.prompt_queue import PromptQueue
     from espemg.live.prompts import read_prompts
     from espemg.live.takes import TakeFolder
 
@@ -138,13 +141,13 @@ def _sitting(
         arguments.folder, *names, recorder.amplifier.rate, recorder.amplifier.channels, arguments.simulate
     )
     with locked(arguments.folder / ".lock", f"{arguments.folder}: another espemg is recording there. End it first."):
-        yield recorder, Script(prompts, list(dict.fromkeys(arguments.modes)), takes), takes
+        yield recorder, PromptQueue(prompts, list(dict.fromkeys(arguments.modes)), takes), takes
 
 
 def _recorder(arguments: argparse.Namespace, setup: "Setup | None") -> "Recorder":
-    from espemg.live.actor import Actor
     from espemg.live.amplifier import Amplifier
-    from espemg.live.desk import Recorder
+    from espemg.live.recorder import Recorder
+    from espemg.simulation.live_speaker import SimulatedSpeaker
     from espemg.streaming import sources
 
     rate = arguments.rate
@@ -154,12 +157,12 @@ def _recorder(arguments: argparse.Namespace, setup: "Setup | None") -> "Recorder
         connect = partial(open_amplifier, arguments, is_sought_again=True)
         return Recorder(Amplifier(connect(), connect), None)
     if arguments.file:
-        return Recorder(Amplifier(_replayed(arguments.file, file_flags(arguments), setup)), None)
+        return Recorder(Amplifier(_replayed(read_replayed_file(arguments, setup))), None)
     channels = channel_count(arguments.channels)
     rate, channels = (rate or setup.rate, channels or setup.channels) if setup else (rate, channels)
     if arguments.simulate:
-        actor = Actor(channels or _SIMULATED_CHANNELS, rate or _SIMULATED_RATE)
-        return Recorder(Amplifier((actor.chunks(), actor.rate)), actor)
+        simulated_speaker = SimulatedSpeaker(channels or _SIMULATED_CHANNELS, rate or _SIMULATED_RATE)
+        return Recorder(Amplifier((simulated_speaker.chunks(), simulated_speaker.rate)), simulated_speaker)
     if not (rate and channels):
         raise EspemgError("Standard input states neither its rate nor its channels. Give --rate and --channels.")
     pipe = cast(io.BufferedIOBase, os.fdopen(os.dup(sys.stdin.fileno()), "rb"))  # a thread may hold it at the exit
@@ -176,11 +179,9 @@ def _require_models_channels(arguments: argparse.Namespace, channels: int, setup
         raise EspemgError(f"The source has {channels} channels, but the model takes {setup.channels}. {remedy}")
 
 
-def _replayed(path: Path, flags: Mapping[str, str | None], setup: "Setup | None") -> "Source":
-    from espemg.formats.emg_files import ReadOptions, read_emg
+def _replayed(emg: "Signal") -> "Source":
+    """A source that plays the recording in real time, over and over."""
     from espemg.streaming.sources import from_recording
-
-    emg = setup.read(path, flags) if setup else read_emg(path, ReadOptions.parse(flags))
 
     def chunks() -> Iterator["np.ndarray"]:
         while True:

@@ -7,10 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from espemg.core.errors import EspemgError
+from espemg.formats.read_flags import FLAGS, numbers_in_range
 
 if TYPE_CHECKING:
+    from espemg.formats.signals import Signal
+    from espemg.inference.setup import Setup
     from espemg.streaming.sources import Source
 
+_FILE_FLAGS = ("raw", "variable", "time_axis")
 _BOARD_FLAGS = ("serial_port", "address", "playback")
 _MOST_SILENCE_SECONDS = 5.0
 
@@ -47,35 +51,44 @@ def open_amplifier(arguments: argparse.Namespace, is_sought_again: bool) -> "Sou
 
 
 def channel_count(flag: str | None) -> int | None:
-    """For a source that cannot tell how many it has."""
+    """The number of channels that the flag states, for a source that cannot tell how many it has."""
     if flag is not None and not (flag.isdecimal() and 1 <= int(flag) <= 256):
         raise EspemgError(f"--channels is '{flag}'. For this source, give how many there are, from 1 to 256.")
     return None if flag is None else int(flag)
 
 
 def channel_numbers(flag: str) -> list[int]:
-    """From 1. A lone number stands for so many channels from the first."""
-    numbers: list[int] = []
-    for part in [f"1-{flag}"] if flag.isdecimal() else re.split("[,;]", flag):
-        span = re.fullmatch(r"\s*(\d{1,3})(?:-(\d{1,3}))?\s*", part)
-        if not span or not 1 <= int(span[1]) <= int(span[2] or span[1]):
-            raise EspemgError(f"--channels is '{flag}'. Give how many, or their numbers from 1, as in 1-4,6.")
-        numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
-    return numbers
+    """The channels that the flag picks, counted from 1. A lone number N stands for the first N."""
+    items = [f"1-{flag}"] if flag.isdecimal() else re.split("[,;]", flag)
+    ranges = [numbers_in_range(item.strip()) for item in items]
+    if not all(ranges):
+        raise EspemgError(f"--channels is '{flag}'. Give how many, or their numbers from 1, as in 1-4,6.")
+    return [number for numbers in ranges for number in numbers]
 
 
-def file_flags(arguments: argparse.Namespace) -> dict[str, str | None]:
-    """How a replayed recording is read."""
-    channels = arguments.channels
-    return {
-        "rate": f"{arguments.rate:.12g}" if arguments.rate else None,
-        "channels": f"1-{channels}" if channels and channels.isdecimal() else channels,
-        **{name: getattr(arguments, name) for name in ("raw", "variable", "time_axis")},
-    }
+def read_replayed_file(arguments: argparse.Namespace, setup: "Setup | None") -> "Signal":
+    """Read the recording that --file names. With a model's `setup`, it is read as that model's corpus was.
+
+    A lone number in --channels counts channels, not columns: it never makes EMG of a time column, and it changes
+    nothing where the file suits the model as it is. Only a file that cannot be read so gives its first columns.
+    """
+    from espemg.formats.emg_files import ReadOptions, read_emg
+    from espemg.formats.signals import Signal
+
+    def read(channels: str | None) -> Signal:
+        flags = {name: getattr(arguments, name) for name in _FILE_FLAGS}
+        flags |= {"rate": f"{arguments.rate:.12g}" if arguments.rate else None, "channels": channels}
+        return setup.read(arguments.file, flags) if setup else read_emg(arguments.file, ReadOptions.parse(flags))
+
+    if not (arguments.channels and arguments.channels.isdecimal()):
+        return read(arguments.channels)
+    try:
+        emg = read(None)
+    except EspemgError:
+        return read(f"1-{arguments.channels}")
+    return emg if setup else Signal(emg.samples[:, : channel_count(arguments.channels)], emg.rate)
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
-    from espemg.formats.read_flags import FLAGS
-
-    for name in ("raw", "variable", "time_axis"):
+    for name in _FILE_FLAGS:
         parser.add_argument(f"--{name.replace('_', '-')}", metavar=FLAGS[name][0], help=f"of --file: {FLAGS[name][1]}")

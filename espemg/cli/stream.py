@@ -16,9 +16,9 @@ from espemg.cli.sources import (
     add_amplifier_options,
     add_file_options,
     channel_count,
-    file_flags,
     names_amplifier,
     open_amplifier,
+    read_replayed_file,
 )
 from espemg.core.errors import EspemgError, EspemgWarning, is_interrupt
 from espemg.core.files import protect_inputs
@@ -119,7 +119,7 @@ def _source(arguments: argparse.Namespace, model: "Model") -> tuple[Iterator["np
     if names_amplifier(arguments):
         return open_amplifier(arguments, is_sought_again=False)
     if arguments.file:
-        emg = model.setup.read(arguments.file, file_flags(arguments))
+        emg = read_replayed_file(arguments, model.setup)
         return sources.from_recording(emg, arguments.chunk_ms, not arguments.fast), emg.rate
     setup, channels = model.setup, channel_count(arguments.channels)
     if channels not in (None, setup.channels, setup.raw_channels):

@@ -36,10 +36,10 @@ def write_file(path: Path, content: bytes | str) -> None:
         temporary.write_bytes(data)
 
 
-def link_or_copy(source: Path | str, target: Path | str) -> None:
-    """A hard link is as good as a copy of a file that is only ever replaced by renaming."""
+def link_or_copy(source: Path | str, target: Path | str, follow_symlinks: bool = True) -> None:
+    """Make a hard link where that is possible. It is as good as a copy of a file that is only replaced by renaming."""
     try:
-        os.link(source, target)
+        os.link(source, target, follow_symlinks=follow_symlinks)
     except OSError:
         shutil.copy2(source, target)
 

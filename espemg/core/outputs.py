@@ -2,7 +2,6 @@
 
 import filecmp
 import os
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from espemg.core.errors import EspemgError
-from espemg.core.files import atomic, content_digest
+from espemg.core.files import atomic, content_digest, link_or_copy
 
 # An extended attribute with the checksum of what was written. Where it is lost, a file counts as the user's.
 _MARK = "user.espemg.checksum"
@@ -30,18 +29,16 @@ def user_output(path: Path, precious: bool = False) -> Iterator[Path]:
             with suppress(OSError, AttributeError):
                 os.setxattr(temporary, _MARK, content_digest(temporary).encode())
         if path.exists() and not _is_ours(path) and not filecmp.cmp(temporary, path, shallow=False):
-            print(f"espemg: moved the existing {path} to {move_aside(path)}", file=sys.stderr)
+            print(f"espemg: moved the existing {path} to {keep_backup(path)}", file=sys.stderr)
 
 
-def move_aside(path: Path) -> Path:
-    """Gives the file a second name, `<name>.1.bak` and so on. It keeps its own until that is replaced or removed."""
-    aside = next(spare for n in count(1) if not os.path.lexists(spare := Path(f"{path}.{n}.bak")))
-    try:
-        os.link(path, aside, follow_symlinks=False)
-    except OSError:
-        with atomic(aside) as temporary:
-            shutil.copy2(path, temporary)
-    return aside
+def keep_backup(path: Path) -> Path:
+    """Keep the file's content as `<name>.1.bak`, or under the next free number. The file itself stays in place."""
+    backups = (Path(f"{path}.{number}.bak") for number in count(1))
+    backup = next(backup for backup in backups if not os.path.lexists(backup))
+    with atomic(backup) as temporary:
+        link_or_copy(path, temporary, follow_symlinks=False)
+    return backup
 
 
 def write_output(path: Path, text: str) -> None:

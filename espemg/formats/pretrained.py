@@ -31,10 +31,8 @@ def hub_folder(hub_id: str, folder_option: str) -> Path:
         weights = [name for name in wanted if fnmatch(name, _WEIGHTS)]
         if not weights or "config.json" not in wanted:
             raise EspemgError(f"{hub_id}: has no config.json and model.safetensors. Name a model that has both.")
-        size = sum(hub.get_hf_file_metadata(hub.hf_hub_url(hub_id, name)).size or 0 for name in weights)
-        print(f"espemg: fetching {hub_id} ({size / 1e6:,.0f} MB) from Hugging Face, once.", file=sys.stderr, flush=True)
         # config.json comes last, so that an interrupted download does not pass for a whole one.
-        paths = [hub.hf_hub_download(hub_id, name) for name in sorted(wanted, key=lambda name: name == "config.json")]
+        paths = _download(hub_id, sorted(wanted, key=lambda name: name == "config.json"), hub_id, weights)
     except EspemgError:
         raise
     except Exception as error:  # the package and its HTTP client raise many kinds
@@ -42,7 +40,7 @@ def hub_folder(hub_id: str, folder_option: str) -> Path:
             f"{hub_id}: is not a folder here, and could not be fetched from Hugging Face ({type(error).__name__}). "
             f"Check the name and the network, or download the model elsewhere and name its folder with {folder_option}."
         ) from None
-    return Path(paths[-1]).parent
+    return paths[-1].parent
 
 
 def hub_files(hub_id: str, names: Sequence[str], alternative: str) -> list[Path]:
@@ -54,11 +52,18 @@ def hub_files(hub_id: str, names: Sequence[str], alternative: str) -> list[Path]
         return [Path(str(path)) for path in cached]
     what = Path(names[0]).stem
     try:
-        size = sum(hub.get_hf_file_metadata(hub.hf_hub_url(hub_id, name)).size or 0 for name in names)
-        print(f"espemg: fetching {what} ({size / 1e6:,.0f} MB) from Hugging Face, once.", file=sys.stderr, flush=True)
-        return [Path(hub.hf_hub_download(hub_id, name)) for name in names]
+        return _download(hub_id, names, what, names)
     except Exception as error:  # the package and its HTTP client raise many kinds
         raise EspemgError(
             f"{what}: could not be fetched from {hub_id} on Hugging Face ({type(error).__name__}). Check the name and "
             f"the network, or download it elsewhere and give {alternative}."
         ) from None
+
+
+def _download(hub_id: str, names: Sequence[str], what: str, large_files: Sequence[str]) -> list[Path]:
+    """Tell the user `what` is being fetched and the size of its `large_files`, and then fetch the files in order."""
+    import huggingface_hub as hub
+
+    size = sum(hub.get_hf_file_metadata(hub.hf_hub_url(hub_id, name)).size or 0 for name in large_files)
+    print(f"espemg: fetching {what} ({size / 1e6:,.0f} MB) from Hugging Face, once.", file=sys.stderr, flush=True)
+    return [Path(hub.hf_hub_download(hub_id, name)) for name in names]

@@ -16,14 +16,16 @@ from espemg.streaming.sources import Source
 MAX_TAKE_SECONDS = 30
 
 _KEPT_SECONDS = 2 * MAX_TAKE_SECONDS
-_BREAK_SECONDS = 1.0  # without samples
+_BREAK_SECONDS = 1.0  # after this long without samples, the signal counts as broken off
 _CLOCK_SECONDS = 3.0
 _RETRY_SECONDS = 1.0
 
 
 class Mark(NamedTuple):
-    sample: int
-    breaks: int
+    """A moment in the amplifier's signal."""
+
+    sample: int  # how many samples came before it
+    breaks: int  # how often the signal had broken off by then; a take must not span a break
 
 
 class Amplifier:
@@ -57,18 +59,21 @@ class Amplifier:
         return [f"Channel {n + 1} sends values that are no numbers. Check its lead." for n in invalid]
 
     def now(self) -> Mark:
-        """The sample of this moment, which may be on its way still. The quickest recent arrival sets the clock."""
+        """The present moment. Its sample may still be on its way.
+
+        Chunks arrive with varying delays, so the least delayed of the recent ones sets the clock.
+        """
         with self._changed:
             moment = time.monotonic()
             return Mark(max(round(count + (moment - at) * self.rate) for at, count in self._arrivals), self._breaks)
 
     def latest(self, seconds: float) -> tuple[Signal, int]:
-        """With the number of the sample after it."""
+        """Return the last `seconds` of EMG, and the number of the sample that will follow them."""
         with self._changed:
             return self._cut(max(0, self._count - round(seconds * self.rate)), self._count), self._count
 
     def between(self, start: Mark, end: int) -> Signal:
-        """Waits for the last of it."""
+        """Return the EMG from `start` up to the sample `end`, waiting for any of it that has not yet arrived."""
         if end - start.sample > MAX_TAKE_SECONDS * self.rate:
             raise EspemgError(f"The take is past the limit of {MAX_TAKE_SECONDS} s, and was not kept. Try again.")
         with self._changed:

@@ -10,7 +10,7 @@ from espemg.formats import boards
 from espemg.formats.boards import Board, Button
 from espemg.formats.lists import MAX_LIST_BYTES
 from espemg.live import phrase_book
-from espemg.live.desk import Action, Command, Download, Resource
+from espemg.live.controller import Action, Command, Download, Resource
 from espemg.live.phrase_book import PhraseBook
 from espemg.live.sounds import PhraseRecordings
 
@@ -60,19 +60,25 @@ class BookActions:
         return self._add(f"# {_TYPED_CATEGORY}\n{phrase_book.as_line(command.text)}")
 
     def _import(self, command: Command) -> str:
-        """The file's phrases are added to the book. `command.text` is its name."""
+        """Add the phrases of an uploaded file to the book, with any sounds that a board holds.
+
+        `command.text` is the file's name.
+        """
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, f"list{Path(command.text).suffix[:10]}")
             path.write_bytes(command.file)
             try:
-                text = phrase_book.read_book(path)
-                given = boards.read_boards(path, MAX_LIST_BYTES, with_sounds=True) if boards.is_board(path) else []
+                if boards.is_board(path):
+                    imported_boards = boards.read_boards(path, MAX_LIST_BYTES, with_sounds=True)
+                    text = phrase_book.book_of(imported_boards)
+                else:
+                    imported_boards, text = [], phrase_book.read_book(path)
             except EspemgError as error:
                 raise EspemgError(str(error).replace(str(path), command.text)) from None
         if not text.strip():
             raise EspemgError(f"{command.text}: holds no phrases. Choose another file.")
         message, unread = self._add(text), []
-        for phrase, sound in (button for board in given for button in board.buttons):
+        for phrase, sound in (button for board in imported_boards for button in board.buttons):
             try:
                 if sound and not self._recordings.has(phrase_book.as_line(phrase)):
                     self._attach(Command(phrase_book.as_line(phrase), file=sound))

@@ -22,12 +22,12 @@ class Conversation:
 
     @property
     def history(self) -> list[Said]:
-        """The latest first."""
+        """What has been said, the latest first."""
         with self._lock:
             return list(reversed(self._said))
 
     def say(self, text: str) -> int:
-        """Returns its serial number."""
+        """Add a text to the conversation, and return its serial number."""
         with self._lock:
             self._said.append(Said(self._said[-1].serial + 1 if self._said else 1, text))
             return self._said[-1].serial
@@ -38,7 +38,7 @@ class Conversation:
                 self._said[-1] = self._said[-1]._replace(is_withdrawn=True)
 
     def text_of(self, serial: int | None) -> str:
-        """By default, of the latest."""
+        """The text that has this serial number or, given None, the latest."""
         for said in self.history:
             if serial in (None, said.serial):
                 return said.text

@@ -1,4 +1,4 @@
-"""The desk of `espemg live` without a model: it prompts each phrase a few times, and learns them from those takes."""
+"""The controller of `espemg live` without a model: it prompts each phrase a few times, and learns from those takes."""
 
 import random
 from collections import Counter
@@ -9,21 +9,24 @@ from espemg.core.errors import EspemgError
 from espemg.inference.learning import PhraseTake, learn_phrases
 from espemg.inference.trained_phrases import phrases_to_learn, words_of_phrase
 from espemg.language.phrases import Words
-from espemg.live.desk import Action, Command, PromptDesk, Recorder, Script
+from espemg.live.controller import Action, Command
 from espemg.live.phrase_book import FIRST_PHRASES, merged
+from espemg.live.prompt_queue import PromptQueue
+from espemg.live.recorder import Recorder
+from espemg.live.recording import RecordingController
 from espemg.live.takes import Row, TakeFolder
-from espemg.live.talking import TalkingDesk
+from espemg.live.talking import TalkingController
 
-_TAKES = 3  # of each phrase; at least one of them is from the present session
+_TAKES = 3  # how many each phrase needs; at least one of them must be from the present session
 
 
-class LearningDesk(TalkingDesk):
+class LearningController(TalkingController):
     """`phrases` are added to the folder's list. `voice` is espeak's or Piper's."""
 
     _close_share = 2 / 3  # chances that rest on so few takes are kept modest, even where the choice is clear
 
     def __init__(self, recorder: Recorder, takes: TakeFolder, phrases: str | None, voice: str | None) -> None:
-        super().__init__(recorder, Script([], ["silent"], takes), takes, None)
+        super().__init__(recorder, PromptQueue([], ["silent"], takes), takes, None)
         self._model_file, saved = takes.folder / f"{takes.speaker}.phrases.model", self._book.saved
         listed = merged(saved, phrases) if phrases else saved or FIRST_PHRASES
         self._texts, self._book.text = phrases_to_learn(listed.splitlines()), listed
@@ -42,7 +45,7 @@ class LearningDesk(TalkingDesk):
 
     def _keep_take(self, command: Command) -> str:
         saved = super()._keep_take(command)
-        return saved if self._script.current or not self._can_learn() else f"{saved} {self._enrol(command)}"
+        return saved if self._queue.current or not self._can_learn() else f"{saved} {self._enrol(command)}"
 
     def _enrol(self, command: Command) -> str:
         if not self._can_learn():
@@ -60,10 +63,10 @@ class LearningDesk(TalkingDesk):
         self._texts = phrases_to_learn(text.splitlines())
         self._book.save(text)
         self._start_over()
-        return "The phrase list is saved." + (" Record the prompts under Set-up." if self._script.current else "")
+        return "The phrase list is saved." + (" Record the prompts under Set-up." if self._queue.current else "")
 
     def _start_over(self) -> None:
-        """After the list or the takes have changed."""
+        """Plan the prompts and learn again, after the list or the takes have changed."""
         self._model, self._about_model, self._is_personal = None, "", False
         self._plan_prompts()
         if self._can_learn():
@@ -79,15 +82,18 @@ class LearningDesk(TalkingDesk):
         self._prompt_for({words: max(1, _TAKES - earlier[words]) for words in self._texts})
 
     def _prompt_for(self, wanted: Mapping[Words, int]) -> None:
-        """So many takes of each phrase in this session. Each pass has another order, so that drift is no clue."""
+        """Ask for the `wanted` number of takes of each phrase in this session.
+
+        Each pass through the phrases has another order, so that a drift of the signal is no clue to the phrase.
+        """
         self._recorder.cancel()
         recorded = {words_of_phrase(row["text"]): row["text"] for row in self._takes.rows}
         prompts: list[str] = []
         for number in range(max(wanted.values())):
             due = [recorded.get(words, text) for words, text in self._texts.items() if wanted[words] > number]
             prompts += random.Random(number).sample(due, len(due)) if number else due
-        self._script = Script(prompts, ["silent"], self._takes)
-        self._prompts = PromptDesk(self._recorder, self._script, self._takes)
+        self._queue = PromptQueue(prompts, ["silent"], self._takes)
+        self._recording = RecordingController(self._recorder, self._queue, self._takes)
 
     def _listed_rows(self, earlier: bool = True) -> list[Row]:
         """The mouthed takes of the listed phrases: those of the speaker's `earlier` sessions, then this one's."""
@@ -103,7 +109,7 @@ class LearningDesk(TalkingDesk):
             for row in self._listed_rows()
         ]
         learnt = learn_phrases(takes)
-        self._model = self._warmed(learnt.model)
+        self._model = self._warmed_up(learnt.model)
         self._about_model, self._is_personal = learnt.verdict, True
         if unrecorded := len(self._texts) - len(learnt.texts):
             self._about_model += f" {unrecorded} phrase(s) have no take yet."

@@ -15,7 +15,7 @@ class Listener:
         self._listened = self._amplifier.now()
 
     def next_phrase(self) -> Signal | None:
-        """If one has ended. What was under way when the signal broke off is no phrase."""
+        """Return the next phrase if one has ended. What was under way when the signal broke off is dropped."""
         if not self._amplifier.is_live or self._amplifier.now().breaks != self._listened.breaks:
             self.skip_to_now()
             return None

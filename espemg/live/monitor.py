@@ -30,7 +30,10 @@ class Monitor:
         self._surveyed_at = -np.inf
 
     def view(self, with_traces: bool) -> dict[str, Any]:
-        """`lost` says why no EMG arrives, and is empty if it does. `urgent` are the faults that spoil every phrase."""
+        """The channels' traces and faults, for the page.
+
+        `lost` says why no EMG arrives, and is empty while it does. `urgent` lists the faults that spoil every phrase.
+        """
         if not self._amplifier.is_live:
             faults = self._amplifier.faults()
             return {"traces": [], "faults": faults, "urgent": [], "lost": " ".join(faults)}

@@ -21,7 +21,7 @@ Categories = dict[str, list[str]]
 
 _HEADING = re.compile(r"\s*#{1,6}\s+(\S.*?)\s*")
 _UNNAMED = "Phrases"
-_MOST_FORMS = 48  # of a line with slots, as buttons
+_MOST_FORMS = 48  # a line with slots gives at most this many buttons
 
 
 class PhraseBook:
@@ -49,7 +49,7 @@ class PhraseBook:
             )
 
     def save(self, text: str) -> None:
-        """The earlier file becomes phrases.txt.1.bak, and so on."""
+        """Save a new text. The earlier file is kept as phrases.txt.1.bak, and so on."""
         with user_output(self._path, precious=True) as temporary:
             temporary.write_text(text, "utf-8")
         self.text, self.saved = text, self._read()
@@ -74,8 +74,9 @@ def read_book(path: Path) -> str:
 
 def book_of(boards: Sequence[Board]) -> str:
     categories: Categories = {}
-    for board in (board for board in boards if board.buttons):
-        categories.setdefault(board.name or _UNNAMED, []).extend(as_line(button.phrase) for button in board.buttons)
+    for board in boards:
+        for button in board.buttons:
+            categories.setdefault(board.name or _UNNAMED, []).append(as_line(button.phrase))
     return _written(categories)
 
 
@@ -89,7 +90,7 @@ def lines_by_category(book: str) -> Categories:
 
 
 def phrases_by_category(book: str) -> Categories:
-    """With the slots filled in every way."""
+    """The phrases of each category, with the slots of each line filled in every way."""
     categories = {}
     for name, lines in lines_by_category(book).items():
         slotted = (slots for _, _, slots in typed_slots(enumerate(lines, 1), "The phrase list"))
@@ -115,7 +116,7 @@ def merged(book: str, other: str) -> str:
 
 
 def _end_of_category(written: Sequence[str], name: str) -> int | None:
-    """The place after its last line."""
+    """The index after the category's last line, or None if the book has no such category."""
     current, end = _UNNAMED, 0 if name == _UNNAMED and not written else None
     for number, line in enumerate(written, 1):
         if heading := _HEADING.fullmatch(line):
@@ -126,7 +127,11 @@ def _end_of_category(written: Sequence[str], name: str) -> int | None:
 
 
 def _by_heading(numbered: Iterable[tuple[int, str]], written: Sequence[str]) -> Categories:
-    headings = {number: match[1] for number, line in enumerate(written, 1) if (match := _HEADING.fullmatch(line))}
+    """Sort the `numbered` phrase lines into categories, by the headings among the file's `written` lines."""
+    headings = {}
+    for number, line in enumerate(written, 1):
+        if heading := _HEADING.fullmatch(line):
+            headings[number] = heading[1]
     starts, names = list(headings), [_UNNAMED, *headings.values()]
     categories: Categories = {}
     for number, line in numbered:

@@ -23,7 +23,7 @@ def read_prompts(path: Path | None) -> list[str]:
 
 
 def by_coverage(prompts: list[str]) -> list[str]:
-    """Each next one has, for its length, the most phones that have been rare so far."""
+    """Order the prompts so that each has, for its length, the most phones that have been rare before it."""
     left, heard, ordered = {prompt: phones_of(prompt) for prompt in prompts}, Counter[str](), []
 
     def gain(prompt: str) -> float:

@@ -1,4 +1,4 @@
-"""Serves a desk to the user's own browser, and to nobody else: the page holds a microphone and medical data."""
+"""Serves a controller to the user's own browser, and to nobody else: the page holds a microphone and medical data."""
 
 import logging
 import secrets
@@ -15,7 +15,7 @@ from werkzeug.serving import make_server
 from espemg.core.errors import EspemgError
 from espemg.formats.signals import Signal
 from espemg.live.address import LOOPBACK, listen
-from espemg.live.desk import Command, Desk, Download, Spoken
+from espemg.live.controller import Command, Download, PageController, Spoken
 from espemg.live.monitor import Monitor
 
 _PAGE = Path(__file__).with_name("page")
@@ -30,18 +30,18 @@ _HEADERS = {
 }
 
 
-def serve(desk: Desk, monitor: Monitor, kind: str, folder: Path, port: int) -> None:
+def serve(controller: PageController, monitor: Monitor, kind: str, folder: Path, port: int) -> None:
     """Prints the address, and runs until it is interrupted."""
     listener, token = listen(folder, port)
     port = listener.getsockname()[1]
     logging.getLogger("werkzeug").setLevel(logging.ERROR)  # its lines would show the token
-    app = application(desk, monitor, kind, port, token)
+    app = application(controller, monitor, kind, port, token)
     server = make_server(LOOPBACK, port, app, threaded=True, fd=listener.fileno())
     print(f"Open http://{LOOPBACK}:{port}/{token}/ in a browser. Ctrl-C ends this.", flush=True)
     server.serve_forever()
 
 
-def application(desk: Desk, monitor: Monitor, kind: str, port: int, token: str) -> Flask:
+def application(controller: PageController, monitor: Monitor, kind: str, port: int, token: str) -> Flask:
     app, one_at_a_time = Flask(__name__, static_folder=None, template_folder=_PAGE), threading.Lock()
     app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
 
@@ -57,8 +57,8 @@ def application(desk: Desk, monitor: Monitor, kind: str, port: int, token: str) 
     def guard() -> None:
         host, origin = request.headers.get("Host"), request.headers.get("Origin")
         has_token = secrets.compare_digest(request.path.split("/")[1].encode(), token.encode())
-        is_own = origin == f"http://{host}" or (origin is None and request.method == "GET")
-        if not (has_token and is_own and host in (f"{LOOPBACK}:{port}", f"localhost:{port}")):
+        is_same_origin = origin == f"http://{host}" or (origin is None and request.method == "GET")
+        if not (has_token and is_same_origin and host in (f"{LOOPBACK}:{port}", f"localhost:{port}")):
             abort(403, "Open the whole address that espemg printed.")
 
     @app.after_request
@@ -72,13 +72,13 @@ def application(desk: Desk, monitor: Monitor, kind: str, port: int, token: str) 
 
     @app.get(f"/{token}/channels")
     def channels() -> Response:
-        return jsonify(monitor.view(with_traces=request.args.get("traces") != "no") | {"state": desk.state()})
+        return jsonify(monitor.view(with_traces=request.args.get("traces") != "no") | {"state": controller.state()})
 
     @app.get(f"/{token}/<name>")
     def resource(name: str) -> Response:
         if name.endswith((".js", ".css")):
             return send_from_directory(_PAGE, name)
-        make = desk.resources().get(name) or abort(404)
+        make = controller.resources().get(name) or abort(404)
         try:
             content = make(request.args.get("of", ""))
         except EspemgError:
@@ -87,9 +87,9 @@ def application(desk: Desk, monitor: Monitor, kind: str, port: int, token: str) 
 
     @app.post(f"/{token}/<name>")
     def act(name: str) -> Response:
-        action = desk.actions().get(name) or abort(404)
+        action = controller.actions().get(name) or abort(404)
         outcome: dict[str, Any] = {"failed": True, "spoken": None}
-        with nullcontext() if name in desk.never_waiting else one_at_a_time:
+        with nullcontext() if name in controller.never_waiting else one_at_a_time:
             try:
                 reply = action(_command())
                 outcome |= reply._asdict() if isinstance(reply, Spoken) else {"message": reply}
@@ -98,13 +98,16 @@ def application(desk: Desk, monitor: Monitor, kind: str, port: int, token: str) 
                 outcome["message"] = str(error)
             except OSError as error:
                 outcome["message"] = f"{error}. Check the folder and its free space."
-            return jsonify(outcome | {"state": desk.state()})
+            return jsonify(outcome | {"state": controller.state()})
 
     return app
 
 
 def _command() -> Command:
-    """The body is text; or a file, with `of` in the address; or, with `rate`, 32-bit samples of the microphone."""
+    """Read the request as a command.
+
+    Its body is a file if the address has `of`, 32-bit samples of the microphone if it has `rate`, and otherwise text.
+    """
     data, rate, version = request.get_data(), request.args.get("rate", type=int), request.args.get("version")
     if "of" in request.args:
         return Command(request.args["of"], version=version, file=data)

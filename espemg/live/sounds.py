@@ -9,7 +9,7 @@ import soundfile
 
 from espemg.core.errors import EspemgError
 from espemg.core.files import digest
-from espemg.core.outputs import move_aside, user_output
+from espemg.core.outputs import keep_backup, user_output
 from espemg.formats.signals import Signal, to_int16
 
 _RATE, _MOST_SECONDS = 22050, 60
@@ -31,7 +31,7 @@ def signal_sound(name: str) -> bytes:
 
 
 class PhraseRecordings:
-    """One that is replaced or removed stays in the folder, under a name that ends in .bak."""
+    """The sounds that phrases play in place of a voice. One that is replaced or removed is kept as a .bak file."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "sounds"
@@ -56,7 +56,7 @@ class PhraseRecordings:
 
     def remove(self, phrase: str) -> None:
         if self.has(phrase):
-            move_aside(self._path(phrase))
+            keep_backup(self._path(phrase))
             self._path(phrase).unlink()
 
     def _path(self, phrase: str) -> Path:

@@ -35,7 +35,9 @@ class TakeFolder:
         self._rows = self._read()
         if self._rows and simulated != (folder / SIMULATED).exists():
             raise EspemgError(f"{folder}: simulated and real takes cannot share it. Name another folder.")
-        for row in (row for row in self.rows if not self._shape.items() <= row.items()):
+        for row in self.rows:
+            if self._shape.items() <= row.items():
+                continue
             raise EspemgError(
                 f"{folder / TABLE}: the session '{session}' has the channels {row['channels']} at {row['rate']} Hz, "
                 f"but the source has {channels} at {rate:g} Hz. Give another --session."
@@ -47,7 +49,7 @@ class TakeFolder:
 
     @property
     def earlier_rows(self) -> list[Row]:
-        """Those of the speaker's other sessions that have the same channels and rate."""
+        """The takes of the speaker's other sessions that have the same channels and rate."""
         alike = (self._shape | {"speaker": self._names["speaker"]}).items()
         return [row for row in self._rows if alike <= row.items() and row["session"] != self._names["session"]]
 
@@ -57,7 +59,10 @@ class TakeFolder:
     def add(
         self, text: str, mode: str, emg: Signal, audio: Signal | None, offset: float = 0.0, replaces: Row | None = None
     ) -> Row:
-        """`offset` is how many seconds later a moment lies in the audio than in the EMG."""
+        """Store a take and list it in the table, in place of the row that it `replaces`, if any.
+
+        `offset` is how many seconds later a moment lies in the audio than in the EMG.
+        """
         stems = (f"{self.name}/{mode}/{mode[0]}{n:04d}" for n in count(1))
         stem = next(
             stem for stem in stems if not any(Path(self.folder, stem + end).exists() for end in (".npy", ".wav"))
@@ -75,7 +80,7 @@ class TakeFolder:
         return row
 
     def remove(self, row: Row) -> None:
-        """From the table. Its files stay."""
+        """Take the row out of the table. Its files stay."""
         rows = [other for other in self._read() if other["emg"] != row["emg"]]
         self._write(rows)
         self._rows = rows
@@ -94,5 +99,9 @@ class TakeFolder:
         text = io.StringIO()
         table = csv.DictWriter(text, list(dict.fromkeys([*_COLUMNS, *(name for row in rows for name in row)])))
         table.writeheader()
-        table.writerows({name: "'" * cell.startswith(_FORMULA) + cell for name, cell in row.items()} for row in rows)
+        table.writerows({name: _as_plain_cell(cell) for name, cell in row.items()} for row in rows)
         write_file(self.folder / TABLE, "\ufeff" + text.getvalue())  # by the mark, Excel knows UTF-8
+
+
+def _as_plain_cell(cell: str) -> str:
+    return f"'{cell}" if cell.startswith(_FORMULA) else cell

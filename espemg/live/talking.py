@@ -1,11 +1,11 @@
-"""What both desks of `espemg live` share: mouthed, tapped and typed phrases are spoken aloud, and corrected."""
+"""What both controllers of `espemg live` share: mouthed, tapped and typed phrases are spoken, and can be corrected."""
 
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from espemg.core.errors import EspemgError, EspemgWarning
 from espemg.core.settings import to_plain_data
@@ -14,11 +14,14 @@ from espemg.decoding.speaking import require_brief
 from espemg.formats.signals import Signal
 from espemg.inference.model import Model
 from espemg.live.book_actions import BookActions
+from espemg.live.controller import Action, Command, Download, PageController, Resource, Spoken
 from espemg.live.conversation import Conversation
-from espemg.live.desk import Action, Command, Desk, Download, PromptDesk, Recorder, Resource, Script, Spoken
 from espemg.live.listener import Listener
 from espemg.live.phrase_book import PhraseBook, phrases_by_category
 from espemg.live.preferences import Preferences, StoredPreferences, with_changes
+from espemg.live.prompt_queue import PromptQueue
+from espemg.live.recorder import Recorder
+from espemg.live.recording import RecordingController
 from espemg.live.takes import Row, TakeFolder
 from espemg.live.voice import Voice
 from espemg.vocoders.piper import is_piper_voice
@@ -27,30 +30,37 @@ _CHOICES = 4
 _WITHDRAWAL = "No, not that."
 
 
-class TalkingDesk(Desk):
+class _HeardPhrase(NamedTuple):
+    """The latest mouthed phrase. It is held so that the speaker can correct what it was taken for."""
+
+    emg: Signal
+    recognition: Recognition
+
+
+class TalkingController(PageController):
     """The takes, the phrase list and the model that is made from them are kept in the folder of `takes`."""
 
     never_waiting = frozenset({"say", "withdraw"})  # the speaker keeps a voice while a model is being enrolled
     _close_share = 1 / 3  # a second phrase with this share of the best one's chance makes the page ask
 
-    def __init__(self, recorder: Recorder, script: Script, takes: TakeFolder, model: Model | None) -> None:
-        """`model` lends its voices."""
+    def __init__(self, recorder: Recorder, queue: PromptQueue, takes: TakeFolder, model: Model | None) -> None:
+        """The page can speak in the voices of `model`, if one is given."""
         self._recorder, self._takes, self._book = recorder, takes, PhraseBook(takes.folder)
-        self._prompts = PromptDesk(recorder, script, takes)
+        self._recording = RecordingController(recorder, queue, takes)
         self._preferences, self._voice = StoredPreferences(takes.folder), Voice(takes.folder, model)
         self._book_actions = BookActions(self._book, self._voice.recordings, self._use_book)
         self._listener, self._conversation = Listener(recorder.amplifier), Conversation()
         self._model: Model | None = None
         self._about_model, self._is_personal = "", False
         self._confusable: list[tuple[str, str]] = []
-        self._heard: tuple[Signal, Recognition] | None = None
-        self._correction: Row | None = None
+        self._heard: _HeardPhrase | None = None
+        self._correction: Row | None = None  # the take that was kept of that phrase; a second correction replaces it
         self._is_asking = False
 
     def state(self) -> dict[str, Any]:
         heard, history = self._heard, self._conversation.history
-        choices = heard[1].n_best if heard else ()
-        return self._prompts.state() | {
+        choices = heard.recognition.n_best if heard else ()
+        return self._recording.state() | {
             "book": f"{self._book.version}.{self._book_actions.recording_changes}",
             "choices": [{"text": choice.text, "confidence": choice.confidence} for choice in choices],
             "is_asking": self._is_asking,
@@ -59,7 +69,7 @@ class TalkingDesk(Desk):
             "preferences": to_plain_data(self._preferences_in_use()),
             "about_model": self._about_model,
             "is_personal": self._is_personal,
-            "simulated": bool(self._recorder.actor),
+            "simulated": bool(self._recorder.simulated_speaker),
         }
 
     def actions(self) -> dict[str, Action]:
@@ -69,7 +79,7 @@ class TalkingDesk(Desk):
             "enrol": self._enrol,
             "talk": self._talk,
             "finish": lambda _: self._recognise(self._recorder.stop("talk")[0]),
-            "await": self._await,
+            "await": self._start_listening,
             "listen": self._listen,
             "act": self._act,
             "choose": self._choose,
@@ -77,24 +87,27 @@ class TalkingDesk(Desk):
             "withdraw": self._withdraw,
             "prefer": self._prefer,
         }
-        return self._prompts.actions() | self._book_actions.actions() | speaking
+        return self._recording.actions() | self._book_actions.actions() | speaking
 
     def resources(self) -> dict[str, Resource]:
         speaking: dict[str, Resource] = {
             "speech": self._speech,
             "book": lambda _: self._book_actions.contents() | {"confusable": self._confusable},
         }
-        return self._prompts.resources() | self._book_actions.resources() | speaking
+        return self._recording.resources() | self._book_actions.resources() | speaking
 
     @abstractmethod
     def _enrol(self, command: Command) -> str: ...
 
     @abstractmethod
     def _change_phrases(self, text: str) -> str:
-        """Makes the model follow the book's new text, and saves that."""
+        """Make the model follow the book's new text, save that text, and return a sentence for the user."""
 
     def _start_voice(self, named: str | None, usual: str | None) -> None:
-        """The one that is `named` now; or the one that was chosen last, if it can still be had; or the `usual` one."""
+        """Choose the first voice, and start preparing the listed phrases in it.
+
+        It is the one `named` on the command line, or else the one that was chosen last, or else the `usual` one.
+        """
         if named:
             self._voice.choose(named)
             self._preferences.save(self._preferences_in_use())
@@ -109,7 +122,10 @@ class TalkingDesk(Desk):
         return replace(self._preferences.current, voice=self._voice.name)
 
     def _with_voice(self, model: Model) -> Model:
-        """For a model that is saved. The page can speak with espeak for any model, but only some can by themselves."""
+        """Give a model that is about to be saved the page's voice, if the model can speak in it by itself.
+
+        The page can speak with espeak for any model, but only some models can do so without the page.
+        """
         name = self._voice.name
         can_use_it = name in model.voices or is_piper_voice(name) or model.speaks_with_espeak
         return model.with_voice(name if name and can_use_it else None)
@@ -128,21 +144,21 @@ class TalkingDesk(Desk):
             raise EspemgError("No phrase has been learnt yet. Record the prompts under Set-up first.")
         return self._model
 
-    def _warmed(self, model: Model) -> Model:
-        """With all compiled and loaded, so that the first phrase is as quick as the rest."""
+    def _warmed_up(self, model: Model) -> Model:
+        """Recognise a second of EMG, so that all is compiled and loaded before the first phrase."""
         emg, _ = self._recorder.amplifier.latest(1)
         model.recognise(Signal(emg.samples[[n % len(emg.samples) for n in range(round(emg.rate))]], emg.rate))
         return model
 
     def _keep_take(self, command: Command) -> str:
-        """A prompted take is not a phrase to be spoken, so automatic endpointing goes on after it."""
+        """Store a prompted take. It is no phrase to be spoken, so automatic listening resumes only after it."""
         try:
-            return self._prompts.stop(command)
+            return self._recording.stop(command)
         finally:
             self._listener.skip_to_now()
 
     def _delete_take(self, command: Command) -> str:
-        return self._prompts.delete(command)
+        return self._recording.delete(command)
 
     def _prefer(self, command: Command) -> str:
         wanted = with_changes(self._preferences_in_use(), command.text)
@@ -153,6 +169,7 @@ class TalkingDesk(Desk):
         return ""
 
     def _talk(self, command: Command) -> str:
+        """Begin a take of a phrase that is to be spoken. The action 'finish' ends it."""
         self._ready_model()
         self._recorder.start("talk", command.text, silent=True)
         return "Listening."
@@ -161,12 +178,12 @@ class TalkingDesk(Desk):
         self._recorder.act(command.text, silent=True)
         return ""
 
-    def _await(self, command: Command) -> str:
+    def _start_listening(self, command: Command) -> str:
         self._listener.skip_to_now()
         return "Mouth a phrase whenever you like." if self._preferences.current.automatic else ""
 
     def _listen(self, command: Command) -> str | Spoken:
-        """For automatic endpointing, the page asks again and again."""
+        """Recognise a phrase if one has just ended. While phrases are found automatically, the page asks repeatedly."""
         if self._recorder.purpose or not self._model:
             self._listener.skip_to_now()
             return ""
@@ -174,21 +191,23 @@ class TalkingDesk(Desk):
         return self._recognise(phrase) if phrase else ""
 
     def _recognise(self, emg: Signal) -> str | Spoken:
-        found = self._ready_model().recognise(emg, mode="silent", n_best=_CHOICES)
-        self._heard, self._correction, self._is_asking = (emg, found), None, True
-        if not found.text:
-            return " ".join(["That was none of the phrases. Pick one, or try again.", *found.warnings])
-        if _is_close_call(found, self._close_share):
-            return " ".join(["It may have been one of these. Pick the right one.", *found.warnings])
+        """Speak the recognised phrase, or ask the speaker to pick one if the model declines or is unsure."""
+        recognition = self._ready_model().recognise(emg, mode="silent", n_best=_CHOICES)
+        self._heard, self._correction, self._is_asking = _HeardPhrase(emg, recognition), None, True
+        if not recognition.text:
+            return " ".join(["That was none of the phrases. Pick one, or try again.", *recognition.warnings])
+        if _is_close_call(recognition, self._close_share):
+            return " ".join(["It may have been one of these. Pick the right one.", *recognition.warnings])
         self._is_asking = False
-        return Spoken(" ".join(found.warnings), self._conversation.say(found.text))
+        return Spoken(" ".join(recognition.warnings), self._conversation.say(recognition.text))
 
     def _choose(self, command: Command) -> Spoken:
-        if not self._heard or command.text not in (choice.text for choice in self._heard[1].n_best):
+        """Speak the phrase that the speaker has picked from the choices, and keep the take as an example of it."""
+        if not self._heard or command.text not in (choice.text for choice in self._heard.recognition.n_best):
             raise EspemgError("That is not among the choices. Mouth a phrase first.")
         message, self._is_asking = "", False
         if self._preferences.current.keep_corrections:
-            self._correction = self._takes.add(command.text, "silent", self._heard[0], None, replaces=self._correction)
+            self._correction = self._takes.add(command.text, "silent", self._heard.emg, None, replaces=self._correction)
             message = "The take is kept for the next enrolment. Under Set-up you can delete it, or switch this off."
         return Spoken(message, self._conversation.say(command.text))
 
@@ -200,6 +219,7 @@ class TalkingDesk(Desk):
         return Spoken("", self._conversation.say(text))
 
     def _withdraw(self, command: Command) -> Spoken:
+        """Say that the last phrase was wrong, and offer the other choices for it."""
         self._conversation.withdraw_last()
         self._is_asking = self._heard is not None
         message = "Pick the right one, or try again." if self._is_asking else ""
@@ -210,14 +230,14 @@ class TalkingDesk(Desk):
         return Download(self._voice.sound_of(text), "audio/wav")
 
 
-def _is_close_call(found: Recognition, share: float) -> bool:
-    best, *others = found.n_best
+def _is_close_call(recognition: Recognition, share: float) -> bool:
+    best, *others = recognition.n_best
     return bool(others) and others[0].confidence >= share * best.confidence
 
 
 @contextmanager
-def noted() -> Iterator[list[str]]:
-    """Afterwards the list holds espemg's warnings, for the page."""
+def collecting_warnings() -> Iterator[list[str]]:
+    """Catch espemg's warnings for the page. The list that is yielded holds them once the block has ended."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield notes

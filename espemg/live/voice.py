@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from espemg.core.errors import EspemgError, suggest
+from espemg.core.errors import EspemgError
 from espemg.core.files import digest, write_file
 from espemg.decoding.speaking import say_with_espeak
 from espemg.formats.signals import Signal
@@ -18,41 +18,46 @@ _MOST_PREPARED = 3000  # phrases
 
 
 class Voice:
-    """A training session's voice of `model`, a Piper voice, or espeak in some language. espeak is the last resort."""
+    """Speaks in one of a model's voices, in a Piper voice, or with espeak. If the others fail, espeak takes over."""
 
     def __init__(self, folder: Path, model: Model | None) -> None:
         self.recordings, self._prepared = PhraseRecordings(folder), folder / ".speech"
-        self._model: Model | None = None
+        self._models: dict[str, Model] = {}  # a copy of the model for each voice in use; empty if it has no voices
         if model:
             self.speak_as(model)
         self.name = ""
-        self._phrases: Sequence[str] = ()
-        self._preparation = 0  # the number of the one that is wanted
+        self._phrases: Sequence[str] | None = None  # None until `prepare` is first called
+        self._preparation = 0  # the number of the latest one; earlier ones stop when they see that it has changed
 
     @property
     def choices(self) -> list[str]:
-        usual = piper.SUGGESTED if piper.is_installed() else ()
-        return list(dict.fromkeys(["", *usual, *(self._model.voices if self._model else ()), self.name]))
+        piper_voices = piper.SUGGESTED if piper.is_installed() else ()
+        model = self._models.get("")
+        return list(dict.fromkeys(["", *piper_voices, *(model.voices if model else ()), self.name]))
 
     def choose(self, name: str) -> None:
-        """An empty name stands for the model's usual voice."""
+        """Speak in this voice from now on. An empty name stands for the model's usual voice."""
         if piper.is_piper_voice(name):
             name = piper.anchored(name)
         self._say("Hello", name)  # refuses a wrong name, and loads what the first phrase would wait for
         self.name = name
-        self.prepare(self._phrases)
+        # Before the phrases are known, a preparation would take every sound of the last sitting for outdated.
+        if self._phrases is not None:
+            self.prepare(self._phrases)
 
     def speak_as(self, model: Model) -> None:
-        """Its usual voice may be another, as after enrolment."""
-        self._model = model.with_voice(None) if model.voices else None
+        """Use another model's voices from now on. Its usual voice may differ, as it does after an enrolment."""
+        self._models = {"": model.with_voice(None)} if model.voices else {}
 
     def prepare(self, phrases: Sequence[str]) -> None:
+        """With a Piper voice, make the sound of these phrases in the background, and delete that of all others."""
         self._phrases, self._preparation = phrases[:_MOST_PREPARED], self._preparation + 1
         if piper.is_piper_voice(self.name):
-            threading.Thread(target=self._prepare, args=(self._preparation, self.name), daemon=True).start()
+            arguments = self._preparation, self.name, self._phrases
+            threading.Thread(target=self._prepare, args=arguments, daemon=True).start()
 
     def sound_of(self, text: str) -> bytes:
-        """A WAV file."""
+        """A WAV file of the text: the speaker's own recording of it, its prepared sound, or one that is made now."""
         if recording := self.recordings.read(text):
             return recording
         with suppress(OSError):
@@ -63,21 +68,22 @@ class Voice:
             return encode_wav(say_with_espeak(text, None))
 
     def _say(self, text: str, name: str) -> Signal:
-        if piper.is_piper_voice(name):
-            return piper.say(text, name)
-        if not self._model:
-            return say_with_espeak(text, name or None)
-        if name and name not in self._model.voices:
-            raise EspemgError(f"The model has no voice '{name}'. {suggest(name, self.choices[1:])}")
-        return self._model.say(text, name or None)
+        models = self._models
+        if not models:
+            return piper.say(text, name) if piper.is_piper_voice(name) else say_with_espeak(text, name or None)
+        if name not in models:
+            models[name] = models[""].with_voice(name)
+        return models[name].say(text)
 
-    def _prepare(self, number: int, name: str) -> None:
-        """It gives way to all other work, and ends when a later preparation has begun."""
+    def _prepare(self, number: int, name: str, phrases: Sequence[str]) -> None:
+        """Runs in a thread of low priority, and stops as soon as a later preparation has begun."""
         with suppress(OSError, AttributeError):
             os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)
-        files = {self._prepared_file(phrase, name): phrase for phrase in self._phrases}
+        files = {self._prepared_file(phrase, name): phrase for phrase in phrases}
         with suppress(OSError, EspemgError):  # whatever is missing is made when it is needed
             for outdated in set(self._prepared.glob("*.wav")) - files.keys():
+                if number != self._preparation:
+                    return
                 outdated.unlink()
             for path, phrase in files.items():
                 if number != self._preparation:

@@ -215,7 +215,7 @@ def test_the_simulator_acts_out_every_built_in_prompt():
 
 
 def test_the_log_of_a_crash_does_not_show_the_token(caplog):
-    desk = SimpleNamespace(never_waiting=(), actions=lambda: {"divide": lambda _: 1 / 0})
-    client = application(desk, None, "record", 80, "secret").test_client()
+    controller = SimpleNamespace(never_waiting=(), actions=lambda: {"divide": lambda _: 1 / 0})
+    client = application(controller, None, "record", 80, "secret").test_client()
     answer = client.post("/secret/divide", headers={"Host": "localhost:80", "Origin": "http://localhost:80"})
     assert (answer.status_code, "ZeroDivisionError" in caplog.text, "secret" in caplog.text) == (500, True, False)

@@ -22,9 +22,9 @@ from espemg.formats.boards import Board, Button, encode_obf, encode_obz, read_bo
 from espemg.formats.signals import Signal
 from espemg.inference.enrolment import enrol
 from espemg.live import phrase_book
-from espemg.live.desk import Command, Spoken
+from espemg.live.controller import Command, Spoken
 from espemg.live.monitor import Monitor
-from espemg.live.speaking import SpeakingDesk
+from espemg.live.speaking import SpeakingController
 from espemg.live.voice import Voice
 from espemg.streaming.endpointing import finished_phrase
 from espemg.vocoders import piper
@@ -100,12 +100,12 @@ def test_a_slots_other_choices_are_listed_even_if_the_search_lost_them(joint, ta
 
 @pytest.mark.parametrize(("second", "is_spoken"), [(0.4, False), (0.02, True)])
 def test_a_close_call_is_asked_and_not_spoken(second, is_spoken):
-    desk, said = object.__new__(SpeakingDesk), []
+    controller, said = object.__new__(SpeakingController), []
     found = Recognition((Hypothesis("Turn it on", 0.55, ()), Hypothesis("Turn it off", second, ())))
-    desk._model = SimpleNamespace(recognise=lambda *_, **__: found)
-    desk._conversation = SimpleNamespace(say=said.append)
-    assert isinstance(desk._recognise(None), Spoken) == bool(said) == is_spoken
-    assert desk._is_asking != is_spoken
+    controller._model = SimpleNamespace(recognise=lambda *_, **__: found)
+    controller._conversation = SimpleNamespace(say=said.append)
+    assert isinstance(controller._recognise(None), Spoken) == bool(said) == is_spoken
+    assert controller._is_asking != is_spoken
 
 
 def test_enrolment_on_one_sentence_does_not_pass_its_check(joint, take, monkeypatch):
@@ -120,10 +120,17 @@ def test_the_page_enrols_each_take_in_its_own_mode(monkeypatch):
         raise library.EspemgError(" ".join(modes))
 
     monkeypatch.setattr("espemg.live.speaking.enrol", refusing)
-    desk, rows = object.__new__(SpeakingDesk), [{"text": "A", "mode": mode} for mode in ("audible", "silent")]
-    desk._takes, desk._first, desk._rivals = SimpleNamespace(rows=rows, load=id, name=""), SimpleNamespace(model=0), []
+    controller, rows = (
+        object.__new__(SpeakingController),
+        [{"text": "A", "mode": mode} for mode in ("audible", "silent")],
+    )
+    controller._takes, controller._first, controller._rivals = (
+        SimpleNamespace(rows=rows, load=id, name=""),
+        SimpleNamespace(model=0),
+        [],
+    )
     with pytest.raises(library.EspemgError, match="audible silent"):
-        desk._enrol(Command())
+        controller._enrol(Command())
 
 
 def test_like_phrases_are_named_and_the_starter_book_has_none(joint):
@@ -215,3 +222,25 @@ def test_the_listed_phrases_are_spoken_ahead(piper_file, tmp_path, monkeypatch):
         time.sleep(0.05)
     monkeypatch.setattr(piper, "say", None)
     assert len(voice.sound_of("Good morning.")) > 20_000
+
+
+def test_choosing_the_first_voice_keeps_the_sounds_of_the_last_sitting(tmp_path, monkeypatch):
+    said = []
+
+    def say(text, voice):
+        said.append(text)
+        return Signal(np.zeros(100), 16000)
+
+    def run_at_once(target, args, daemon):
+        return SimpleNamespace(start=lambda: target(*args))
+
+    monkeypatch.setattr(piper, "say", say)
+    monkeypatch.setattr("espemg.live.voice.threading", SimpleNamespace(Thread=run_at_once))
+    monkeypatch.setattr("espemg.live.voice.os", SimpleNamespace())  # or the test's own priority would be lowered
+    for _ in range(2):
+        voice = Voice(tmp_path, None)
+        voice.choose(PIPER_VOICE)
+        voice.prepare(["Good morning."])
+    assert said.count("Good morning.") == 1
+    voice.choose("en_GB-cori-high")
+    assert (said.count("Good morning."), len(list(tmp_path.glob(".speech/*.wav")))) == (2, 1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from espemg.core.errors import EspemgError, list_briefly, suggest
 from espemg.formats.emg_files.base import Column, ReadOptions, Role
+from espemg.formats.read_flags import numbers_in_range
 
 _TIME = r"time\w*|t|x|secs?|seconds|ms|millis\w*|micros\w*|zeit\w*|date\w*|时间\w*"
 _LABELS = ("label", "class", "command", "word")
@@ -183,8 +184,7 @@ def _named(path: Path, names: Sequence[str], item: str) -> list[int]:
     whole = [n for n, name in enumerate(names) if name.lower() == item.lower()]
     if matches := whole or [n for n, name in enumerate(names) if item.lower() in name.lower().split(": ")]:
         return matches[:1]
-    if span := re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", item):
-        first, last = int(span[1]), int(span[2] or span[1])
-        if 1 <= first <= last <= len(names):
-            return list(range(first - 1, last))
+    numbers = numbers_in_range(item)
+    if numbers and numbers[-1] <= len(names):
+        return [number - 1 for number in numbers]
     raise EspemgError(f"{path}: has {len(names)} columns, and none is '{item}'. {suggest(item, names)}")

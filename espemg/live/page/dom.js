@@ -3,7 +3,7 @@ export const $ = id => document.getElementById(id);
 
 const shown = new Map();
 
-// Text that is set again would be read out again.
+// Sets the text only if it has changed, because a screen reader would read it out again.
 export function write(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }

@@ -10,6 +10,7 @@ const live = $("speak") ? await import("./live.js") : null;
 
 function buttonOf(key) {
   if (!$("setup").hidden) return $(SETUP_KEYS[key.toLowerCase()]);
+  // The digits pick among the recognised choices.
   return $(SPEAK_KEYS[key.toLowerCase()]) ?? $("choices").children[key - 1];
 }
 

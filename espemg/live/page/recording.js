@@ -15,14 +15,18 @@ async function openMicrophone() {
   await context.audioWorklet.addModule("microphone.js");
   const node = new AudioWorkletNode(context, "microphone", {numberOfOutputs: 0});
   context.createMediaStreamSource(stream).connect(node);
-  await new Promise(running => node.port.onmessage = ({data}) => {
-    if (blocks.push(data) * data.length > MICROPHONE_SECONDS * context.sampleRate) blocks.shift();
-    running();
+  // Keep the last MICROPHONE_SECONDS of sound, and wait until the first block has come.
+  await new Promise(resolve => {
+    node.port.onmessage = ({data}) => {
+      blocks.push(data);
+      if (blocks.length * data.length > MICROPHONE_SECONDS * context.sampleRate) blocks.shift();
+      resolve();
+    };
   });
   return {blocks, context, track: stream.getAudioTracks()[0]};
 }
 
-// One that was unplugged is opened afresh.
+// Opens the microphone, again if it was unplugged, and forgets what it has heard so far.
 async function readyMicrophone() {
   if (microphone?.track.readyState === "ended") {
     await microphone.context.close();
@@ -42,7 +46,7 @@ async function startOrStop() {
 }
 
 function showPrompt(state) {
-  const {mode, prompt, number, total, done, again} = state.script;
+  const {mode, prompt, number, total, done, again} = state.queue;
   const instruction = `${number} of ${total}. ${VERBS[mode]}${again ? ", in place of the earlier take" : ""}:`;
   write($("instruction"), prompt ? instruction : `That was the last prompt. ${done} of ${total} have a take.`);
   write($("prompt"), prompt);

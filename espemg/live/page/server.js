@@ -6,7 +6,7 @@ export const latest = {state: null};
 
 const STALE_MILLISECONDS = 700;
 const listeners = [];
-let queue = Promise.resolve(), asked = 0, answered = 0;
+let queue = Promise.resolve(), actionsSent = 0, actionsAnswered = 0;
 
 // The listener gets the state, and the serial number of what this tab is to say aloud, if anything.
 export function onState(listener) {
@@ -18,24 +18,27 @@ function show(state, spoken = null) {
   for (const listener of listeners) listener(state, spoken);
 }
 
+// Posts an action to the controller, shows its message, and hands the new state to the listeners.
 export async function send(action, body = "") {
-  asked += 1;
+  actionsSent += 1;
   const response = await fetch(action, {method: "POST", body}).catch(() => {
     throw new Error(NO_ANSWER);
-  }).finally(() => answered += 1);
+  }).finally(() => actionsAnswered += 1);
   if (!response.ok) throw new Error(`espemg refused the request: ${response.statusText}.`);
   const answer = await response.json();
+  // "listen" is sent many times a second, and must not clear the message while it has nothing to report.
   if (answer.message || answer.spoken || action !== "listen") tell(answer.message, answer.failed);
   show(answer.state, answer.spoken);
   return answer;
 }
 
-// The channels' traces and faults. Its state is dropped if an action was under way, as it may be half done.
+// Fetches the channels' traces and faults. The state that comes with them is ignored if an action was under way,
+// because it may show that action half done.
 export async function poll(withTraces) {
-  const before = answered;
+  const before = actionsAnswered;
   const response = await fetch(withTraces ? "channels" : "channels?traces=no", {signal: AbortSignal.timeout(5000)});
   const view = await response.json();
-  if (asked === before) show(view.state);
+  if (actionsSent === before) show(view.state);
   return view;
 }
 
@@ -49,7 +52,7 @@ export function reportingErrors(work) {
   };
 }
 
-// Work is done in the order in which it was asked for.
+// Wraps a handler so that it waits for earlier work. All work is done in the order in which it was asked for.
 export function inTurn(work) {
   return (...given) => queue = queue.then(() => reportingErrors(work)(...given));
 }

@@ -30,7 +30,7 @@ export async function playSpeech(serial) {
   URL.revokeObjectURL(earlier);
 }
 
-// They are fetched ahead, so that they sound even when espemg has stopped.
+// The two signals are fetched ahead, so that they sound even when espemg has stopped.
 export async function loadSignals() {
   for (const name of ["attention", "alarm"]) signals[name] ??= await load(name);
 }

@@ -2,7 +2,7 @@
 import {onBook} from "./book.js";
 import {$, create, hasChanged, showTakeButton, write} from "./dom.js";
 import {prefer} from "./preferences.js";
-import {inTurn, latest, onState, reportingErrors, send, unlessStale} from "./server.js";
+import {NO_ANSWER, inTurn, latest, onState, reportingErrors, send, unlessStale} from "./server.js";
 import {playSignal, playSpeech} from "./sound.js";
 
 const PHRASES_ON_A_PAGE = 12, CATEGORIES_ON_A_PAGE = 10, LONG_TEXT = 60, LISTEN_MILLISECONDS = 60;
@@ -18,7 +18,7 @@ function goTo(changes) {
   showPanel();
 }
 
-// Where the buttons do not fit, the last place turns the page.
+// If the buttons do not all fit, the last place on each page holds a button that turns the page.
 function showPage(container, buttons, size, page, turnTo) {
   if (buttons.length > size) {
     const pages = Math.ceil(buttons.length / (size - 1)), shown = page % pages;
@@ -67,6 +67,7 @@ function typeKey(key) {
   $("typed").value = edited[key] ?? text + (text ? key.toLowerCase() : key);
 }
 
+// Starts a take, or ends the one under way. While phrases are found automatically, the simulator only acts one out.
 function talk() {
   const {preferences, simulated, taking} = latest.state;
   if (taking === "talk") return send("finish");
@@ -74,8 +75,10 @@ function talk() {
   return send("talk", $("acted").value);
 }
 
+// While phrases are found automatically, keeps asking espemg whether one has ended.
 async function listen() {
-  if (latest.state?.preferences.automatic && !$("speak").hidden && !$("warning").textContent.startsWith("espemg")) {
+  const isServerGone = $("warning").textContent === NO_ANSWER;
+  if (latest.state?.preferences.automatic && !$("speak").hidden && !isServerGone) {
     await inTurn(() => send("listen"))();
   }
   setTimeout(listen, LISTEN_MILLISECONDS);

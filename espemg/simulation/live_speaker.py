@@ -1,4 +1,4 @@
-"""A simulated speaker, who rests until given words to act out."""
+"""A simulated speaker for the live page, who rests until given words to act out."""
 
 import time
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from espemg.simulation.muscles import Electrodes, record
 _CHUNK_SECONDS, _REST_SECONDS, _AUDIO_RATE = 0.02, 10, 16000
 
 
-class Actor:
+class SimulatedSpeaker:
     def __init__(self, channels: int, rate: float) -> None:
         self.rate, self._rng = rate, np.random.default_rng(0)
         self._electrodes = Electrodes.place(channels, self._rng)
@@ -22,7 +22,7 @@ class Actor:
         self._begun: SimpleQueue[int] = SimpleQueue()
 
     def chunks(self) -> Iterator[np.ndarray]:
-        """In real time, without end."""
+        """Yield the speaker's EMG, [samples, channels], in real time and without end."""
         size, sent, started = round(_CHUNK_SECONDS * self.rate), 0, time.monotonic()
         acted = self._rest[:0]
         while True:
@@ -35,7 +35,10 @@ class Actor:
             yield chunk
 
     def act(self, words: tuple[str, ...], silent: bool) -> tuple[int, int, Signal]:
-        """Returns once it has begun: the numbers of its first sample and of the one after its last, and its sound."""
+        """Act out the words, and return as soon as that has begun.
+
+        The result holds the number of the first sample, that of the one after the last, and the sound.
+        """
         speech, phones = speak_phones(words, int(self._rng.integers(140, 165)), 50, margin=0.3)
         emg = record(phones, speech.seconds, self._electrodes, self.rate, self._rng, silent)
         self._waiting.put(emg)
