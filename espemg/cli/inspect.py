@@ -43,12 +43,12 @@ def _inspect(arguments: argparse.Namespace) -> None:
         raise EspemgError(f"{source}: is a model, not a recording. `espemg info` says what a model is.")
     if source.is_dir() and any(getattr(arguments, name) for name in ("audio", *FLAGS)):
         raise EspemgError(f"{source}: a data directory says how it is read. Leave out the flags, or name one file.")
-    found = (
+    inspection = (
         inspect_folder(source)
         if source.is_dir()
         else inspect_file(source, ReadOptions.parse(read_flags(arguments)), arguments.audio)
     )
-    print(found.summary())
+    print(inspection.summary())
     if output:
-        write_output(output, found.page())
+        write_output(output, inspection.page())
     print(f"\nPlots: {output}" if output else "\nFor plots, add -o report.html.")

@@ -86,17 +86,17 @@ def _simulate(arguments: argparse.Namespace) -> None:
 def _clean(arguments: argparse.Namespace) -> None:
     from espemg.recipe.cleaning import deletable
 
-    with deletable(arguments.folders, arguments.all) as found:
-        if not found:
+    with deletable(arguments.folders, arguments.all) as items:
+        if not items:
             print("There are no earlier versions to delete.")
             return
-        for item in found:
+        for item in items:
             print(f"{item.size / 1e6:9.1f} MB  {item.path}  ({item.what})")
-        print(f"{sum(item.size for item in found) / 1e6:9.1f} MB  in all", flush=True)
+        print(f"{sum(item.size for item in items) / 1e6:9.1f} MB  in all", flush=True)
         if not arguments.yes and sys.stdin.isatty():
             print("Delete these? [y/N] ", end="", flush=True)
             arguments.yes = sys.stdin.readline().strip().lower() in ("y", "yes")
-        for item in found if arguments.yes else ():
+        for item in items if arguments.yes else ():
             item.delete()
     print("Deleted." if arguments.yes else "Nothing was deleted. To delete these, add --yes.")
 

@@ -51,17 +51,24 @@ def find_module(name: str) -> Path | None:
 
 
 def source_checksum(path: Path, module: str | None = None) -> str:
-    """Of a file and all that it imports from beside it or, if it is the named `module`, from that one's package."""
+    """A checksum of a file and of all that it imports from beside it.
+
+    If the file is the named `module`, its imports from that module's package count instead.
+    """
     depth = module.count(".") + (path.name == "__init__.py") if module else 0
     root, package = path.parents[depth], module.split(".")[0] if module else None
-    found, waiting = {}, [path]
+    checksums, waiting = {}, [path]
     while waiting:
         file = waiting.pop()
-        if file not in found:
-            found[file] = content_digest(file)
+        if file not in checksums:
+            checksums[file] = content_digest(file)
             waiting += _imported_files(file, root, package)
-    own = found.pop(path)
-    return digest([own, {str(file.relative_to(root)): value for file, value in found.items()}]) if found else own
+    main_checksum = checksums.pop(path)
+    return (
+        digest([main_checksum, {str(file.relative_to(root)): value for file, value in checksums.items()}])
+        if checksums
+        else main_checksum
+    )
 
 
 def _imported_files(file: Path, root: Path, package: str | None) -> Iterator[Path]:

@@ -58,7 +58,9 @@ class CorpusInfo:
 
     @property
     def title(self) -> str:
-        return self.name + " (simulated)" * (self.simulated and "simulated" not in self.name)
+        if self.simulated and "simulated" not in self.name:
+            return f"{self.name} (simulated)"
+        return self.name
 
     @classmethod
     def read(cls, folder: Path) -> "CorpusInfo":

@@ -156,5 +156,7 @@ def _alignment(words: tuple[str, ...], events: list[tuple[int, int, str]], frame
     phones: list[list[Span]] = [[] for _ in words]
     for index, span in _phone_spans(events, frames):
         phones[index].append(span)
-    spans = [Span(own[0].start, own[-1].end, word) for word, own in zip(words, phones, strict=True)]
-    return Alignment(tuple(spans), tuple(span for own in phones for span in own))
+    spans = [
+        Span(word_phones[0].start, word_phones[-1].end, word) for word, word_phones in zip(words, phones, strict=True)
+    ]
+    return Alignment(tuple(spans), tuple(span for word_phones in phones for span in word_phones))

@@ -70,4 +70,4 @@ def _write_tables(folder: Path, utterances: Sequence[Utterance]) -> None:
     speakers = group_by(ordered, lambda u: u.speaker)
     write_table(folder / "text", {u.id: " ".join(u.words) for u in ordered})
     write_table(folder / "utt2spk", {u.id: u.speaker for u in ordered})
-    write_table(folder / "spk2utt", {speaker: " ".join(u.id for u in own) for speaker, own in speakers.items()})
+    write_table(folder / "spk2utt", {speaker: " ".join(u.id for u in takes) for speaker, takes in speakers.items()})

@@ -46,22 +46,22 @@ def toned_syllables(text: str, source: object | None = None) -> list[str]:
     """
     text = unicodedata.normalize("NFKC", text).lower().replace("u:", "v").replace("\u0251", "a")
     has_tones = bool(re.search(rf"[{HANZI}]|[a-z][0-5]|[{''.join(_MARKS)}]", unicodedata.normalize("NFD", text)))
-    found: list[str] = []
+    syllables: list[str] = []
     for hanzi, other in re.findall(rf"([{HANZI}]+)|([^\W_{HANZI}]+)", text):
         if hanzi:
-            own = read_hanzi(hanzi)
+            part_syllables = read_hanzi(hanzi)
         else:
             # Latin letters among hanzi are a foreign word, not toneless pinyin.
             is_foreign = other.isascii() and other.isalpha() and re.search(f"[{HANZI}]", text)
-            own = (None if is_foreign else _split_with_erhua(other) or _split(other)) or [other]
-        for syllable in own:
+            part_syllables = (None if is_foreign else _split_with_erhua(other) or _split(other)) or [other]
+        for syllable in part_syllables:
             if source is not None and not (syllable[:-1] in _bases() and syllable[-1] in "12345" and has_tones):
                 raise EspemgError(
                     f"{source}: '{syllable if has_tones else other}' is neither hanzi nor pinyin with tones. Write "
                     "foreign words in hanzi, and pinyin as ni3 hao3 or nǐ hǎo."
                 )
-        found += own
-    return found
+        syllables += part_syllables
+    return syllables
 
 
 def spoken_syllables(text: str, source: object | None = None) -> list[str]:

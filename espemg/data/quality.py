@@ -111,56 +111,58 @@ class Survey:
         def exclude(flags: np.ndarray) -> str:
             return f"set 'emg.exclude_channels: {(np.flatnonzero(flags) + 1).tolist()}'."
 
-        found, levels, count = [], self.levels, len(self.seconds)
+        problems, levels, count = [], self.levels, len(self.seconds)
         usual = np.median(levels[levels > 0]) if levels.any() else 0
         if (dead := (self.dead > 0) | (levels * _LEVEL_RATIO**2 < usual)).any():
-            found.append((f"Dead channel: {named(dead)}.", f"Check the electrode and its lead, or {exclude(dead)}"))
+            problems.append((f"Dead channel: {named(dead)}.", f"Check the electrode and its lead, or {exclude(dead)}"))
         if (noisy := levels > _LEVEL_RATIO * usual).any():
             problem = f"Noisy channel: {named(noisy)}, up to {levels.max() / usual:.0f} times the usual level."
-            found.append((problem, f"Clean the skin and fix the electrode anew, or {exclude(noisy)}"))
+            problems.append((problem, f"Clean the skin and fix the electrode anew, or {exclude(noisy)}"))
         if self.clipped.any():
             problem = (
                 f"Clipping in channel {named(self.clipped > 0)}, in up to {self.clipped.max()} of {count} recording(s)."
             )
-            found.append((problem, "Lower the amplifier's gain. Clipped samples cannot be restored."))
+            problems.append((problem, "Lower the amplifier's gain. Clipped samples cannot be restored."))
         mains = max((50, 60), key=lambda hz: self.hum(hz).sum())
         if (humming := self.hum(mains) > _HUM_SHARE).any():
             problem = f"Mains hum at {mains} Hz, up to {self.hum(mains).max():.0%} of the power, in: {named(humming)}."
-            found.append(
+            problems.append(
                 (problem, f"Set 'emg.mains_hz: {mains}'. When recording, check the ground and run on batteries.")
             )
-        return found
+        return problems
 
     def _timing_problems(self) -> list[tuple[str, str]]:
-        found, lead = [], self.lead_ms
+        problems, lead = [], self.lead_ms
         if self.rate < _LOWEST_RATE:
             problem = f"At {self.rate:g} Hz, all above {self.rate / 2:g} Hz is lost, which is much of surface EMG."
-            found.append((problem, "Check that the rate is right. Record at 600 Hz or more if you can."))
+            problems.append((problem, "Check that the rate is right. Record at 600 Hz or more if you can."))
         if self.dropped:
             problem = (
                 f"Dropped samples: {sum(self.dropped.values())} missing or frozen, in {list_briefly(self.dropped, 5)}."
             )
-            found.append((problem, "Bring the receiver closer, or use a cable. Record again what has long gaps."))
+            problems.append((problem, "Bring the receiver closer, or use a cable. Record again what has long gaps."))
         if self.blank:
             problem = f"Blank audio, all zeros or one value, in {list_briefly(self.blank, 5)}."
-            found.append((problem, "Check the microphone, and the input that the recorder takes."))
+            problems.append((problem, "Check the microphone, and the input that the recorder takes."))
         if self.mismatched:
             listed = list_briefly((f"{key} ({gap:+.2f} s)" for key, gap in self.mismatched.items()), 5)
-            found.append(
+            problems.append(
                 (f"Duration mismatch, audio less EMG: {listed}.", "Check both rates, and synchronise the two.")
             )
         if lead is not None and not _USUAL_LEAD_MS[0] <= lead <= _USUAL_LEAD_MS[1]:
             side = "before" if lead > 0 else "after"
             problem = f"Lag: the EMG comes {abs(lead):.0f} ms {side} the audio; 50 to 100 before is usual."
-            found.append((problem, f"Synchronise by a marker or offsets, or set 'emg.delay_ms: {lead:.0f}'."))
+            problems.append((problem, f"Synchronise by a marker or offsets, or set 'emg.delay_ms: {lead:.0f}'."))
         if lead is None and self.paired and self._least_correlation > 2 * _CLEAR_CORRELATION:
             problem = (
                 "Too short to tell whether the EMG's activity follows the audio's: chance would match them as well."
             )
-            found.append((problem, "Inspect a longer recording, or a data directory of many."))
+            problems.append((problem, "Inspect a longer recording, or a data directory of many."))
         elif lead is None and self.paired:
-            found.append(("The EMG's activity does not follow the audio's.", "Check that the files belong together."))
-        return found
+            problems.append(
+                ("The EMG's activity does not follow the audio's.", "Check that the files belong together.")
+            )
+        return problems
 
 
 def _stuck_samples(samples: np.ndarray, rate: float) -> int:

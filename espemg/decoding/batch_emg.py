@@ -27,11 +27,11 @@ def predict_emg(
     assert isinstance(system, EmgSystem)
     of_session = cache(system.of_session)
     for n, example in enumerate(progress.tracked(features.examples(utterances))):
-        own = of_session(example.session)
-        pairs = {metric: np.array(pair, np.float32) for metric, pair in own.predictions(example).items()}
+        session_model = of_session(example.session)
+        pairs = {metric: np.array(pair, np.float32) for metric, pair in session_model.predictions(example).items()}
         write_arrays(folder / f"{example.id}.safetensors", {}, pairs)
         if files and example.acoustic is not None:
-            write_array(files[n], own.articulate(example.acoustic).samples)
+            write_array(files[n], session_model.articulate(example.acoustic).samples)
 
 
 def make_synthetic_features(
@@ -48,10 +48,10 @@ def make_synthetic_features(
     advice = f"{model}: 'protocol.synthetic_from' needs a speech-to-EMG model with this system's channels and cepstra."
     if not isinstance(system, EmgSystem) or system.header["acoustic"] != acoustic.signature:
         raise EspemgError(advice)
-    own = system.of_session(utterances[0].session)
+    session_model = system.of_session(utterances[0].session)
 
     def synthetic(u: Utterance) -> np.ndarray:
-        made = emg_features(own.articulate(cepstra[u.id]).resampled(rate), emg)
+        made = emg_features(session_model.articulate(cepstra[u.id]).resampled(rate), emg)
         if made.shape[1] != real[u.id].shape[1]:
             raise EspemgError(advice)
         return made

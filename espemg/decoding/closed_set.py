@@ -58,10 +58,10 @@ class ClosedSet:
         aligned, phrases = self._align(scores), list(self._graphs)
         if not self._winner(aligned):
             return Recognition((), declined=True)
-        is_known = calibration.listed(self._fit(aligned, np.ones(len(phrases), bool)))
+        chance_of_known_phrase = calibration.listed(self._fit(aligned, np.ones(len(phrases), bool)))
         if aligned.totals.max() <= self._rest_score(scores):
-            is_known = 0.0
-        chances = is_known * calibration.shares(aligned.totals)
+            chance_of_known_phrase = 0.0
+        chances = chance_of_known_phrase * calibration.shares(aligned.totals)
         ranked = [n for n in np.argsort(-aligned.totals, kind="stable") if phrases[n] in listed]
         n_best = []
         for n in ranked[:count]:

@@ -42,8 +42,8 @@ class Alignment:
 
     def phones_at(self, frames: Iterable[float]) -> list[str]:
         starts = [span.start for span in self.phones]
-        found = ((frame, bisect_right(starts, frame) - 1) for frame in frames)
-        return [self.phones[n].label if n >= 0 and frame < self.phones[n].end else SILENCE for frame, n in found]
+        positions = ((frame, bisect_right(starts, frame) - 1) for frame in frames)
+        return [self.phones[n].label if n >= 0 and frame < self.phones[n].end else SILENCE for frame, n in positions]
 
     @classmethod
     def tidy(cls, words: Iterable[Span], phones: Iterable[Span]) -> "Alignment":

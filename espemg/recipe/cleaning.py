@@ -19,7 +19,7 @@ class Deletable(NamedTuple):
     size: int  # in bytes
 
     def delete(self) -> None:
-        """Under another name, so that half of it is never taken for the whole."""
+        """Delete it under another name, so that a half-deleted folder is never taken for a whole one."""
         shutil.rmtree(self.path.rename(self.path.with_name(f".{self.path.name}.deleting")))
 
 
@@ -27,23 +27,23 @@ class Deletable(NamedTuple):
 def deletable(folders: Sequence[Path], everything: bool) -> Iterator[list[Deletable]]:
     """The earlier versions in some experiments or work dirs, or `everything` but data/. No run can start meanwhile."""
     experiments: list[Path] = []
-    found: dict[Path, str] = {}
+    descriptions: dict[Path, str] = {}
     for folder in dict.fromkeys(folder.resolve() for folder in folders):
         in_work_dir = [path.parents[1] for path in sorted(folder.glob(f"exp/*/{RECORD}"))]
         if not in_work_dir and not (folder / RECORD).exists():
             raise EspemgError(f"{folder}: is neither an experiment nor a work dir. Name one, such as exp/joint.")
         experiments += in_work_dir or [folder]
         if everything and in_work_dir and (folder / "dump").is_dir():
-            found[(folder / "dump").resolve()] = "features, alignments and shared vocoders"
+            descriptions[(folder / "dump").resolve()] = "features, alignments and shared vocoders"
     with ExitStack() as locks:
         for experiment in dict.fromkeys(experiments):
             locks.enter_context(locked(experiment / ".lock", f"{experiment}: a run is using it. Wait for that."))
             if everything:
-                found[experiment] = "the whole experiment"
+                descriptions[experiment] = "the whole experiment"
             else:
                 for pattern in (f"{VERSIONS}/[!.]*", f"{CANDIDATES}/*/{VERSIONS}/[!.]*"):
-                    found |= {path: _describe(path) for path in sorted(experiment.glob(pattern))}
-        yield [Deletable(path, what, _size(path)) for path, what in found.items() if path.is_dir()]
+                    descriptions |= {path: _describe(path) for path in sorted(experiment.glob(pattern))}
+        yield [Deletable(path, what, _size(path)) for path, what in descriptions.items() if path.is_dir()]
 
 
 def _describe(folder: Path) -> str:

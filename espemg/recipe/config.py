@@ -157,9 +157,11 @@ class Config:
         return sets
 
     def parsed_partners(self) -> dict[str, tuple[PartnerSettings, "Config"]]:
-        """Each with the configuration that it is trained under."""
+        """Each partner by its name, with the configuration that it is trained under."""
         parsed: dict[str, tuple[PartnerSettings, Config]] = {}
-        for name, section in ((name, own) for name, own in (self.partners or {}).items() if own is not None):
+        for name, section in (self.partners or {}).items():
+            if section is None:
+                continue
             partner = PartnerSettings.parse(name, section)
             try:
                 parsed[name] = partner, parse_config(*partner.applied(self._plain_alone(), len(parsed) + 1))
@@ -308,7 +310,7 @@ def _require_members(config: Config) -> None:
 
 
 def _require_agreement(config: Config) -> None:
-    """Among settings of different sections, and with a vocoder's files."""
+    """Refuse settings of different sections that contradict each other, or a vocoder's files."""
     kind, emg, acoustic, vocoder = config.kind, config.emg, config.acoustic, config.vocoder
     if acoustic.features not in kind.acoustic_features:
         raise EspemgError(f"the system '{config.system}' needs 'acoustic.features: {kind.acoustic_features[0]}'.")

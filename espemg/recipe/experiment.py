@@ -146,9 +146,13 @@ class Experiment:
         return not self.options.sessions or session in self.options.sessions
 
     def dump_folder(self, kind: str, settings: object) -> Path:
-        """For what is made of each session with some settings. It depends on the split and the modes too."""
+        """The folder for what these settings make of each session. Its name tells the split and the modes too."""
         split, modes = self.config.data.split, self.config.data.modes
-        choices = [split] * (split != "corpus") + list(modes) * (modes != MODES)
+        choices: list[str] = []
+        if split != "corpus":
+            choices.append(split)
+        if modes != MODES:
+            choices += modes
         return self.dump / "-".join([kind, digest(to_plain_data(settings)), *choices])
 
     def signature(self, utterances: Iterable[Utterance]) -> Identity:
@@ -171,17 +175,17 @@ class Experiment:
         return self.work / "inputs" / digest(str(path))
 
     def readable(self, path: Path | str) -> Path:
-        found = self.locate(path)
-        return self.copy_of(path) if self.record and not found.exists() and self.copy_of(path).exists() else found
+        located = self.locate(path)
+        return self.copy_of(path) if self.record and not located.exists() and self.copy_of(path).exists() else located
 
     def lexicon_path(self, config: Config, decoding: bool = False) -> Path | None:
         language = config.language
         choices = [(language.lexicon, "lexicon.txt")]
         if decoding and language.vocabulary == "test":
             choices.insert(0, (language.test_lexicon, "test_lexicon.txt"))
-        for named, own in choices:
-            if named or (self.data_dir / "lang" / own).exists():
-                return self.readable(named) if named else self.data_dir / "lang" / own
+        for configured, corpus_file_name in choices:
+            if configured or (self.data_dir / "lang" / corpus_file_name).exists():
+                return self.readable(configured) if configured else self.data_dir / "lang" / corpus_file_name
         return None
 
 

@@ -40,7 +40,10 @@ def open_finished(folders: Sequence[Path], stage: int) -> dict[str, Experiment]:
     for first, second in combinations(experiments, 2):
         _require_same_recordings(first, second)
     tags = Counter(exp.options.tag for exp in experiments)
-    names = [f"{e.options.work_dir.name}/" * (tags[e.options.tag] > 1) + e.options.tag for e in experiments]
+    names = []
+    for exp in experiments:
+        tag = exp.options.tag
+        names.append(f"{exp.options.work_dir.name}/{tag}" if tags[tag] > 1 else tag)
     names = [name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)]
     return dict(zip(names, experiments, strict=True))
 

@@ -24,7 +24,7 @@ class Fold:
 
 def make_folds(data: Mapping[str, Sequence[Utterance]], protocol: Protocol) -> list[Fold]:
     """A fold with nothing to test is left out. So is a left-out session or speaker that has no peer."""
-    modes = {s: {u.mode for u in own} for s, own in group_by(data["train"], lambda u: u.session).items()}
+    modes = {s: {u.mode for u in takes} for s, takes in group_by(data["train"], lambda u: u.session).items()}
 
     def takes_part(u: Utterance) -> bool:
         has_modes = modes.get(u.session, set()).issuperset(protocol.session_modes)
@@ -35,13 +35,13 @@ def make_folds(data: Mapping[str, Sequence[Utterance]], protocol: Protocol) -> l
     name_of, learns = _rules(protocol)
     folds, leaves_out = [], protocol.models.startswith(("leave", "hold"))
     for name, tested in group_by((u for u in test if u.mode in protocol.test_modes), name_of).items():
-        own_train, own_dev = ([u for u in part if learns(u, tested[0])] for part in (train, dev))
+        fold_train, fold_dev = ([u for u in part if learns(u, tested[0])] for part in (train, dev))
         kinds = {(u.session, u.mode) for u in tested}
-        seen_dev = [u for u in own_dev if u.mode in protocol.test_modes]
+        seen_dev = [u for u in fold_dev if u.mode in protocol.test_modes]
         fold = Fold(
             name,
-            [u for u in own_train if u.mode in protocol.train_modes],
-            [u for u in own_dev if u.mode in protocol.train_modes],
+            [u for u in fold_train if u.mode in protocol.train_modes],
+            [u for u in fold_dev if u.mode in protocol.train_modes],
             tested,
             [u for u in dev if (u.session, u.mode) in kinds] if leaves_out else seen_dev,
             [u for u in train if (u.session, u.mode) in kinds],

@@ -51,21 +51,23 @@ class Identities:
 
     def of_utterances(self, utterances: Iterable[Utterance]) -> Identity:
         """Their table rows and their files."""
-        own = list(utterances)
-        return self.of(digest(list(map(self.of_recording, own))), lambda: self._by_time(own))
+        takes = list(utterances)
+        return self.of(digest(list(map(self.of_recording, takes))), lambda: self._by_time(takes))
 
     def of_recording(self, u: Utterance) -> str:
         if u not in self._recordings:
-            checksums = [found for name in _files(u) if (found := self._file_checksum(name)) != MISSING]
+            checksums = [checksum for checksum in map(self._file_checksum, _files(u)) if checksum != MISSING]
             self._recordings[u] = digest([self._row(u), checksums])
         return self._recordings[u]
 
     def checksum(self, path: Path) -> str:
         if not path.is_dir():
             return self._file_checksum(str(path))
-        found = digest({str(file.relative_to(path)): self._file_checksum(str(file)) for file in files_below(path)})
-        self._seen[self._name(str(path))] = [0, 0, found]
-        return found
+        folder_checksum = digest(
+            {str(file.relative_to(path)): self._file_checksum(str(file)) for file in files_below(path)}
+        )
+        self._seen[self._name(str(path))] = [0, 0, folder_checksum]
+        return folder_checksum
 
     def forget_data(self) -> None:
         self._known |= self._seen
@@ -97,7 +99,7 @@ class Identities:
         if self._recall and not all((file_of(u.emg) or self._work_dir).exists() for u in utterances):
             return None
         times = ([fingerprint(name) for name in _files(u) if Path(name).is_file()] for u in utterances)
-        return digest([digest([self._row(u), own]) for u, own in zip(utterances, times, strict=True)])
+        return digest([digest([self._row(u), file_times]) for u, file_times in zip(utterances, times, strict=True)])
 
     def _read_cache(self) -> dict[str, Any]:
         with suppress(OSError, EspemgError, KeyError):

@@ -30,8 +30,8 @@ class PartnerSettings:
         kind = installed_system(self.system or values["system"])
         if not issubclass(kind, TextSystem):
             raise EspemgError(f"the system '{self.system or values['system']}' makes no text. Choose one that does.")
-        own = {key: value for key, value in values.items() if key not in ("partners", "synthesiser")}
+        inherited = {key: value for key, value in values.items() if key not in ("partners", "synthesiser")}
         if self.system and self.system.lower() != values["system"]:
-            own |= {"system": self.system, "model": {}}
+            inherited |= {"system": self.system, "model": {}}
         seed = values["seed"] + number if self.seed is None else self.seed
-        return merge(own, {"seed": seed, "emg": self.emg or {}, "model": self.model or {}}), kind
+        return merge(inherited, {"seed": seed, "emg": self.emg or {}, "model": self.model or {}}), kind

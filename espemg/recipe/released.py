@@ -54,9 +54,12 @@ def take_over(exp: Experiment, trust: bool = False) -> Takeover | None:
             # Models of the sessions that it ran on before may still lie there.
             for chosen in dict.fromkeys([other.options.sessions, tuple(sorted(sessions))]):
                 with suppress(EspemgError, OSError):
-                    own = Experiment.open(path.parents[1])
-                    own.options, own.identities.aliases = replace(own.options, sessions=chosen), takeover.aliases
-                    _follow(own, takeover, trust)
+                    reopened = Experiment.open(path.parents[1])
+                    reopened.options, reopened.identities.aliases = (
+                        replace(reopened.options, sessions=chosen),
+                        takeover.aliases,
+                    )
+                    _follow(reopened, takeover, trust)
     exp.plan_again()
     return takeover
 
@@ -86,12 +89,12 @@ def _follow(exp: Experiment, takeover: Takeover, trust: bool) -> None:
 def _candidates(task: Task, mentions: str) -> Iterator[tuple[Path, Stamp]]:
     home = task.home or task.folder
     if home != Task.shared("", home.parent, task.inputs, task.work).folder or home.exists():
-        found = [(home, Stamp.read(home))]
+        stamped = [(home, Stamp.read(home))]
     else:
         siblings = ((path.parent, Stamp.read(path.parent)) for path in home.parent.glob(f"*/{STAMP}"))
         places = ((mentions.find(stamp.key), folder, stamp) for folder, stamp in siblings if stamp)
-        found = [(folder, stamp) for place, folder, stamp in sorted(places, key=lambda row: row[0]) if place >= 0]
-    return ((folder, stamp) for folder, stamp in found if stamp and not stamp.code)
+        stamped = [(folder, stamp) for place, folder, stamp in sorted(places, key=lambda row: row[0]) if place >= 0]
+    return ((folder, stamp) for folder, stamp in stamped if stamp and not stamp.code)
 
 
 def _corresponds(ours: Any, theirs: Any, pairs: list[tuple[Identity, str]]) -> bool:

@@ -70,8 +70,10 @@ class Comparison:
     @cached_property
     def _overview(self) -> tuple[list[Row], Published]:
         """Totals and, where an experiment has one session alone, that session's rows of the others."""
-        sessions = {name: {row.session for row in own.rows} - {ALL} for name, own in self._experiments.items()}
-        lone = {session for own in sessions.values() if len(own) == 1 for session in own}
+        sessions = {
+            name: {row.session for row in findings.rows} - {ALL} for name, findings in self._experiments.items()
+        }
+        lone = {session for session_names in sessions.values() if len(session_names) == 1 for session in session_names}
         shown, published = [], Published()
         for name, findings in self._experiments.items():
             rows, tag = findings.rows, findings.tag
@@ -108,38 +110,43 @@ class Comparison:
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Text(SIMULATED)] if self._corpus.simulated else []
         rows, published = self._overview
-        legend = "Made by espemg compare. Brackets hold 95% intervals." + _BEST * bool(self._best)
+        legend = "Made by espemg compare. Brackets hold 95% intervals."
+        if self._best:
+            legend += _BEST
         blocks += [Text(legend), *tables_with_floors_apart(rows, self._experiments, published, self._best)]
         blocks += self.paired_tests()
         terms: dict[str, str] = {}
         for name, findings in self._experiments.items():
             shared, sets = definitions(findings)
             terms |= {f"{term} ({name})" if term == "Judge" else term: text for term, text in shared.items()}
-            own = result_blocks(findings) if self._details else []
-            own += provenance(findings) if not own else [Heading("Run"), *provenance(findings)]
-            own += [Table(["Set", "Meaning"], list(sets.items()), 2)] if sets and self._details else []
+            section = result_blocks(findings) if self._details else []
+            if section:
+                section.append(Heading("Run"))
+            section += provenance(findings)
+            if sets and self._details:
+                section.append(Table(["Set", "Meaning"], list(sets.items()), 2))
             blocks.append(Heading(name))
             blocks += [
                 replace(block, level=3) if isinstance(block, Heading) else block
-                for block in own
+                for block in section
                 if not (isinstance(block, Table) and block.folded)
             ]
         return [*blocks, Heading("Definitions"), Table(["Term", "Meaning"], list(terms.items()), 2)]
 
-    def _own(self, name: str) -> list[Record]:
+    def _main_records(self, name: str) -> list[Record]:
         return main_records(self._experiments[name])
 
     def paired_tests(self) -> list[Block]:
         lines, chances, refusals = [], [], []
         for first, second in combinations(self._experiments, 2):
             same_judge = self._experiments[first].judge == self._experiments[second].judge
-            for mode, own in group_by(self._own(first), lambda record: record.mode).items():
+            for mode, first_records in group_by(self._main_records(first), lambda record: record.mode).items():
                 for metric in (name for name in _TESTED if same_judge or not name.startswith("judged")):
                     bases = [self._mcd_basis(name, mode) for name in (first, second)]
                     if metric == "mcd" and all(bases) and bases[0] != bases[1]:
                         refusals.append(f"MCD is not compared between {first} ({bases[0]}) and {second} ({bases[1]}).")
-                    elif found := paired_difference(own, self._own(second), metric):
-                        count, change, low, high, chance = found
+                    elif test := paired_difference(first_records, self._main_records(second), metric):
+                        count, change, low, high, chance = test
                         title, digits = METRICS[metric][:2]
                         difference = f"{change:+.{digits}f} [{low:+.{digits}f}, {high:+.{digits}f}]"
                         lines.append([first, second, mode, title, difference, str(count), f"{chance:.4f}"])
@@ -159,23 +166,26 @@ class Comparison:
         """Results that do not say were of the waveform, unless cepstra were predicted for audible EMG."""
         vocoder = self._experiments[name].vocoder
         usual = FROM_FEATURES if mode == "audible" and vocoder in ("mlsa", "world") else from_waveform(vocoder)
-        return next((r.mcd_of or usual for r in self._own(name) if r.mode == mode and "mcd" in r.measures), None)
+        return next(
+            (r.mcd_of or usual for r in self._main_records(name) if r.mode == mode and "mcd" in r.measures), None
+        )
 
     def _samples(self) -> list[Block]:
-        """Of the utterances that the most experiments have."""
-        places = group_by(((u, own) for own in self._experiments.values() for u in own.tested), lambda pair: pair[0].id)
+        """Samples of some of the utterances that the most experiments were tested on."""
+        tested = [(u, findings) for findings in self._experiments.values() for u in findings.tested]
+        places = group_by(tested, lambda pair: pair[0].id)
         most = max(map(len, places.values()))
-        shared = [own for own in places.values() if len(own) == most]
-        wavs = {(name, s): own.wavs.get(s, {}) for name, own in self._experiments.items() for s in _SETS}
-        texts = {(name, r.utterance): r.recognised for name in self._experiments for r in self._own(name)}
+        shared = [pairs[0] for pairs in places.values() if len(pairs) == most]
+        wavs = {(name, s): findings.wavs.get(s, {}) for name, findings in self._experiments.items() for s in _SETS}
+        texts = {(name, r.utterance): r.recognised for name in self._experiments for r in self._main_records(name)}
         blocks: list[Block] = [Heading("Utterances")]
-        for own in shared[:: -(-len(shared) // _MAX_SAMPLES)]:
-            u, findings = own[0]
+        for u, findings in shared[:: -(-len(shared) // _MAX_SAMPLES)]:
             take = findings.audible_takes.get(u.id)
-            sample = Sample(f"{u.id} ({u.mode}{', simulated' * self._corpus.simulated})", u.text, folds=False)
+            sample = Sample(f"{u.id} ({u.mode}{', simulated' if self._corpus.simulated else ''})", u.text, folds=False)
             for (name, set_name), files in wavs.items():
                 if u.id in files:
-                    sample.sounds.append(sound(name + ", guided" * (set_name != MAIN_SET), read_audio(files[u.id])))
+                    label = name if set_name == MAIN_SET else f"{name}, guided"
+                    sample.sounds.append(sound(label, read_audio(files[u.id])))
                 if set_name == MAIN_SET and (text := texts.get((name, u.id))) is not None:
                     sample.words[name] = aligned_words(u.words, text.split())
             if take and sample.sounds:

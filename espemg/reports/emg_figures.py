@@ -20,15 +20,17 @@ def bars(rows: Sequence[Row]) -> Figure | None:
     if not sets:
         return None
     canvas, axes = panels(len(sets), size=(4.2, 3.2))
-    for axis, (name, own) in zip(axes, sets.items(), strict=True):
-        values = group_by(own, lambda row: row.metric)
+    for axis, (name, set_rows) in zip(axes, sets.items(), strict=True):
+        values = group_by(set_rows, lambda row: row.metric)
         channels = np.arange(1, len(values) // len(SPLIT_FEATURES) + 1)
         for n, feature in enumerate(SPLIT_FEATURES):
             sessions = [[row.value for row in values[f"ccc/{channel}/{feature}"]] for channel in channels]
-            heights, spreads = ([measure(own) for own in sessions] for measure in (np.mean, np.std))
+            heights, spreads = (
+                [measure(session_values) for session_values in sessions] for measure in (np.mean, np.std)
+            )
             label = feature.replace("_", " ")
             axis.bar(channels + (n - 2) * 0.16, heights, 0.16, yerr=spreads, label=label, error_kw={"linewidth": 0.7})
-        axis.set(title=name, xlabel="channel", ylabel="CCC", ylim=(min(0, *(row.value for row in own)), 1))
+        axis.set(title=name, xlabel="channel", ylabel="CCC", ylim=(min(0, *(row.value for row in set_rows)), 1))
     canvas.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return finished(canvas, "Step one by channel and feature (the paper's figure 3): mean and deviation over sessions.")
 

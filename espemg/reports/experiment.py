@@ -18,7 +18,7 @@ from espemg.reports.sweeps import sweep_blocks
 from espemg.reports.tables import results_table, tables_with_floors_apart
 from espemg.scoring.metrics import METRICS, aligned_words, kaldi_wer_line
 from espemg.scoring.phrase_scores import LENGTH_FLOOR
-from espemg.scoring.results import ALL, GUIDED, MAIN_SET, STREAMED, paired_tests
+from espemg.scoring.results import ALL, GUIDED, MAIN_SET, STREAMED, Row, paired_tests
 from espemg.scoring.text_scores import CHANCE, TEXT_FLOOR
 from espemg.scoring.warp_scores import WARP_FLOOR, read_warps
 
@@ -66,8 +66,8 @@ def render(findings: Findings) -> tuple[str, str]:
 
 
 def _headlines(findings: Findings) -> Table:
-    own = (row for row in findings.rows if (row.system, row.session) == (findings.tag, ALL) and row.mode != ALL)
-    return results_table((row for row in own if row.set in _MAIN_SETS and row.metric in _HEADLINES), {}, brief=True)
+    overall = (row for row in findings.rows if (row.system, row.session) == (findings.tag, ALL) and row.mode != ALL)
+    return results_table((row for row in overall if row.set in _MAIN_SETS and row.metric in _HEADLINES), {}, brief=True)
 
 
 def summary(findings: Findings) -> str:
@@ -86,30 +86,36 @@ def summary(findings: Findings) -> str:
         lines += [plain_text(results_table(lists, {}, brief=True)), ""]
     for mode, group in group_by(main_texts(findings), lambda text: text[0]).items():
         pairs = [pair for _, said, heard in group for pair in aligned_words(said, heard)]
-        lines.append(f"{kaldi_wer_line(pairs)} {mode}" + ", simulated" * findings.corpus.simulated)
+        lines.append(f"{kaldi_wer_line(pairs)} {mode}" + (", simulated" if findings.corpus.simulated else ""))
     return "\n".join(lines)
 
 
 def result_blocks(findings: Findings) -> list[Block]:
     rows, published, swept = findings.rows, findings.published, findings.swept_sets
     blocks: list[Block] = [Text(f"Warning: {caution}") for caution in findings.cautions]
-    blocks += [
-        Text(text) for text in (findings.sets[MAIN_SET].description, SIMULATED * findings.corpus.simulated) if text
-    ]
+    if description := findings.sets[MAIN_SET].description:
+        blocks.append(Text(description))
+    if findings.corpus.simulated:
+        blocks.append(Text(SIMULATED))
     shown = [row for row in rows if row.mode != ALL and row.set not in swept]
     for title, metrics in group_by(METRICS, lambda name: METRICS[name].section).items():
-        own = [row for row in shown if row.metric in metrics]
-        if not own:
+        section_rows = [row for row in shown if row.metric in metrics]
+        if not section_rows:
             continue
-        sessions = sorted({row.session for row in own} - {ALL})
+        sessions = sorted({row.session for row in section_rows} - {ALL})
         blocks += [Heading(title), Text(f"Sessions: {list_briefly(sessions, 20)}. Brackets hold 95% intervals.")]
-        blocks += tables_with_floors_apart((row for row in own if row.session == ALL), [findings.tag], published)
+        blocks += tables_with_floors_apart(
+            (row for row in section_rows if row.session == ALL), [findings.tag], published
+        )
         if len(sessions) > 1 and title not in ("Voicing", "Phrase lists"):
-            each = [row for row in own if row.session != ALL]
-            is_main = [row.system == findings.tag and row.set in _MAIN_SETS for row in each]
-            main, rest = (
-                [row for row, flag in zip(each, is_main, strict=True) if flag == side] for side in (True, False)
-            )
+            session_rows = [row for row in section_rows if row.session != ALL]
+            main: list[Row] = []
+            rest: list[Row] = []
+            for row in session_rows:
+                if row.system == findings.tag and row.set in _MAIN_SETS:
+                    main.append(row)
+                else:
+                    rest.append(row)
             blocks += [Heading(f"{title}, by session", 3), results_table(main, published)]
             blocks += [replace(results_table(rest, published), folded="The other rows, by session")] if rest else []
     if findings.published_source:
@@ -118,13 +124,17 @@ def result_blocks(findings: Findings) -> list[Block]:
 
 
 def _claims(findings: Findings) -> list[Block]:
-    own = group_by(
+    records_by_set_and_mode = group_by(
         (r for r in findings.records if r.system == findings.tag and "wer" in r.measures),
         lambda r: (r.set, r.mode),
     )
     lines = []
     for c in findings.claims:
-        if test := paired_tests(own.get((c.baseline, c.mode), []), own.get((c.better, c.mode), []), "wer"):
+        if test := paired_tests(
+            records_by_set_and_mode.get((c.baseline, c.mode), []),
+            records_by_set_and_mode.get((c.better, c.mode), []),
+            "wer",
+        ):
             change = f"{100 * (test['after'] / test['before'] - 1):+.0f}" if test["before"] else ""
             tests = ["" if math.isnan(p) else f"{p:.3f}" for p in (test["p_sessions"], test["p_sentences"])]
             means = f"{test['before']:.1f}", f"{test['after']:.1f}"
@@ -166,10 +176,12 @@ def definitions(findings: Findings) -> tuple[dict[str, str], dict[str, str]]:
     if any(name.endswith(STREAMED) for name in sets):
         terms.append((f"Sets ending in {STREAMED}", _STREAMS))
     described, swept = {}, findings.swept_sets
-    for name, own in ((name, own) for name, own in findings.sets.items() if name not in swept):
-        parts = [own.description] if name != MAIN_SET and own.description else []
-        parts += ["Scored on development data."] if own.on_dev else []
-        if chosen := own.decoder_weights:
+    for name, test_set in findings.sets.items():
+        if name in swept:
+            continue
+        parts = [test_set.description] if name != MAIN_SET and test_set.description else []
+        parts += ["Scored on development data."] if test_set.on_dev else []
+        if chosen := test_set.decoder_weights:
             basis = (
                 "as configured" if chosen["dev_wer"] is None else f"chosen at {chosen['dev_wer']:.1f}% development WER"
             )

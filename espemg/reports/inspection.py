@@ -37,10 +37,10 @@ class Inspection:
         return "\n".join(lines)
 
     def page(self) -> str:
-        found = (
+        findings_block = (
             Table(["Where", "Finding", "Remedy"], self.findings, 3) if self.findings else Text("No problem was found.")
         )
-        blocks: list[Block] = [self._table(), *map(Text, self.notes), Heading("Findings"), found]
+        blocks: list[Block] = [self._table(), *map(Text, self.notes), Heading("Findings"), findings_block]
         for survey, (key, emg) in zip(self.surveys, self.examples, strict=False):
             blocks += [Heading(survey.name), _traces(survey, key, emg), _spectra(survey)]
         return page(f"Inspection of {self.source.resolve().name}", blocks)
@@ -61,15 +61,15 @@ class Inspection:
 
 
 def inspect_file(path: Path, options: ReadOptions, audio: Path | None) -> Inspection:
-    found = read_emg_file(path, options)
-    survey = Survey(path.name, found.signal.rate, found.names)
-    survey.add(path.name, found.signal, read_audio(audio) if audio else None, found.dropped)
-    notes = [f"Channels: {list_briefly(found.names, 64)}", *found.column_notes(), *found.notes]
-    if labels := Counter(run.label or "(none)" for run in found.label_runs):
+    emg_file = read_emg_file(path, options)
+    survey = Survey(path.name, emg_file.signal.rate, emg_file.names)
+    survey.add(path.name, emg_file.signal, read_audio(audio) if audio else None, emg_file.dropped)
+    notes = [f"Channels: {list_briefly(emg_file.names, 64)}", *emg_file.column_notes(), *emg_file.notes]
+    if labels := Counter(run.label or "(none)" for run in emg_file.label_runs):
         counted = (f"{label} ({count} stretches)" if count > 1 else label for label, count in labels.items())
-        notes.append(f"Label{'s' * (len(labels) > 1)}: {list_briefly(counted)}")
-    faults = [Finding(path.name, *fault) for fault in found.faults]
-    return Inspection(path, [survey], [(path.name, found.signal)], faults, notes)
+        notes.append(f"{'Labels' if len(labels) > 1 else 'Label'}: {list_briefly(counted)}")
+    faults = [Finding(path.name, *fault) for fault in emg_file.faults]
+    return Inspection(path, [survey], [(path.name, emg_file.signal)], faults, notes)
 
 
 def inspect_folder(folder: Path) -> Inspection:
@@ -83,8 +83,8 @@ def inspect_folder(folder: Path) -> Inspection:
         )
     inspection = Inspection(folder)
     utterances = [u for part in ([folder] if single else splits.values()) for u in read_data_dir(part)]
-    for session, own in sorted(group_by(utterances, lambda u: u.session).items()):
-        _survey_session(inspection, session, own)
+    for session, takes in sorted(group_by(utterances, lambda u: u.session).items()):
+        _survey_session(inspection, session, takes)
     if {"train", "test"} <= splits.keys() and (not single or folder.resolve().name in splits):
         train, test = ({u.words for u in read_data_dir(splits[name])} for name in ("train", "test"))
         if (shared := sorted(train & test)) and any(len(words) > 1 for words in train):

@@ -31,12 +31,14 @@ def by_speaker(scores: Scores, speakers: Mapping[str, str]) -> Figure:
     sessions = sorted(next(iter(scores.values())))
     groups = {name: [s for s in sessions if speakers[s] == name] for name in sorted({speakers[s] for s in sessions})}
     groups["all"] = sessions
-    bars = {label: [[own[s] for s in group] for group in groups.values()] for label, own in scores.items()}
+    bars = {
+        label: [[by_session[s] for s in group] for group in groups.values()] for label, by_session in scores.items()
+    }
     return _bars(bars, list(groups), "speaker", "Figure 6. WER for each pairing of training and test mode, by speaker.")
 
 
 def single_and_multi(scores: Scores) -> Figure:
-    bars = {"": [list(own.values()) for own in scores.values()]}
+    bars = {"": [list(by_session.values()) for by_session in scores.values()]}
     return _bars(bars, list(scores), "", "Figure 7. Single-mode and multi-mode (MM) systems.")
 
 

@@ -44,7 +44,7 @@ def mode_study(findings: Findings) -> list[Block]:
     plain, mapped = (
         {model.name: model for model in findings.sets[_QUESTIONS + suffix].models} for suffix in ("", _MAPPED)
     )
-    found = [
+    session_discrepancies = [
         _discrepancy(findings.emg, plain[s], everything["MM → Sil"][s] - everything["MM → Aud"][s]) for s in sessions
     ]
     table = Table(
@@ -65,7 +65,7 @@ def mode_study(findings: Findings) -> list[Block]:
                 f"{_tree_measures(mapped[d.session])[1]:.0f}",
                 f"{100 * d.mode_dependent:.0f}",
             ]
-            for d in found
+            for d in session_discrepancies
         ],
     )
     same_mode = {label: everything[label] for label in ("Aud → Aud", "MM → Aud", "Sil → Sil", "MM → Sil")}
@@ -78,7 +78,7 @@ def mode_study(findings: Findings) -> list[Block]:
         table,
         mode_figures.by_speaker(scores(list(_MODES)), {s: plain[s].speaker for s in sessions}),
         mode_figures.single_and_multi(same_mode),
-        *mode_figures.discrepancy_figures(found),
+        *mode_figures.discrepancy_figures(session_discrepancies),
         mode_figures.with_mapping(everything, scores(list(_SETS), _MAPPED)),
     ]
 
@@ -102,7 +102,7 @@ def _tree_measures(model: FoldModel) -> tuple[np.ndarray, float, float]:
     asked = min(len(tree.splits) for tree in trees)
     gains = [
         [
-            [split.gain * ((split.question.column == MODE) == about_mode) for split in tree.splits[:asked]]
+            [split.gain if (split.question.column == MODE) == about_mode else 0.0 for split in tree.splits[:asked]]
             for tree in trees
         ]
         for about_mode in (False, True)

@@ -24,8 +24,11 @@ def samples(findings: Findings) -> list[Block]:
     has_sound = any(name in findings.wavs for name in _PLAYED)
     if not has_sound and not any(r.recognised is not None for r in records):
         return []
-    legend = "Missed words are struck out and wrong ones underlined. " * any(r.recognised for r in records)
-    legend += "Spectrograms run from 0 to 8 kHz. Sound is compressed; the WAV files are in decode/. " * has_sound
+    legend = ""
+    if any(r.recognised for r in records):
+        legend += "Missed words are struck out and wrong ones underlined. "
+    if has_sound:
+        legend += "Spectrograms run from 0 to 8 kHz. Sound is compressed; the WAV files are in decode/. "
     legend += f"{len(shown)} of the {len(utterances)} test utterances are shown."
     by_utterance = group_by(records, lambda record: record.utterance)
     each = (_sample(findings, u, by_utterance.get(u.id, [])) for u in progress.tracked(shown))
@@ -82,19 +85,20 @@ def confusions(findings: Findings) -> list[Block]:
 
 
 def _sample(findings: Findings, u: Utterance, records: Sequence[Record]) -> Sample:
-    own, wavs = {(r.system, r.set): r for r in records}, {n: findings.wavs[n] for n in _PLAYED if n in findings.wavs}
-    title = f"{u.id} ({u.mode}{', simulated' * findings.corpus.simulated})"
+    by_output = {(r.system, r.set): r for r in records}
+    wavs = {n: findings.wavs[n] for n in _PLAYED if n in findings.wavs}
+    title = f"{u.id} ({u.mode}{', simulated' if findings.corpus.simulated else ''})"
     sample = Sample(title, u.text, emg=emg_traces(condition(u.load_emg(), findings.emg, u.id)))
-    for (system, name), record in own.items():
+    for (system, name), record in by_output.items():
         if system == findings.tag and record.recognised is not None:
             label = "Recognised" if name == MAIN_SET else f"Recognised in {name}"
             sample.words[label] = aligned_words(u.words, record.recognised.split())
     take = u if u.audio else findings.audible_takes.get(u.id)
     if wavs and take and take.audio:
         label = "Reference" if take is u else "Reference: the audible take"
-        sample.sounds.append(sound(label, take.load_audio(), _note(own.get(("natural_speech", MAIN_SET)))))
+        sample.sounds.append(sound(label, take.load_audio(), _note(by_output.get(("natural_speech", MAIN_SET)))))
     for name, files in wavs.items():
-        sample.sounds.append(sound(_PLAYED[name], read_audio(files[u.id]), _note(own[findings.tag, name])))
+        sample.sounds.append(sound(_PLAYED[name], read_audio(files[u.id]), _note(by_output[findings.tag, name])))
     return sample
 
 

@@ -17,34 +17,40 @@ _USUAL_METRICS = ("wer", "mcd", "ccc", "signal_ccc")
 def sweep_blocks(findings: Findings) -> list[Block]:
     blocks: list[Block] = []
     for sweep in findings.sweeps:
-        if not (own := _rows(sweep, findings.rows)):
+        if not (sweep_rows := _rows(sweep, findings.rows)):
             continue
-        first = findings.sets[own[0].set]
+        first = findings.sets[sweep_rows[0].set]
         data = "development" if first.on_dev else "test"
-        table, lines = results_table(own, {}), list(group_by(own, lambda row: (row.set, row.session, row.mode)))
-        labels = [*sweep.keys, *["Session"] * sweep.by_session, "Mode"]
-        cells = [
-            [*map(_text, sweep.sets[name]), *[session] * sweep.by_session, mode, *row[table.labels :]]
-            for (name, session, mode), row in zip(lines, table.rows, strict=True)
-        ]
+        table, lines = (
+            results_table(sweep_rows, {}),
+            list(group_by(sweep_rows, lambda row: (row.set, row.session, row.mode))),
+        )
+        labels = [*sweep.keys, "Session", "Mode"] if sweep.by_session else [*sweep.keys, "Mode"]
+        cells = []
+        for (name, session, mode), row in zip(lines, table.rows, strict=True):
+            condition = [session, mode] if sweep.by_session else [mode]
+            cells.append([*map(_text, sweep.sets[name]), *condition, *row[table.labels :]])
         blocks += [Heading(f"Sweep {sweep.name}"), Text(f"{first.description} On {data} data.".strip())]
         blocks.append(Table([*labels, *table.header[table.labels :]], cells, len(labels)))
-        by_metric = group_by(own, lambda row: row.metric)
+        by_metric = group_by(sweep_rows, lambda row: row.metric)
         usual = next((name for name in _USUAL_METRICS if name in by_metric), None)
         blocks += [_plot(sweep, by_metric[name]) for name in dict.fromkeys((sweep.metric, usual)) if name in by_metric]
     return blocks
 
 
 def _rows(sweep: SweptSets, rows: Sequence[Row]) -> list[Row]:
-    """Those of each point, with its accuracy on the longest phrase list."""
+    """The rows of each point of the sweep, with its accuracy on the longest phrase list."""
     wanted = [r for r in rows if (r.session != ALL) == sweep.by_session and r.mode != ALL and r.metric in METRICS]
-    by_set, found = group_by(wanted, lambda row: row.set), []
+    by_set, sweep_rows = group_by(wanted, lambda row: row.set), []
     for point in sweep.sets:
-        found += (own := by_set.get(point, []))
+        point_rows = by_set.get(point, [])
+        sweep_rows += point_rows
         lists = sorted((name for name in by_set if name.startswith(f"{point}_among_")), key=lambda n: (len(n), n))
         accuracies = (row for name in lists[-1:] for row in by_set[name] if row.metric == "phrase_accuracy")
-        found += [replace(row, set=point) for row in accuracies if own and row.system == own[0].system]
-    return found
+        sweep_rows += [
+            replace(row, set=point) for row in accuracies if point_rows and row.system == point_rows[0].system
+        ]
+    return sweep_rows
 
 
 def _text(value: object) -> str:
@@ -55,14 +61,15 @@ def _plot(sweep: SweptSets, rows: Sequence[Row]) -> Figure:
     points = sweep.sets
     modes, title = group_by(rows, lambda row: row.mode), METRICS[rows[0].metric].title
     numeric = all(isinstance(values[0], int | float) for values in points.values())
-    legend = [*["session"] * sweep.by_session, *sweep.keys[1:]]
+    legend = ["session", *sweep.keys[1:]] if sweep.by_session else sweep.keys[1:]
 
     def label(row: Row) -> str:
-        return "; ".join([*[row.session] * sweep.by_session, *map(_text, points[row.set][1:])])
+        values = list(map(_text, points[row.set][1:]))
+        return "; ".join([row.session, *values] if sweep.by_session else values)
 
     canvas, axes = panels(len(modes), size=(6.5, 3.2))
-    for axis, (mode, own) in zip(axes, modes.items(), strict=True):
-        for name, line in group_by(own, label).items():
+    for axis, (mode, mode_rows) in zip(axes, modes.items(), strict=True):
+        for name, line in group_by(mode_rows, label).items():
             places = [points[row.set][0] if numeric else _text(points[row.set][0]) for row in line]
             axis.plot(places, [row.value for row in line], marker="o", label=name or line[0].system)
         axis.set(title=mode, xlabel=sweep.keys[0], ylabel=title)

@@ -25,18 +25,20 @@ def read_published(path: Path, name: str, rows: Sequence[Row]) -> tuple[Publishe
         raise EspemgError(f"{path}: has no figures named '{name}'. {suggest(name, entries)}")
     systems = {row.set: row.system for row in reversed(rows)}
     figures: Published = {
-        (systems.get(own_set, ""), own_set, str(session), mode, metric): value
-        for own_set, metrics in entries[name]["figures"].items()
+        (systems.get(set_name, ""), set_name, str(session), mode, metric): value
+        for set_name, metrics in entries[name]["figures"].items()
         for metric, modes in metrics.items()
         for mode, sessions in modes.items()
         for session, value in sessions.items()
     }
     by_session = (row for row in rows if row.system == systems[row.set] and row.session != ALL)
-    for (own_set, mode, metric), own in group_by(by_session, lambda row: (row.set, row.mode, row.metric)).items():
-        system = systems[own_set]
-        values = [figures.get((system, own_set, row.session, mode, metric)) for row in own]
+    for (set_name, mode, metric), session_rows in group_by(
+        by_session, lambda row: (row.set, row.mode, row.metric)
+    ).items():
+        system = systems[set_name]
+        values = [figures.get((system, set_name, row.session, mode, metric)) for row in session_rows]
         if None not in values and (metric == "wer" or len(values) == 1):
-            figures[system, own_set, ALL, mode, "mean_wer" if metric == "wer" else metric] = mean(
+            figures[system, set_name, ALL, mode, "mean_wer" if metric == "wer" else metric] = mean(
                 v or 0 for v in values
             )
     return figures, entries[name]["source"]
@@ -56,19 +58,19 @@ def results_table(
     shown = [n for n in range(len(_LABELS)) if n == 0 or len({key[n] for key in lines}) > 1]
     columns: dict[str, list[str]] = {_LABELS[n].capitalize(): [key[n] for key in lines] for n in shown}
     for metric, (title, digits, *_) in METRICS.items():
-        found = [next((row for row in own if row.metric == metric), None) for own in lines.values()]
-        if any(found):
-            columns[title] = [_cell(row, digits, not brief, row in best) if row else "" for row in found]
+        metric_rows = [next((row for row in line if row.metric == metric), None) for line in lines.values()]
+        if any(metric_rows):
+            columns[title] = [_cell(row, digits, not brief, row in best) if row else "" for row in metric_rows]
             theirs = [published.get((*key, metric)) for key in lines]
             if any(value is not None for value in theirs):
                 columns[f"Published {title}"] = ["" if value is None else f"{value:.{digits}f}" for value in theirs]
     for name, title in _ABOUT.items():
-        values = [max(row.about.get(name, 0) for row in own) for own in lines.values()]
+        values = [max(row.about.get(name, 0) for row in line) for line in lines.values()]
         if any(values):
             columns[title] = [f"{round(value, 1):g}" if value else "" for value in values]
     if not brief:
-        columns["Utterances"] = [str(max(row.n for row in own)) for own in lines.values()]
-        if any(sentences := [max(row.sentences for row in own) for own in lines.values()]):
+        columns["Utterances"] = [str(max(row.n for row in line)) for line in lines.values()]
+        if any(sentences := [max(row.sentences for row in line) for line in lines.values()]):
             columns["Sentences"] = [str(count or "") for count in sentences]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), len(shown))
 

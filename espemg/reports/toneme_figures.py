@@ -14,12 +14,12 @@ _MAX_NUMBERED = 8
 def confusions(counts: Mapping[str, Mapping[str, int]]) -> Figure:
     """For each kind of label, the frames of each 'true predicted' pair."""
     canvas, axes = panels(len(counts), size=(4.3, 4.3))
-    for axis, (kind, own) in zip(axes, counts.items(), strict=True):
-        labels = sorted({label for pair in own for label in pair.split()})
-        matrix = np.array([[own.get(f"{true} {guess}", 0) for true in labels] for guess in labels])
+    for axis, (kind, pair_counts) in zip(axes, counts.items(), strict=True):
+        labels = sorted({label for pair in pair_counts for label in pair.split()})
+        matrix = np.array([[pair_counts.get(f"{true} {guess}", 0) for true in labels] for guess in labels])
         shares = matrix / np.maximum(matrix.sum(axis=0), 1)
         image = axis.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-        axis.set_xticks(range(len(labels)), labels, fontsize=8, rotation=90 * (len(labels) > _MAX_NUMBERED))
+        axis.set_xticks(range(len(labels)), labels, fontsize=8, rotation=90 if len(labels) > _MAX_NUMBERED else 0)
         axis.set_yticks(range(len(labels)), labels, fontsize=8)
         axis.set(title=kind, xlabel="true", ylabel="predicted")
         for (row, column), share in np.ndenumerate(shares):

@@ -16,9 +16,9 @@ def score_emg(system: str, set_name: str, predictions: Path, utterances: Sequenc
     records = []
     for u in utterances:
         pairs = read_arrays(predictions / f"{u.id}.safetensors")[1]
-        found = {metric: concordance(*pair) for metric, pair in pairs.items()}
-        measures = _means(found)
-        for (channel, feature), value in np.ndenumerate(found.get("ccc", np.zeros((0, 0)))):
+        concordances = {metric: concordance(*pair) for metric, pair in pairs.items()}
+        measures = _means(concordances)
+        for (channel, feature), value in np.ndenumerate(concordances.get("ccc", np.zeros((0, 0)))):
             measures[f"ccc/{channel + 1}/{SPLIT_FEATURES[feature]}"] = (float(value), 1)
         records.append(Record(system, set_name, u.id, u.session, u.mode, measures))
         if set_name == MAIN_SET:
@@ -28,7 +28,7 @@ def score_emg(system: str, set_name: str, predictions: Path, utterances: Sequenc
     write_records(folder, records)
 
 
-def _means(found: dict[str, np.ndarray]) -> Measures:
-    if "ccc" in found:
-        found = found | {"ccc_without_zcr": np.delete(found["ccc"], CROSSINGS, axis=1)}
-    return {metric: (float(values.mean()), 1) for metric, values in found.items()}
+def _means(concordances: dict[str, np.ndarray]) -> Measures:
+    if "ccc" in concordances:
+        concordances = concordances | {"ccc_without_zcr": np.delete(concordances["ccc"], CROSSINGS, axis=1)}
+    return {metric: (float(values.mean()), 1) for metric, values in concordances.items()}

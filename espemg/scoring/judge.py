@@ -168,7 +168,7 @@ class Judge:
         """A command's verdict also follows the files that it names, such as its script."""
         command = self.settings.judge_command
         files = [record_file(shutil.which(word) or word) for word in command]
-        state = hashlib.sha256(str([audio.rate, *(found.checksum for found in files if found)]).encode())
+        state = hashlib.sha256(str([audio.rate, *(record.checksum for record in files if record)]).encode())
         state.update(audio.samples.tobytes())
         return f"{state.hexdigest()[:32]}.json"
 

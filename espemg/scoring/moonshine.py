@@ -58,7 +58,9 @@ class Moonshine:
             for hearing, token in zip(active, self._next_tokens(active), strict=False):
                 hearing.tokens.append(token)
                 texts[hearing.number] = self.spell(hearing.tokens)
-            active = [own for own in active if own.tokens[-1] != _END and len(own.tokens) <= own.limit]
+            active = [
+                hearing for hearing in active if hearing.tokens[-1] != _END and len(hearing.tokens) <= hearing.limit
+            ]
 
     def encode(self, samples: np.ndarray) -> np.ndarray:
         padded = np.pad(samples, (0, max(0, _MIN_SAMPLES - len(samples)))).astype(np.float32)
@@ -81,21 +83,21 @@ class Moonshine:
 
     def _next_tokens(self, active: Sequence[_Hearing]) -> list[int]:
         weights, spare = self._weights, [0] * (_BATCH - len(active))
-        hidden = weights["embed_tokens.weight"][[own.tokens[-1] for own in active] + spare]
-        places = np.array([len(own.tokens) - 1 for own in active] + spare)
+        hidden = weights["embed_tokens.weight"][[hearing.tokens[-1] for hearing in active] + spare]
+        places = np.array([len(hearing.tokens) - 1 for hearing in active] + spare)
         attended = np.zeros_like(hidden)
         for layer in range(_LAYERS):
             w = {name.split(".", 2)[2]: value for name, value in weights.items() if name.startswith(f"layers.{layer}.")}
             normal = _normalised(hidden, w["input_layernorm.weight"])
             queries, keys, values = (_by_head(normal @ w[f"self_attn.{part}_proj"]) for part in "qkv")
             queries, keys = _rotated(queries, places), _rotated(keys, places)
-            for n, own in enumerate(active):
-                own.past[layer, :, :, places[n]] = keys[:, n], values[:, n]
-                attended[n] = _attend(queries[:, n], *own.past[layer, :, :, : places[n] + 1])
+            for n, hearing in enumerate(active):
+                hearing.past[layer, :, :, places[n]] = keys[:, n], values[:, n]
+                attended[n] = _attend(queries[:, n], *hearing.past[layer, :, :, : places[n] + 1])
             hidden = hidden + attended @ w["self_attn.dense"]
             queries = _by_head(_normalised(hidden, w["post_attention_layernorm.weight"]) @ w["encoder_attn.q_proj"])
-            for n, own in enumerate(active):
-                attended[n] = _attend(queries[:, n], *own.sound[layer])
+            for n, hearing in enumerate(active):
+                attended[n] = _attend(queries[:, n], *hearing.sound[layer])
             hidden = hidden + attended @ w["encoder_attn.dense"]
             wide = _normalised(hidden, w["final_layernorm.weight"]) @ w["mlp.up_proj"] + w["mlp.up_proj.bias"]
             content, gate = np.split(wide, 2, axis=1)
@@ -144,7 +146,7 @@ def _read_pieces(data: bytes) -> Iterator[bytes]:
 
 
 def _decoder_weights(path: Path) -> dict[str, np.ndarray]:
-    """By the names of their layers. The matrices have none of their own, and take those of the nodes that use them."""
+    """The weights, by the names of their layers. The matrices are unnamed, so they take their nodes' names."""
     from onnxruntime.tools.ort_format_model.utils import OrtFormatModelProcessor  # noqa: F401 (finds the next module)
     from ort_flatbuffers_py.fbs.InferenceSession import InferenceSession
 
@@ -156,7 +158,10 @@ def _decoder_weights(path: Path) -> dict[str, np.ndarray]:
             stored[name] = tensor.RawDataAsNumpy().view(kind).reshape(tensor.DimsAsNumpy())
     for name in [name.removesuffix("_quantized") for name in stored if name.endswith("_quantized")]:
         stored[name] = stored.pop(f"{name}_quantized") * stored.pop(f"{name}_scale") + stored.pop(f"{name}_zero_point")
-    weights = {found[1]: stored[name] for name in stored if (found := re.match(r"model\.decoder\.(.+)_merged", name))}
+    weights = {}
+    for name, array in stored.items():
+        if match := re.match(r"model\.decoder\.(.+)_merged", name):
+            weights[match[1]] = array
     for node in _nodes(graph):
         if node.OpType() == b"MatMul" and (matrix := node.Inputs(1).decode().removesuffix("_add_tensor")) in stored:
             weights[".".join(node.Name().decode().split("/")[3:-1])] = stored[matrix]

@@ -25,7 +25,7 @@ def naturalness(audio: Signal) -> float:
     samples = audio.resampled(_RATE).samples
     count = max(1, round(len(samples) / _WINDOW_SAMPLES))
     windows = np.resize(samples, (count, _WINDOW_SAMPLES))
-    return float(np.mean([_session().run(None, {"input_1": _features(own)[None]})[0] for own in windows]))
+    return float(np.mean([_session().run(None, {"input_1": _features(window)[None]})[0] for window in windows]))
 
 
 def _features(samples: np.ndarray) -> np.ndarray:

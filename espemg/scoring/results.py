@@ -93,18 +93,20 @@ def pool(records: Iterable[Record], simulated: bool, about: dict[str, dict[str, 
     `about` describes the language model of each set that was decoded.
     """
     rows = []
-    for (system, name), own in group_by(records, lambda r: (r.system, r.set)).items():
-        modes = [mode for mode in MODES if any(r.mode == mode for r in own)]
-        for session in [*sorted({r.session for r in own}), ALL]:
+    for (system, name), set_records in group_by(records, lambda r: (r.system, r.set)).items():
+        modes = [mode for mode in MODES if any(r.mode == mode for r in set_records)]
+        for session in [*sorted({r.session for r in set_records}), ALL]:
             for mode in [*modes, ALL] if session == ALL and len(modes) > 1 else modes:
-                group = [r for r in own if session in (ALL, r.session) and mode in (ALL, r.mode)]
+                group = [r for r in set_records if session in (ALL, r.session) and mode in (ALL, r.mode)]
                 details = sorted({name for r in group for name in r.measures} - METRICS.keys())
                 for metric in [*METRICS, *details]:
                     source = "wer" if metric == "mean_wer" and session == ALL and mode != ALL else metric
                     measured = [r for r in group if source in r.measures]
                     if measured and not (mode == ALL and metric in _BY_MODE_ONLY):
                         strata = group_by(measured, lambda r: r.session).values() if source != metric else [measured]
-                        figures = _estimate(_by_sentence([[(r, r.measures[source]) for r in own] for own in strata]))
+                        figures = _estimate(
+                            _by_sentence([[(r, r.measures[source]) for r in stratum] for stratum in strata])
+                        )
                         if metric in SHARES and figures[0] in (0, 100):
                             figures = _with_exact_interval(figures[0], len(_by_sentence([[(r, ()) for r in measured]])))
                         extra = about.get(name, {}) if source == "wer" else {}
@@ -127,7 +129,7 @@ def paired_tests(first: Sequence[Record], second: Sequence[Record], metric: str)
     if not pairs:
         return None
     strata = group_by(pairs, lambda pair: pair[0].session).values()
-    sums = _by_sentence([[(a, (*a.measures[metric], *b.measures[metric])) for a, b in own] for own in strata])
+    sums = _by_sentence([[(a, (*a.measures[metric], *b.measures[metric])) for a, b in stratum] for stratum in strata])
     before, after = (sums[..., ::2].sum(axis=0) / sums[..., 1::2].sum(axis=0)).T
     gains = _resample(np.stack([sums[..., 0] - sums[..., 2], sums[..., 1]], axis=2))
     varied = len(strata) > 1 and np.ptp(before - after) > 1e-9
@@ -162,7 +164,9 @@ def sign_flip_test(differences: np.ndarray, rounds: int = 10) -> float:
         signs = np.arange(1 << len(differences))[:, None] >> np.arange(len(differences)) & 1
         return float((np.abs((2 * signs - 1) @ differences) >= observed).mean())
     flips = (rng.integers(0, 2, (_RESAMPLES, len(differences)), np.int8) * 2 - 1 for _ in range(rounds))
-    return (1 + sum(int((np.abs(own @ differences) >= observed).sum()) for own in flips)) / (1 + rounds * _RESAMPLES)
+    return (1 + sum(int((np.abs(drawn_signs @ differences) >= observed).sum()) for drawn_signs in flips)) / (
+        1 + rounds * _RESAMPLES
+    )
 
 
 def holm(chances: Sequence[float]) -> list[float]:
@@ -197,7 +201,7 @@ def _by_sentence(strata: Sequence[Sequence[tuple[Record, Sequence[float]]]]) -> 
     rows = [
         numbers.setdefault(r.sentence if are_known else f"{r.session} {r.utterance}", len(numbers)) for r in records
     ]
-    values = np.array([own for stratum in strata for _, own in stratum], np.float64)
+    values = np.array([counts for stratum in strata for _, counts in stratum], np.float64)
     sums = np.zeros((len(numbers), len(strata), values.shape[1]))
     np.add.at(sums, (np.array(rows), np.repeat(np.arange(len(strata)), list(map(len, strata)))), values)
     return sums

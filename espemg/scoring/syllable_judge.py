@@ -39,7 +39,9 @@ class SyllableJudge:
         data = [(_features(audio), alignment) for audio, alignment in recordings]
         normaliser = Normaliser.fit(frames for frames, _ in data)
         phones = [SILENCE, *sorted({span.label for _, alignment in data for span in alignment.phones})]
-        takes = [Take(normaliser(frames), (), frame_states(own, len(frames), phones)) for frames, own in data]
+        takes = [
+            Take(normaliser(frames), (), frame_states(alignment, len(frames), phones)) for frames, alignment in data
+        ]
         model = train_hmm(takes, phones, [phone_stream(phones)], {}, _MIXTURES, 0)
         return cls(model, normaliser, [span.label for _, alignment in data for span in alignment.words])
 
@@ -60,7 +62,11 @@ class SyllableJudge:
     def _decoder(self) -> Decoder:
         """Every syllable of the language whose tonemes were trained, weighted by its count."""
         phones = set(self.model.phones)
-        lexicon = {word: own for word, own in syllable_lexicon(every_syllable()).items() if phones.issuperset(own[0])}
+        lexicon = {
+            word: pronunciations
+            for word, pronunciations in syllable_lexicon(every_syllable()).items()
+            if phones.issuperset(pronunciations[0])
+        }
         words = sorted(lexicon)
         unigrams = compile_ngrams(train_ngrams([self.syllables], words, order=1), words)
         return Decoder(self.model.topology(), lexicon, unigrams, _SEARCH)

@@ -25,7 +25,8 @@ def score_text(
     for u in utterances:
         words = tuple(text.get(u.id, "").split())
         measures = {"wer": word_errors(u.words, words)}
-        measures |= {"accuracy": (100 * (words == u.words), 1)} if commands else {}
+        if commands:
+            measures["accuracy"] = (100 if words == u.words else 0, 1)
         records.append(Record(system, set_name, u.id, u.session, u.mode, measures, recognised=" ".join(words)))
     return records
 

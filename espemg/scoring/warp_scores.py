@@ -62,37 +62,36 @@ def score_warps(
     records, drawn = [], []
     for n, (u, take) in enumerate(progress.tracked(pairs)):
         match = system.match(silent[n], audible[n])
-        found, own, floor = partners(match.path, 1), dict[str, Any](), dict[str, Any]()
-        times, true = (np.arange(len(found)) + 0.5) * pace, None
+        warp, scores, floor = partners(match.path, 1), dict[str, Any](), dict[str, Any]()
+        times, true = (np.arange(len(warp)) + 0.5) * pace, None
         spoken_frames = len(system.speak(silent[n].recording))
-        own["length_error"] = (100 * abs(spoken_frames - len(found)) / len(found), 1)
+        scores["length_error"] = (100 * abs(spoken_frames - len(warp)) / len(warp), 1)
         if u.id in known and take.id in known:
             true = _true_warp(known[u.id], known[take.id], times) / pace - 0.5
-            for measures, guess in ((own, found), (floor, np.linspace(0, match.path[-1, 0], len(found)))):
+            for measures, guess in ((scores, warp), (floor, np.linspace(0, match.path[-1, 0], len(warp)))):
                 measures["warp_error"] = (float(np.nansum(np.abs(guess - true))), int(np.isfinite(true).sum()))
         if take.id in tonemes and match.label_scores is not None:
             labels = tonemes[take.id].phones_at(times)
-            own |= _accuracies(labels, match, confusions)
+            scores |= _accuracies(labels, match, confusions)
             constant = np.tile([prior[label] for label in match.labels], (len(labels), 1))
             floor |= _accuracies(labels, match._replace(label_scores=constant), defaultdict(Counter))
-        records.append(Record(system_name, set_name, u.id, u.session, u.mode, own))
-        records += (
-            [Record(WARP_FLOOR, set_name, u.id, u.session, u.mode, floor)] if set_name == MAIN_SET and floor else []
-        )
+        records.append(Record(system_name, set_name, u.id, u.session, u.mode, scores))
+        if set_name == MAIN_SET and floor:
+            records.append(Record(WARP_FLOOR, set_name, u.id, u.session, u.mode, floor))
         if n % -(-len(pairs) // _DRAWN) == 0:
-            drawn.append({"utterance": u.id, "found": found.tolist(), "true": true is not None and true.tolist()})
+            drawn.append({"utterance": u.id, "found": warp.tolist(), "true": true is not None and true.tolist()})
     write_records(folder, records)
     write_json(folder / "figures.json", {"confusions": confusions, "paths": drawn})
 
 
 def read_warps(folders: Sequence[Path]) -> tuple[list[dict[str, Any]], dict[str, Counter[str]]]:
     """A few paths of the first folder, and the confusions of each kind of label in all of them."""
-    found = [read_json(folder / "figures.json") for folder in folders]
+    figures = [read_json(folder / "figures.json") for folder in folders]
     confusions: _Confusions = defaultdict(Counter)
-    for part in found:
+    for part in figures:
         for kind, counts in part["confusions"].items():
             confusions[kind].update(counts)
-    return found[0]["paths"], dict(sorted(confusions.items()))
+    return figures[0]["paths"], dict(sorted(confusions.items()))
 
 
 def _training_frames(references: WarpReferences) -> Counter[str]:

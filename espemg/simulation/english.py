@@ -51,8 +51,8 @@ def simulate(settings: Simulation, out: CorpusWriter) -> None:
         audio = Signal(0.8 * speech.samples + rng.normal(0, 3e-4, len(speech.samples)), _AUDIO_RATE)
         for mode in ("audible", "silent"):
             silent = mode == "silent"
-            own, seconds = retime(alignment, audio.seconds, rng) if silent else (alignment, audio.seconds)
-            emg = record(own.phones, seconds, sessions[session], settings.rate, rng, silent)
+            timing, seconds = retime(alignment, audio.seconds, rng) if silent else (alignment, audio.seconds)
+            emg = record(timing.phones, seconds, sessions[session], settings.rate, rng, silent)
             out.add(
                 f"{session}-{mode[0]}{index:04d}",
                 speaker="sim",

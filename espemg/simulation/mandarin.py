@@ -64,9 +64,9 @@ class Talker:
         words = [span.label for span in alignment.words]
         self.out.lexicon |= syllable_lexicon(words)
         for take in range(self.silent_takes + 1):
-            own, seconds = silent_timing(alignment, audio.seconds, self.rng) if take else (alignment, audio.seconds)
-            pitch = _pitch_levels(own.phones, int(seconds * FRAME_RATE) + 1)
-            phones, precision = _articulations(own.phones), _SILENT_PRECISION if take else Precision()
+            timing, seconds = silent_timing(alignment, audio.seconds, self.rng) if take else (alignment, audio.seconds)
+            pitch = _pitch_levels(timing.phones, int(seconds * FRAME_RATE) + 1)
+            phones, precision = _articulations(timing.phones), _SILENT_PRECISION if take else Precision()
             emg = record(phones, seconds, self._electrodes, EMG_RATE, self.rng, take > 0, pitch, precision)
             self.out.add(
                 f"sim-{name}-{f's{take}' if take else 'vocal'}",
@@ -77,7 +77,7 @@ class Talker:
                 text=" ".join(words),
                 emg=Signal(emg, EMG_RATE),
                 audio=None if take else audio,
-                alignment=own,
+                alignment=timing,
             )
 
 
@@ -148,7 +148,11 @@ def _spectra(base: str) -> list[np.ndarray]:
     power = spectra.sum(axis=1)
     end = np.flatnonzero(power > 0.003 * power.max())[-1] + 1
     nucleus = max(1, starts[1]) if not parts[0].endswith("1") else 0
-    cuts = [nucleus] * bool(nucleus) + [nucleus + (end - nucleus) * 2 // 3] * (not parts[-1].endswith("1"))
+    cuts = []
+    if nucleus:  # the syllable has an onset
+        cuts.append(nucleus)
+    if not parts[-1].endswith("1"):  # it has a coda, which gets the last third
+        cuts.append(nucleus + (end - nucleus) * 2 // 3)
     return np.split(spectra[:end], cuts)
 
 

@@ -75,7 +75,7 @@ def build_settings(kind: type[System], values: Any) -> Any:
 def outline(kind: type[System], settings: Iterable[Any]) -> dict[str, Any]:
     """What planning needs to know of a system, as plain values: what `stand_in` takes."""
     bases = [parent for parent in kind.__mro__ if parent.__module__ == base.__name__]
-    needs = {_needs_key(own, given): kind.needs(own, given) for own in settings for given in (False, True)}
+    needs = {_needs_key(variant, given): kind.needs(variant, given) for variant in settings for given in (False, True)}
     return {
         "name": name_of(kind)[0],
         "bases": [parent.__name__ for parent in bases],

@@ -71,12 +71,12 @@ def separate_words(spoken: str) -> list[str]:
 
 def clauses(text: str) -> list[str]:
     """The text between its pauses, in any language. The full stop of an English abbreviation is no pause."""
-    found, start = [], 0
+    parts, start = [], 0
     for pause in _PAUSE.finditer(text):
         if pause[0].rstrip() != "." or not _is_shortened(text, pause):
-            found.append(text[start : pause.start()])
+            parts.append(text[start : pause.start()])
             start = pause.end()
-    return [*found, text[start:]]
+    return [*parts, text[start:]]
 
 
 def _is_shortened(text: str, stop: Match) -> bool:

@@ -74,8 +74,11 @@ def _session_name(folders: Sequence[str]) -> str:
 def recordings_in(root: Path, sounds: bool = False) -> list[Path]:
     """The EMG files below a folder, without the sounds and transcripts beside them; or else its `sounds`."""
     files = [path for path in corpus_files(root) if not is_transcript(path)]
-    if found := [path for path in files if is_sound(path) == sounds] or ([] if sounds else files):
-        return found
+    recordings = [path for path in files if is_sound(path) == sounds]
+    if not recordings and not sounds:
+        recordings = files  # the EMG itself is stored in sound files
+    if recordings:
+        return recordings
     raise EspemgError(
         f"{root}: holds no {'sound' if sounds else 'EMG'} files, and is no data directory. Check the path."
     )

@@ -140,8 +140,8 @@ def _listed_entries(source: Path, table: Path | None, pattern: NamePattern | Non
 def _shared_flags(entries: Sequence[Entry], flags: Mapping[str, str]) -> dict[str, dict[str, str]]:
     """For each suffix, the flags that all such files were read with. The rate is no part of a file's layout."""
     shared = {}
-    for suffix, own in group_by(entries, lambda entry: entry.emg.suffix.lower()).items():
-        common = set.intersection(*(set({**flags, **entry.flags}.items()) for entry in own))
+    for suffix, suffix_entries in group_by(entries, lambda entry: entry.emg.suffix.lower()).items():
+        common = set.intersection(*(set({**flags, **entry.flags}.items()) for entry in suffix_entries))
         shared[suffix] = {name: value for name, value in sorted(common) if name in FLAGS and name != "rate"}
         if flags.get("markers"):  # so that a model does not take that column for EMG either
             shared[suffix]["markers"] = split_markers_flag(flags["markers"])[0]
@@ -223,12 +223,12 @@ class _Reader:
         """The entry as it is, or with the text of its file's label column, or cut where that changes."""
         if entry.text:
             return [entry]
-        found = self._emg(entry.emg, self._options(entry))
-        if found.label:
-            return [replace(entry, text=found.label)]
-        if len(found.label_runs) > 1 and entry.start is None:
+        emg_file = self._emg(entry.emg, self._options(entry))
+        if emg_file.label:
+            return [replace(entry, text=emg_file.label)]
+        if len(emg_file.label_runs) > 1 and entry.start is None:
             self._cut_files += 1
-            return cut_by_labels(entry, found, self._flags.get("rest"))
+            return cut_by_labels(entry, emg_file, self._flags.get("rest"))
         if not entry.unused:
             raise EspemgError(
                 f"{entry.source}: has no text. Give it in a column 'text', or in a .txt file of the same name. If "
@@ -237,24 +237,24 @@ class _Reader:
         likely = max(entry.unused, key=lambda heading: sum(map(str.isalpha, entry.unused[heading])))
         raise EspemgError(
             f"{entry.source}: no text column was found; these are not used: {list_briefly(entry.unused)}. Rename one "
-            f"to 'text'. {propose([replace(own, text=own.text or own.unused.get(likely)) for own in entries])}"
+            f"to 'text'. {propose([replace(other, text=other.text or other.unused.get(likely)) for other in entries])}"
         )
 
     def signals(self, entry: Entry) -> tuple[Signal, Signal | None]:
-        found, (emg_marker, audio_marker) = self._emg(entry.emg, self._options(entry)), self._markers
-        order = self._orders.setdefault(tuple(sorted(found.names)), found.names)
-        found = found if order == found.names else found.in_order(order)
-        if emg_marker in found.names:
+        emg_file, (emg_marker, audio_marker) = self._emg(entry.emg, self._options(entry)), self._markers
+        order = self._orders.setdefault(tuple(sorted(emg_file.names)), emg_file.names)
+        emg_file = emg_file if order == emg_file.names else emg_file.in_order(order)
+        if emg_marker in emg_file.names:
             raise EspemgError(f"{entry.emg}: the marker column is among the EMG. Name the others with --channels.")
-        self._layouts[f"{list_briefly(found.names, 16)} at {found.signal.rate:g} Hz"] += 1
-        self._dropped |= {entry.emg.name: found.dropped} if found.dropped else {}
-        self._said.update(found.column_notes() + found.notes)
-        faults = [f"{fault.problem} {fault.remedy}" for fault in found.faults]
-        if len({run.label for run in found.label_runs}) > 1 and len(found.label_runs) > 3 and entry.start is None:
+        self._layouts[f"{list_briefly(emg_file.names, 16)} at {emg_file.signal.rate:g} Hz"] += 1
+        self._dropped |= {entry.emg.name: emg_file.dropped} if emg_file.dropped else {}
+        self._said.update(emg_file.column_notes() + emg_file.notes)
+        faults = [f"{fault.problem} {fault.remedy}" for fault in emg_file.faults]
+        if len({run.label for run in emg_file.label_runs}) > 1 and len(emg_file.label_runs) > 3 and entry.start is None:
             faults.append("Its label column changes, yet it is one utterance. To cut it there, give it no text.")
         self._faults |= {entry.emg.name: faults} if faults else {}
         if not entry.audio:
-            return excerpt(found.signal, entry.start or 0.0, entry.end, entry.emg), None
+            return excerpt(emg_file.signal, entry.start or 0.0, entry.end, entry.emg), None
         audio = self._speech(entry.audio)
         moment, audio_moment = entry.emg_offset, entry.audio_offset
         if emg_marker and audio_marker and moment is None and audio_moment is None:
@@ -265,11 +265,11 @@ class _Reader:
             audio_pulse = one_channel(self._sound(entry.audio), int(audio_marker) - 1, entry.audio)
             audio_moment = marker_onset(audio_pulse, entry.audio)
         if moment is None and audio_moment is None and entry.start is None and entry.end is None:
-            return found.signal, audio
+            return emg_file.signal, audio
         lead = (audio_moment or 0.0) - (moment or 0.0)
         start = entry.start if entry.start is not None else moment or 0.0
-        end = entry.end or min(found.signal.seconds, audio.seconds - lead)
-        return excerpt(found.signal, start, end, entry.emg), excerpt(audio, start + lead, end + lead, entry.audio)
+        end = entry.end or min(emg_file.signal.seconds, audio.seconds - lead)
+        return excerpt(emg_file.signal, start, end, entry.emg), excerpt(audio, start + lead, end + lead, entry.audio)
 
     def _speech(self, path: Path) -> Signal:
         """The microphone's channel of a sound file."""
@@ -304,7 +304,7 @@ class _Reader:
         if self._cut_files:
             notes.append(f"{self._cut_files} file(s) were cut where their label column changes; rest is left out.")
         if self._faults:
-            listed = (f"{name}: {' '.join(own)}" for name, own in self._faults.items())
+            listed = (f"{name}: {' '.join(faults)}" for name, faults in self._faults.items())
             notes.append(f"{len(self._faults)} file(s) have faults. {list_briefly(listed, 5, ' ')}")
         if self._dropped:
             notes.append(

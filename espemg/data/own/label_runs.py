@@ -20,20 +20,20 @@ _REST = re.compile(
 _SHOWN_ROWS = 12
 
 
-def cut_by_labels(entry: Entry, found: EmgFile, rest: str | None) -> list[Entry]:
+def cut_by_labels(entry: Entry, emg_file: EmgFile, rest: str | None) -> list[Entry]:
     """`rest` is the label between words, where that is none of the usual ones."""
-    rate, runs = found.signal.rate, found.label_runs
+    rate, runs = emg_file.signal.rate, emg_file.label_runs
     spoken = [
         run for run in runs if not (_REST.fullmatch(run.label) or run.label.casefold() == (rest or "").casefold())
     ]
 
-    def entries(own: Iterable[LabelRun]) -> list[Entry]:
-        return [replace(entry.stretch(start / rate, end / rate), text=label) for start, end, label in own]
+    def entries(kept_runs: Iterable[LabelRun]) -> list[Entry]:
+        return [replace(entry.stretch(start / rate, end / rate), text=label) for start, end, label in kept_runs]
 
     if not spoken:
         raise EspemgError(f"{entry.source}: its label column holds nothing but rest. Give its text, or remove it.")
     if median(run.end - run.start for run in spoken) < MIN_SECONDS * rate:
-        ends = [*(run.start for run in spoken[1:]), len(found.samples)]
+        ends = [*(run.start for run in spoken[1:]), len(emg_file.samples)]
         proposal = entries(run._replace(end=end) for run, end in zip(spoken, ends, strict=True))
         raise EspemgError(
             f"{entry.source}: its labels mark moments, and not how long each word lasts. {propose(proposal)}"
@@ -49,7 +49,7 @@ def cut_by_labels(entry: Entry, found: EmgFile, rest: str | None) -> list[Entry]
 def propose(entries: Sequence[Entry]) -> str:
     """The table that would be used, for the user to correct."""
     is_cut = any(entry.start is not None for entry in entries)
-    rows = [["emg", "text", *["start", "end"] * is_cut]]
+    rows = [["emg", "text", "start", "end"] if is_cut else ["emg", "text"]]
     rows += [[str(e.emg), e.text or "?", *([f"{e.start:g}", f"{e.end:g}"] if is_cut else [])] for e in entries]
     csv.writer(table := io.StringIO(), lineterminator="\n").writerows(rows)
     lines = list_briefly(table.getvalue().splitlines(), _SHOWN_ROWS + 1, "\n")
@@ -59,5 +59,5 @@ def propose(entries: Sequence[Entry]) -> str:
 def _separator(runs: Sequence[LabelRun]) -> str | None:
     """A label that stands between all the others, or a class numbered 0."""
     halves = [{run.label for run in runs[first::2]} for first in (0, 1)]
-    lone = [own for own, other in (halves, halves[::-1]) if len(own) == 1 and len(other) > 1 and len(runs) > 3]
+    lone = [half for half, other in (halves, halves[::-1]) if len(half) == 1 and len(other) > 1 and len(runs) > 3]
     return lone[0].pop() if lone else next((run.label for run in runs if re.fullmatch(r"0(\.0*)?|-1", run.label)), None)

@@ -57,7 +57,10 @@ def read_table(path: Path) -> tuple[list[Entry], list[str]]:
             if any(cells[len(headings) :]):
                 raise EspemgError("has more cells than the header. Put quotes around text that holds the delimiter.")
             if cells != headings and not cells[0].startswith("#"):
-                row, rest = ({name: cells[n] for name, n in own.items() if n < len(cells)} for own in (columns, unused))
+                row, rest = (
+                    {name: cells[n] for name, n in positions.items() if n < len(cells)}
+                    for positions in (columns, unused)
+                )
                 row = row if "emg" in columns else _files_of(path, row.get("id", ""), by_id) | row
                 entries.append(replace(_entry(path, line, row), unused=rest))
         except EspemgError as error:
@@ -72,7 +75,7 @@ def read_table(path: Path) -> tuple[list[Entry], list[str]]:
 def table_in(folder: Path) -> Path | None:
     """The table that a folder of recordings keeps at its top, if it has one."""
     sheets = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in (".csv", ".tsv", ".xlsx")]
-    found = []
+    tables = []
     for path in (path for path in sheets if len(sheets) <= _FEW_SHEETS or _TABLE_NAME.search(path.stem)):
         with suppress(EspemgError):
             first = list(islice(read_sheet(path, MAX_TABLE_BYTES), _TITLE_ROWS + 1))
@@ -80,12 +83,13 @@ def table_in(folder: Path) -> Path | None:
                 cells, columns = first[header[0] + 1][1], header[2]
                 cell = [*cells, *[""] * len(header[1])][columns.get("emg", columns.get("id", 0))]
                 is_table = is_emg_file(Path(cell)) if "emg" in columns else _folded(cell) in files_by_name(path)
-                found += [path] if is_table else []
-    if len(found) > 1:
+                if is_table:
+                    tables.append(path)
+    if len(tables) > 1:
         raise EspemgError(
-            f"{folder}: holds several tables of recordings ({list_briefly(found)}). Give one to --corpus."
+            f"{folder}: holds several tables of recordings ({list_briefly(tables)}). Give one to --corpus."
         )
-    return found[0] if found else None
+    return tables[0] if tables else None
 
 
 def files_by_name(table: Path) -> dict[str, list[Path]]:
@@ -95,11 +99,11 @@ def files_by_name(table: Path) -> dict[str, list[Path]]:
 
 
 def _files_of(table: Path, name: str, files: dict[str, list[Path]]) -> dict[str, str]:
-    own = files.get(_folded(name), [])
-    signals, sounds = [path for path in own if not is_sound(path)], list(filter(is_sound, own))
+    namesakes = files.get(_folded(name), [])
+    signals, sounds = [path for path in namesakes if not is_sound(path)], list(filter(is_sound, namesakes))
     signals, sounds = (signals, sounds) if signals else (sounds, [])
     if len(signals) != 1 or len(sounds) > 1:
-        fault = f"several files: {list_briefly(own)}" if own else "no file beside the table or below it"
+        fault = f"several files: {list_briefly(namesakes)}" if namesakes else "no file beside the table or below it"
         raise EspemgError(f"the id '{name}' names {fault}. Add a column 'emg' with each utterance's file.")
     return {
         role: str(path.relative_to(table.parent))
@@ -116,7 +120,12 @@ def _header(path: Path, rows: list[Row]) -> tuple[int, list[str], dict[str, int]
             return n, cells, columns
         candidates.append((n, cells, columns))
     return next(
-        (own for own in candidates if own[2].keys() & {"emg", "id"} and len(list(filter(None, own[1]))) > 1), None
+        (
+            candidate
+            for candidate in candidates
+            if candidate[2].keys() & {"emg", "id"} and len(list(filter(None, candidate[1]))) > 1
+        ),
+        None,
     )
 
 
@@ -129,13 +138,13 @@ def _known_columns(path: Path, line: int, cells: list[str]) -> dict[str, int]:
     ]
     columns: dict[str, int] = {}
     for name in _COLUMNS:
-        found = [n for n, key in enumerate(keys) if key == name]
-        found = found or [n for n, key in enumerate(keys) if key in _SYNONYMS.get(name, "").split()]
-        if len(found) > 1:
+        positions = [n for n, key in enumerate(keys) if key == name]
+        positions = positions or [n for n, key in enumerate(keys) if key in _SYNONYMS.get(name, "").split()]
+        if len(positions) > 1:
             raise EspemgError(
-                f"{path}, line {line}: {list_briefly(cells[n] for n in found)} could each be '{name}'. Rename one."
+                f"{path}, line {line}: {list_briefly(cells[n] for n in positions)} could each be '{name}'. Rename one."
             )
-        columns |= {name: found[0]} if found else {}
+        columns |= {name: positions[0]} if positions else {}
     if "text" not in columns and len(texts := [n for n, key in enumerate(keys) if _MAYBE_TEXT.fullmatch(key)]) == 1:
         columns["text"] = texts[0]
     times = (cells[columns[name]] for name in _TIMES if name in columns and columns.keys() & {"emg", "id"})

@@ -58,11 +58,11 @@ def read_emg_file(path: Path, options: ReadOptions) -> EmgFile:
     if not is_emg_file(path):
         raise EspemgError(f"{path}: its suffix names no known format. Save it as one of {list_briefly(_READERS, 30)}.")
     with np.errstate(all="ignore"):  # values that overflow are refused below
-        found = _READERS[path.suffix.lower()](path, options)
-        found.samples = np.ascontiguousarray(found.samples, np.float32)
-        check_emg(found.samples, path)
-        settle_rate(path, found, options)
-    return found
+        emg_file = _READERS[path.suffix.lower()](path, options)
+        emg_file.samples = np.ascontiguousarray(emg_file.samples, np.float32)
+        check_emg(emg_file.samples, path)
+        settle_rate(path, emg_file, options)
+    return emg_file
 
 
 def read_emg(path: Path, options: ReadOptions) -> Signal:

@@ -28,7 +28,7 @@ def read_numpy(path: Path, options: ReadOptions) -> EmgFile:
             check_unpacked_size(path, sum(entry.file_size for entry in entries), len(data))
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
         arrays = {"array": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
-        variables = {name: own for key, array in arrays.items() for name, own in _fields(key, np.asarray(array))}
+        variables = {name: values for key, array in arrays.items() for name, values in _fields(key, np.asarray(array))}
     except (ValueError, EOFError, TypeError, MemoryError, zipfile.BadZipFile, zlib.error):
         raise EspemgError(f"{path}: truncated, or not an array of numbers. Save it with numpy.save.") from None
     return from_variables(path, variables, replace(options, variable=None) if "array" in variables else options)
@@ -75,7 +75,9 @@ def _hdf5_variables(path: Path, data: bytes) -> Variables:
             and not (item.attrs.get("MATLAB_class") == b"char" or item.external or item.is_virtual)
         }
         check_unpacked_size(path, sum(item.nbytes for item in datasets.values()), len(data))
-        variables = {name: own for key, item in datasets.items() for name, own in _fields(key, np.asarray(item[()]))}
+        variables = {
+            name: values for key, item in datasets.items() for name, values in _fields(key, np.asarray(item[()]))
+        }
         rates = ((name, key) for name, item in items.items() for key in item.attrs if RATE_NAME.fullmatch(key))
         return variables | {f"{name}.{key}": np.asarray(items[name].attrs[key]) for name, key in rates}
 

@@ -41,7 +41,9 @@ def read(path: Path, options: ReadOptions) -> EmgFile:
         count, rate = int(header["numberofchannels"]), 1e6 / float(header["samplinginterval"].replace(",", "."))
         check_width(path, count)
         channels = [[*header[f"ch{n + 1}"].split(","), "", "", ""] for n in range(count)]
-        gains = np.array([float(own[2] or 1) * _MICROVOLTS.get(own[3].strip(), 1) for own in channels], np.float32)
+        gains = np.array(
+            [float(fields[2] or 1) * _MICROVOLTS.get(fields[3].strip(), 1) for fields in channels], np.float32
+        )
         kind = np.dtype("<>"[header.get("usebigendianorder", "").upper() == "YES"] + _TYPES[header["binaryformat"]])
         data, stated = read_bytes(data_file(path), MAX_SIGNAL_BYTES), int(header.get("datapoints", 0))
         length, rest = divmod(len(data), kind.itemsize * count)

@@ -21,9 +21,9 @@ def from_matrix(path: Path, matrix: np.ndarray, options: ReadOptions, names: Seq
     values = dict(enumerate(matrix.T))
     selection = choose_columns(path, names or [str(n + 1) for n in values], options, values_of=values.__getitem__)
     judge_values(path, selection, values, options, bool(names))
-    found = EmgFile(matrix[:, selection.order], selection.names, columns=selection.columns)
-    add_timing(found, selection, values)
-    return found
+    emg_file = EmgFile(matrix[:, selection.order], selection.names, columns=selection.columns)
+    add_timing(emg_file, selection, values)
+    return emg_file
 
 
 def from_signals(path: Path, signals: Sequence[Signal], selection: Selection) -> EmgFile:
@@ -34,10 +34,10 @@ def from_signals(path: Path, signals: Sequence[Signal], selection: Selection) ->
         raise EspemgError(f"{path}: its channels' lengths do not fit their rates ({rates} Hz). Export it again.")
     columns = [signal.resampled(rate).samples for signal in signals]
     samples = np.column_stack([column[: min(map(len, columns))] for column in columns])
-    found = EmgFile(samples, selection.names, rate, columns=selection.columns)
+    emg_file = EmgFile(samples, selection.names, rate, columns=selection.columns)
     if lower := sorted({f"{signal.rate:g}" for signal in signals if signal.rate != rate}):
-        found.notes.append(f"Channels at {list_briefly(lower)} Hz were resampled to {rate:g} Hz.")
-    return found
+        emg_file.notes.append(f"Channels at {list_briefly(lower)} Hz were resampled to {rate:g} Hz.")
+    return emg_file
 
 
 def check_width(path: Path, columns: int) -> None:
@@ -71,15 +71,15 @@ def judge_values(
         raise EspemgError(f"{path}: column {names} looks like labels or markers. Name the EMG with --channels.")
 
 
-def add_timing(found: EmgFile, selection: Selection, values: Mapping[int, np.ndarray]) -> None:
-    """From the first clock and the first counter that run through the whole recording."""
-    length = len(found.samples)
+def add_timing(emg_file: EmgFile, selection: Selection, values: Mapping[int, np.ndarray]) -> None:
+    """Set the times and the dropped samples, from the first clock and counter that span the whole recording."""
+    length = len(emg_file.samples)
     clocks, counters = (
         [values[n][:length] for n in selection.with_role(role) if len(values.get(n, ())) >= length]
         for role in ("time", "counter")
     )
-    found.times = clocks[0].astype(np.float64, copy=False) if clocks else None
-    found.dropped = next((lost for own in counters if (lost := lost_by_counter(own)) is not None), 0)
+    emg_file.times = clocks[0].astype(np.float64, copy=False) if clocks else None
+    emg_file.dropped = next((lost for lost in map(lost_by_counter, counters) if lost is not None), 0)
 
 
 def only_rises(values: np.ndarray) -> bool:
@@ -111,7 +111,9 @@ def _leave_out_other_inputs(
 ) -> None:
     stems = [stem(selection.columns[n].name) for n in doubtful]
     # Channels that are named alike are one amplifier's, whatever happened to one of them.
-    lone = [n for n, own in zip(doubtful, stems, strict=True) if stems.count(own) == 1 or own.strip() in ("", "column")]
+    lone = [
+        n for n, stem in zip(doubtful, stems, strict=True) if stems.count(stem) == 1 or stem.strip() in ("", "column")
+    ]
     for n in doubtful:
         if np.isin(values[n][:_JUDGED], (0, 1)).all() and np.unique(values[n]).tolist() == [0, 1]:
             selection.leave_out(n, "other", "it is only ever 0 or 1, as a digital pin is")
@@ -121,7 +123,7 @@ def _leave_out_other_inputs(
         three = [n for n in range(first, first + 3) if n in lone and n in selection.order]
         if not len(three) == 3 < len(selection.order):
             continue
-        axes, others = ([values[n][:_JUDGED] for n in own] for own in (three, set(selection.order) - set(three)))
+        axes, others = ([values[n][:_JUDGED] for n in group] for group in (three, set(selection.order) - set(three)))
         if _is_gravity(axes) and not _are_alike(axes, others):
             for n in three:
                 selection.leave_out(n, "other", "three columns add up to gravity, as an accelerometer's do")
@@ -140,8 +142,10 @@ def _is_gravity(axes: Sequence[np.ndarray]) -> bool:
 
 def _are_alike(columns: Sequence[np.ndarray], others: Sequence[np.ndarray]) -> bool:
     """The channels of an amplifier that passes DC all have offsets, and three of those can add up to anything."""
-    steps, other_steps = (np.median([np.diff(one.astype(float)).std() for one in own]) for own in (columns, others))
-    offset, other_offset = (max(abs(np.median(one)) for one in own) for own in (columns, others))
+    steps, other_steps = (
+        np.median([np.diff(column.astype(float)).std() for column in group]) for group in (columns, others)
+    )
+    offset, other_offset = (max(abs(np.median(column)) for column in group) for group in (columns, others))
     return bool(steps / 8 < other_steps < 8 * steps and other_offset > offset / 10)
 
 

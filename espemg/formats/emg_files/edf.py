@@ -55,25 +55,31 @@ def read(path: Path, options: ReadOptions) -> EmgFile:
             typed = by_type(names, [types.get(name, "") for name in names])
             selection = choose_columns(path, names, options, typed, values_of=lambda number: signals[number].data)
             chosen = [signals[n] for n in selection.order]
-            found = from_signals(path, [Signal(own.data, own.sampling_frequency) for own in chosen], selection)
-            if options.wants_events and not found.has_marker_column:
-                found.add_events((round(note.onset * found.signal.rate), note.text) for note in stored.annotations)
+            emg_file = from_signals(
+                path, [Signal(channel.data, channel.sampling_frequency) for channel in chosen], selection
+            )
+            if options.wants_events and not emg_file.has_marker_column:
+                emg_file.add_events(
+                    (round(note.onset * emg_file.signal.rate), note.text) for note in stored.annotations
+                )
     except (ValueError, IndexError, ZeroDivisionError, UnboundLocalError, MemoryError):
         raise EspemgError(f"{path}: truncated, or its header is damaged. Export the recording again.") from None
     if not continuous:
         raise EspemgError(f"{path}: has gaps in time (EDF+D). Export each unbroken stretch as a file of its own.")
     if (missing := _missing_bytes(data)) > 0:
-        found.faults.append(cut_short(f"it is {missing} bytes smaller than its header states"))
+        emg_file.faults.append(cut_short(f"it is {missing} bytes smaller than its header states"))
     elif missing:
-        found.notes.append(f"The file is {-missing} bytes larger than its header states. All whole records were read.")
-    if raw := [own.label for own in chosen if not _is_calibrated(own)]:
-        problem = f"Uncalibrated: {list_briefly(raw)}. The header gives no usable range, so the samples are raw counts."
-        found.faults.append(Fault(problem, "Export it again with physical ranges, or treat all recordings alike."))
-    if (stated := sidecar_rate(path, strict=True)) and abs(stated / found.signal.rate - 1) > 1e-3:
-        raise EspemgError(
-            f"{path}: is sampled at {found.rate:g} Hz, but {path.stem}.json says {stated:g}. Correct the wrong one."
+        emg_file.notes.append(
+            f"The file is {-missing} bytes larger than its header states. All whole records were read."
         )
-    return found
+    if raw := [channel.label for channel in chosen if not _is_calibrated(channel)]:
+        problem = f"Uncalibrated: {list_briefly(raw)}. The header gives no usable range, so the samples are raw counts."
+        emg_file.faults.append(Fault(problem, "Export it again with physical ranges, or treat all recordings alike."))
+    if (stated := sidecar_rate(path, strict=True)) and abs(stated / emg_file.signal.rate - 1) > 1e-3:
+        raise EspemgError(
+            f"{path}: is sampled at {emg_file.rate:g} Hz, but {path.stem}.json says {stated:g}. Correct the wrong one."
+        )
+    return emg_file
 
 
 def _fields(signal_count: int) -> Iterator[tuple[str, slice]]:

@@ -17,7 +17,7 @@ VARIABLES = frozenset({"data", "datastart", "dataend", "samplerate"})
 
 def unpack(path: Path, variables: Variables, options: ReadOptions) -> EmgFile:
     count = variables["titles"].size if "titles" in variables else len(np.atleast_1d(variables["datastart"]))
-    names = [str(own).strip() for own in variables.get("titles", np.arange(1, count + 1)).ravel()]
+    names = [str(title).strip() for title in variables.get("titles", np.arange(1, count + 1)).ravel()]
     data = variables["data"].ravel()
     try:
         starts, ends, rates = (variables[name].reshape(count, -1) for name in ("datastart", "dataend", "samplerate"))

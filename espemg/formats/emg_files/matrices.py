@@ -18,11 +18,11 @@ _RAW_TYPES = ("int8", "uint8", "int16", "uint16", "int32", "float32", "float64")
 def read_sound(path: Path, options: ReadOptions) -> EmgFile:
     data = read_bytes(path, MAX_SIGNAL_BYTES)
     signal = decode_sound(data, path)
-    found = replace(from_matrix(path, signal.samples, options), rate=signal.rate)
+    emg_file = replace(from_matrix(path, signal.samples, options), rate=signal.rate)
     # A recorder that writes to a pipe states the largest length there is.
     if data[:4] == b"RIFF" and len(data) < int.from_bytes(data[4:8], "little") < 0x7FFF0000:
-        found.faults.append(cut_short("it is smaller than its header states"))
-    return found
+        emg_file.faults.append(cut_short("it is smaller than its header states"))
+    return emg_file
 
 
 def read_binary(path: Path, options: ReadOptions) -> EmgFile:

@@ -15,9 +15,9 @@ RATE_NAME = re.compile(r"(fs|sr|s?rate|sfreq|freq(uency)?|sampl(e|ing)[_ ]?(rate
 _MAX_SIDECAR_BYTES = 1 << 20
 
 
-def settle_rate(path: Path, found: EmgFile, options: ReadOptions) -> None:
-    stated, given = found.rate, options.rate
-    timed = None if found.times is None or stated or given else rate_of(found.times, found.time_unit)
+def settle_rate(path: Path, emg_file: EmgFile, options: ReadOptions) -> None:
+    stated, given = emg_file.rate, options.rate
+    timed = None if emg_file.times is None or stated or given else rate_of(emg_file.times, emg_file.time_unit)
     rate = given or stated or timed or sidecar_rate(path, strict=False) or options.default_rate
     if not rate or not 0 < rate < 1e7:
         named = re.search(r"(?<![\d.])\d{3,5}(?=[ _]?hz)", path.stem, re.IGNORECASE)
@@ -25,25 +25,28 @@ def settle_rate(path: Path, found: EmgFile, options: ReadOptions) -> None:
             f"{path}: the file does not state its sampling rate. Give the rate in Hz with --rate."
             + (f" Its name suggests {named[0]}." if named else "")
         )
-    pace = _pace(found, rate)
+    pace = _pace(emg_file, rate)
     if stated and given and abs(given / stated - 1) > 1e-3:
-        if pace.true_rate or not _pace(found, stated).true_rate:
+        if pace.true_rate or not _pace(emg_file, stated).true_rate:
             raise EspemgError(f"{path}: states {stated:g} Hz, but {given:g} Hz was given. Leave the rate out.")
-        found.notes.append(f"The header states {stated:g} Hz; {given:g} Hz is used, as given and as its times show.")
+        emg_file.notes.append(f"The header states {stated:g} Hz; {given:g} Hz is used, as given and as its times show.")
     elif stated:
         rate = stated
     if pace.true_rate:
         source = "the header states" if stated else "it is read at"
         problem = f"The timestamps give {pace.true_rate:.4g} Hz, but {source} {rate:g} Hz."
-        problem += " Samples may have been dropped." * (not pace.is_regular and pace.true_rate < rate)
-        found.faults.append(Fault(problem, f"If the timestamps are right, give --rate {pace.true_rate:.4g}."))
-    if found.times is not None and (samples := restarts(found.times)):
+        if not pace.is_regular and pace.true_rate < rate:
+            problem += " Samples may have been dropped."
+        emg_file.faults.append(Fault(problem, f"If the timestamps are right, give --rate {pace.true_rate:.4g}."))
+    if emg_file.times is not None and (samples := restarts(emg_file.times)):
         moments = list_briefly((f"{sample / rate:g} s" for sample in samples), 5)
         problem = f"Its clock starts again at {moments}, so it may be several recordings joined."
-        found.faults.append(Fault(problem, "See that no take spans a join. Give the start and end of each in a table."))
-    found.rate, found.dropped = rate, max(found.dropped, pace.dropped)
-    if given and not stated and found.times is None and (share := share_too_high(found.signal)) > DOUBTFUL_SHARE:
-        found.faults.append(Fault(describe_share(share, rate), "Check --rate: it is probably too high."))
+        emg_file.faults.append(
+            Fault(problem, "See that no take spans a join. Give the start and end of each in a table.")
+        )
+    emg_file.rate, emg_file.dropped = rate, max(emg_file.dropped, pace.dropped)
+    if given and not stated and emg_file.times is None and (share := share_too_high(emg_file.signal)) > DOUBTFUL_SHARE:
+        emg_file.faults.append(Fault(describe_share(share, rate), "Check --rate: it is probably too high."))
 
 
 def sidecar_rate(path: Path, strict: bool) -> float | None:
@@ -59,5 +62,7 @@ def sidecar_rate(path: Path, strict: bool) -> float | None:
     return rates.pop() if len(rates) == 1 else None
 
 
-def _pace(found: EmgFile, rate: float) -> Pace:
-    return Pace() if found.times is None else compare_pace(found.times, found.time_unit, rate, found.dropped)
+def _pace(emg_file: EmgFile, rate: float) -> Pace:
+    return (
+        Pace() if emg_file.times is None else compare_pace(emg_file.times, emg_file.time_unit, rate, emg_file.dropped)
+    )

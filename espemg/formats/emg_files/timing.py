@@ -41,11 +41,14 @@ def unit_in(text: str) -> float | None:
 
 def time_of_day(cell: str) -> float | None:
     """Seconds since midnight, after a date in any order, if there is one."""
-    if not (found := _TIME_OF_DAY.fullmatch(cell)):
+    if not (match := _TIME_OF_DAY.fullmatch(cell)):
         return None
-    hours = int(found[1] or 0)
-    hours = hours % 12 + 12 * (found[5].lower() == "p") if found[5] else hours
-    return 3600 * hours + 60 * int(found[2]) + float(f"{found[3]}.{found[4] or 0}")
+    hours = int(match[1] or 0)
+    if match[5]:  # a.m. or p.m.
+        hours %= 12
+        if match[5].lower() == "p":
+            hours += 12
+    return 3600 * hours + 60 * int(match[2]) + float(f"{match[3]}.{match[4] or 0}")
 
 
 def past_midnight(seconds: np.ndarray) -> np.ndarray:
@@ -59,7 +62,7 @@ def rate_of(times: np.ndarray, unit: float | None = None) -> float | None:
     steps = np.diff(times) if regular is None else regular
     if len(steps) < 2 or not 0 < steps.sum() < np.inf:
         return None
-    rates = [1 / (own * float(steps.mean())) for own in (unit or 1.0, *_USUAL_UNITS)]
+    rates = [1 / (seconds_per_unit * float(steps.mean())) for seconds_per_unit in (unit or 1.0, *_USUAL_UNITS)]
     rate = next((rate for rate in rates if 0.98 * _LOWEST_RATE <= rate <= _HIGHEST_RATE), None)
     if rate is None:
         return None
@@ -76,7 +79,7 @@ def compare_pace(times: np.ndarray, unit: float | None, rate: float, lost: int) 
     if count < 2 or not 0 < span < np.inf or (steps < 0).mean() > 0.05 or starts_again:
         return Pace()
     step = span / (count + lost) if regular is None else float(regular.mean())
-    unit = min((unit or 1.0, *_USUAL_UNITS), key=lambda own: abs(np.log(own * step * rate)))
+    unit = min((unit or 1.0, *_USUAL_UNITS), key=lambda candidate: abs(np.log(candidate * step * rate)))
     if regular is not None and (abs(unit * step * rate - 1) <= 0.01 or step == 1):
         return Pace(max(0, round(span / step) - count))
     doubt = 0.01 + 2 * np.percentile(steps[steps > 0], 90) / span
@@ -99,11 +102,14 @@ def restarts(times: np.ndarray) -> list[int]:
 
 def counter_step(values: np.ndarray) -> int | None:
     """By how much a counter goes up, if these values are one's. It may start again, or stand for a row or two."""
-    own = values[:5000].astype(np.float64)
-    steps = np.diff(own)
-    if len(steps) < 9 or (own % 1).any() or (steps > 0).mean() < 0.3 or np.ptp(own) < 3:
+    first_values = values[:5000].astype(np.float64)
+    steps = np.diff(first_values)
+    if len(steps) < 9 or (first_values % 1).any() or (steps > 0).mean() < 0.3 or np.ptp(first_values) < 3:
         return None
-    step, restarts = np.median(steps[steps > 0]), (own[:-1] == own.max()) & (own[1:] == own.min())
+    step, restarts = (
+        np.median(steps[steps > 0]),
+        (first_values[:-1] == first_values.max()) & (first_values[1:] == first_values.min()),
+    )
     return int(step) if step in (1, 2) and ((steps == step) | (steps == 0) | restarts).mean() > 0.9 else None
 
 

@@ -37,16 +37,20 @@ def from_variables(path: Path, variables: Variables, options: ReadOptions) -> Em
     else:
         matrix = _upright(path, numeric[chosen[0]], options, rate or options.rate or options.default_rate or 100)
         names = _channel_names(variables, matrix.shape[1]) if options.version > 1 else []
-    found = from_matrix(path, matrix, options, names)
-    found.rate = rate
-    found.notes += [f"The samples are from the array {chosen[0]}."] * (len(arrays) > len(chosen) == 1)
+    emg_file = from_matrix(path, matrix, options, names)
+    emg_file.rate = rate
+    if len(chosen) == 1 and len(arrays) > 1:
+        emg_file.notes.append(f"The samples are from the array {chosen[0]}.")
     clocks = [name for name in arrays if is_time(_last(name)) and numeric[name].size == len(matrix)]
     clocks = [name for name in clocks if name not in chosen]  # T1 and T2 are electrodes
     if clocks and ((numeric[clocks[0]] % 1).any() or unit_in(_last(clocks[0]))):
-        found.times, found.time_unit = numeric[clocks[0]].ravel().astype(np.float64), unit_in(_last(clocks[0]))
-    elif found.times is None and (interval := _scalar(numeric, _INTERVAL_NAME, chosen[0])):
-        found.times, found.time_unit = interval * np.arange(len(matrix)), unit_in(str(variables.get("isi_units", "")))
-    return found
+        emg_file.times, emg_file.time_unit = numeric[clocks[0]].ravel().astype(np.float64), unit_in(_last(clocks[0]))
+    elif emg_file.times is None and (interval := _scalar(numeric, _INTERVAL_NAME, chosen[0])):
+        emg_file.times, emg_file.time_unit = (
+            interval * np.arange(len(matrix)),
+            unit_in(str(variables.get("isi_units", ""))),
+        )
+    return emg_file
 
 
 def _last(name: str) -> str:
@@ -67,17 +71,26 @@ def _likely_arrays(arrays: list[str], options: ReadOptions) -> list[str]:
 
 def _scalar(numeric: Variables, pattern: re.Pattern[str], array: str) -> float | None:
     """The one value of such variables or, where they differ, of those in the array's own groups."""
-    found = {
-        name: float(own.item()) for name, own in numeric.items() if own.size == 1 and pattern.fullmatch(_last(name))
+    scalars = {
+        name: float(variable.item())
+        for name, variable in numeric.items()
+        if variable.size == 1 and pattern.fullmatch(_last(name))
     }
-    near = {value for name, value in found.items() if f"{array}.".startswith(name.removesuffix(_last(name)))}
-    return next((values.pop() for values in (set(found.values()), near) if len(values) == 1), None)
+    near = {value for name, value in scalars.items() if f"{array}.".startswith(name.removesuffix(_last(name)))}
+    return next((values.pop() for values in (set(scalars.values()), near) if len(values) == 1), None)
 
 
 def _channel_names(variables: Variables, count: int) -> list[str]:
     lists = (value.ravel().tolist() for name, value in variables.items() if _last(name).lower() in _CHANNEL_NAMES)
-    texts = ([own.decode(errors="replace") if isinstance(own, bytes) else own for own in names] for names in lists)
-    return next(([n.strip() for n in own] for own in texts if len(own) == count and {*map(type, own)} == {str}), [])
+    texts = ([item.decode(errors="replace") if isinstance(item, bytes) else item for item in names] for names in lists)
+    return next(
+        (
+            [n.strip() for n in candidate]
+            for candidate in texts
+            if len(candidate) == count and {*map(type, candidate)} == {str}
+        ),
+        [],
+    )
 
 
 def _upright(path: Path, array: np.ndarray, options: ReadOptions, rate: float) -> np.ndarray:

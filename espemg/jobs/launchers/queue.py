@@ -80,7 +80,7 @@ def run(jobs: Jobs) -> list[int]:
     if (name := options.pop("queue").lower()) not in _SCHEDULERS:
         raise EspemgError(f"--queue cannot be '{name}'. {suggest(name, _SCHEDULERS)}")
     scheduler, config = _SCHEDULERS[name], options.pop("config", None)
-    command = submit_command(Path(config or scheduler.config), options, ("max_jobs_run",) * (name == "slurm"))
+    command = submit_command(Path(config or scheduler.config), options, ("max_jobs_run",) if name == "slurm" else ())
     if not shutil.which(command[0]):
         raise EspemgError(f"'{command[0]}' is not installed here. Start from a submit host, or choose local in cmd.sh.")
     queue = _write_script(jobs, scheduler.task)

@@ -15,12 +15,12 @@ def submit_command(path: Path, options: Mapping[str, str], optional: tuple[str, 
     for number, line in read_lines(path):
         line = re.sub(r"\s*#.*", "", line)
         try:
-            if found := re.fullmatch(r"command\s+(.+)", line):
-                command = shlex.split(found[1])
-            elif found := re.fullmatch(r"option\s+([^=\s]+)=(\S+)\s*(.*)", line):
-                rules[found[1].replace("-", "_"), found[2]] = shlex.join(shlex.split(found[3]))
-            elif found := re.fullmatch(r"default\s+([^=\s]+)=(\S+)", line):
-                defaults[found[1].replace("-", "_")] = found[2]
+            if match := re.fullmatch(r"command\s+(.+)", line):
+                command = shlex.split(match[1])
+            elif match := re.fullmatch(r"option\s+([^=\s]+)=(\S+)\s*(.*)", line):
+                rules[match[1].replace("-", "_"), match[2]] = shlex.join(shlex.split(match[3]))
+            elif match := re.fullmatch(r"default\s+([^=\s]+)=(\S+)", line):
+                defaults[match[1].replace("-", "_")] = match[2]
             elif line:
                 raise ValueError
         except ValueError:

@@ -42,9 +42,9 @@ def needs(exp: Experiment, config: Config) -> Needs:
 def shards(utterances: Sequence[Utterance], size: int = _SHARD) -> dict[str, list[Utterance]]:
     """Named runs of at most `size` utterances from one session."""
     return {
-        f"{session}.{start // size + 1}": own[start : start + size]
-        for session, own in group_by(utterances, lambda u: u.session).items()
-        for start in range(0, len(own), size)
+        f"{session}.{start // size + 1}": takes[start : start + size]
+        for session, takes in group_by(utterances, lambda u: u.session).items()
+        for start in range(0, len(takes), size)
     }
 
 
@@ -52,14 +52,14 @@ def shards(utterances: Sequence[Utterance], size: int = _SHARD) -> dict[str, lis
 def emg_tasks(exp: Experiment, settings: EmgSettings) -> dict[str, Task]:
     """One for each session."""
     tasks = {}
-    for session, own in _sessions(exp).items():
+    for session, takes in _sessions(exp).items():
         train = {u.id: u for u in usable(exp)["train"] if u.session == session}
         tasks[session] = Task(
             f"EMG features of {session}",
             exp.dump_folder("emg", settings) / session,
-            {"emg": settings, "data": exp.signature(own), "train": digest(list(train))},
-            partial(extract_emg, own, train, settings),
-            seconds(exp, own),
+            {"emg": settings, "data": exp.signature(takes), "train": digest(list(train))},
+            partial(extract_emg, takes, train, settings),
+            seconds(exp, takes),
         )
     return tasks
 
@@ -78,9 +78,9 @@ def acoustic_tasks(exp: Experiment) -> dict[str, list[Task]]:
                 partial(extract_acoustic, shard, settings),
                 _ACOUSTIC_COST * seconds(exp, shard),
             )
-            for name, shard in shards([u for u in own if u.has_speech]).items()
+            for name, shard in shards([u for u in takes if u.has_speech]).items()
         ]
-        for session, own in _sessions(exp).items()
+        for session, takes in _sessions(exp).items()
     }
 
 
@@ -101,10 +101,12 @@ def feature_folders(exp: Experiment, config: Config, utterances: Iterable[Uttera
 
 
 def recognition_folders(exp: Experiment, config: Config, utterances: Sequence[Utterance]) -> FeatureFolders:
-    """With the features of the partners too."""
-    others = {own.emg: own for _, own in config.parsed_partners().values() if own.emg != config.emg}
-    named = {features_name(emg): feature_folders(exp, own, utterances).emg for emg, own in others.items()}
-    return replace(feature_folders(exp, config, utterances), other_emg=named)
+    """Like `feature_folders`, but also with the features of those partners whose front end differs."""
+    partner_folders = {}
+    for _, partner_config in config.parsed_partners().values():
+        if partner_config.emg != config.emg:
+            partner_folders[features_name(partner_config.emg)] = feature_folders(exp, partner_config, utterances).emg
+    return replace(feature_folders(exp, config, utterances), other_emg=partner_folders)
 
 
 def write_indexes(exp: Experiment) -> None:

@@ -26,13 +26,13 @@ def signal_check_tasks(exp: Experiment) -> list[Task]:
             exp.dump_folder("screen", derivations) / session,
             {
                 "channels": derivations,
-                "splits": digest([s for s, _ in own]),
-                "data": exp.signature(u for _, u in own),
+                "splits": digest([s for s, _ in splits_and_takes]),
+                "data": exp.signature(u for _, u in splits_and_takes),
             },
-            partial(check_signals, own, derivations),
-            len(own),
+            partial(check_signals, splits_and_takes, derivations),
+            len(splits_and_takes),
         )
-        for session, own in group_by(listed, lambda pair: pair[1].session).items()
+        for session, splits_and_takes in group_by(listed, lambda pair: pair[1].session).items()
     ]
 
 

@@ -36,8 +36,8 @@ def audio_tasks(exp: Experiment) -> list[Task]:
         return []
     pooled, shared = trains_on_corpus(exp.config.align.method), _audio_inputs(exp)
     return [
-        _shared_task(exp, f"alignment of {name}", shared, own, _aligning(exp, own, own, _lexicon(exp)))
-        for name, own in group_by(utterances, lambda u: "all sessions" if pooled else u.session).items()
+        _shared_task(exp, f"alignment of {name}", shared, takes, _aligning(exp, takes, takes, _lexicon(exp)))
+        for name, takes in group_by(utterances, lambda u: "all sessions" if pooled else u.session).items()
     ]
 
 
@@ -72,13 +72,13 @@ def cross_mode_tasks(exp: Experiment, mapped: bool) -> list[Task]:
     earlier, settings = audio_tasks(exp), _labelling_features(exp.config.emg, mapped)
     unaligned = {key for task in earlier for key in read_outcome(task.folder)["unaligned"]}
     tasks = []
-    for session, own in group_by(_to_align(exp), lambda u: u.session).items():
+    for session, takes in group_by(_to_align(exp), lambda u: u.session).items():
         inputs: dict[str, Any] = {"emg": settings, "audio": [task.key for task in earlier]}
-        teachers = _teachers(exp, own, unaligned) if all(u.id in unaligned for u in own) else []
+        teachers = _teachers(exp, takes, unaligned) if all(u.id in unaligned for u in takes) else []
         inputs |= {"teachers": digest([u.id for u in teachers])} if teachers else {}
-        if any(u.id in unaligned for u in own):
-            work = partial(label_session, folders(earlier), _lexicon(exp), settings, own + teachers)
-            tasks.append(_shared_task(exp, f"cross-mode labels of {session}", inputs, own, work))
+        if any(u.id in unaligned for u in takes):
+            work = partial(label_session, folders(earlier), _lexicon(exp), settings, takes + teachers)
+            tasks.append(_shared_task(exp, f"cross-mode labels of {session}", inputs, takes, work))
     return tasks
 
 
@@ -166,9 +166,9 @@ def _labelling_features(settings: EmgSettings, mapped: bool) -> EmgSettings:
 
 
 def _shared_task(
-    exp: Experiment, name: str, inputs: dict[str, Any], own: list[Utterance], work: Callable[[Path], None]
+    exp: Experiment, name: str, inputs: dict[str, Any], takes: list[Utterance], work: Callable[[Path], None]
 ) -> Task:
-    return Task.shared(name, exp.dump / "align", inputs | {"data": exp.signature(own)}, work, seconds(exp, own))
+    return Task.shared(name, exp.dump / "align", inputs | {"data": exp.signature(takes)}, work, seconds(exp, takes))
 
 
 def _aligning(

@@ -28,14 +28,17 @@ def emg_predictions(exp: Experiment) -> list[EmgPrediction]:
     plans = []
     for name, folds in models(exp).items() if issubclass(exp.config.kind, EmgSystem) else ():
         config = exp.sets[name]
-        for own in folds:
-            if spoken := [u for u in own.fold.test if u.has_speech]:
+        for fold_models in folds:
+            if spoken := [u for u in fold_models.fold.test if u.has_speech]:
                 makes_signals = len(set(getattr(config.model, "steps", ()))) == 2
                 files = [exp.folder / "decode" / name / "emg" / f"{u.id}.npy" for u in spoken if makes_signals]
-                inputs = {"set": name, "model": [own.final.key, config.model], "data": exp.signature(spoken)}
-                model, features = stored_model(own.final, config), example_folders(exp, config, spoken)
+                inputs = {"set": name, "model": [fold_models.final.key, config.model], "data": exp.signature(spoken)}
+                model, features = stored_model(fold_models.final, config), example_folders(exp, config, spoken)
                 work = partial(predict_emg, model, features, spoken, files)
-                title, folder = f"EMG of {own.fold.name} in {name}", exp.work / name / own.fold.name / "emg"
+                title, folder = (
+                    f"EMG of {fold_models.fold.name} in {name}",
+                    exp.work / name / fold_models.fold.name / "emg",
+                )
                 plans.append(
                     EmgPrediction(name, spoken, Task(title, folder, inputs, work, seconds(exp, spoken), files))
                 )

@@ -37,7 +37,7 @@ def text_sets(exp: Experiment) -> list[str]:
 
 
 def stored_language(exp: Experiment, name: str, split: str) -> StoredLanguage:
-    lexicon = None if exp.sets[name].language.is_chosen else _own_lexicon(exp, name, split)
+    lexicon = None if exp.sets[name].language.is_chosen else _corpus_lexicon(exp, name, split)
     return StoredLanguage(language_task(exp, name, split).folder, lexicon)
 
 
@@ -80,7 +80,7 @@ def language_task(exp: Experiment, name: str, split: str) -> Task:
         inputs["text"] = exp.checksum(settings.text) if settings.text else digest(transcripts)
         inputs["held_out"] = digest(held_out)
     if not settings.is_chosen:
-        words = sorted(_own_lexicon(exp, name, split))
+        words = sorted(_corpus_lexicon(exp, name, split))
         work = partial(build_own_language, settings, commands, words, transcripts, held_out)
         inputs["words"] = digest(words)
         return Task.shared(f"language model of {len(words)} words", exp.dump / "lm", inputs, work, len(words))
@@ -92,7 +92,7 @@ def language_task(exp: Experiment, name: str, split: str) -> Task:
 
 
 @planned
-def _own_lexicon(exp: Experiment, name: str, split: str) -> Lexicon:
+def _corpus_lexicon(exp: Experiment, name: str, split: str) -> Lexicon:
     """The prescribed vocabulary covers the test set; for the development set, its words are added."""
     known = known_words(exp, name)
     lexicon = completed_lexicon(exp, exp.lexicon_path(exp.sets[name], decoding=True)) or known

@@ -113,14 +113,20 @@ def _last_search(exp: Experiment, name: str) -> _Search:
 
 def _search(exp: Experiment, name: str, settings: SearchSettings, on_training_sessions: bool = False) -> _Search:
     config, search = exp.sets[name], _Search(settings, [], [], [])
-    for own in models(exp)[name]:
-        search.tested.extend(_decodes(exp, name, settings, own, own.fold.test, config.protocol.evaluate, False))
+    for fold_models in models(exp)[name]:
+        search.tested.extend(
+            _decodes(exp, name, settings, fold_models, fold_models.fold.test, config.protocol.evaluate, False)
+        )
         if config.chooses_weights and not (config.language.phrases or config.language.rescorer):
-            taken = {u.id for u in adaptation_takes(config, own.fold)}
-            tune = own.fold.seen_dev if on_training_sessions else [u for u in own.fold.tune if u.id not in taken]
-            before_refit = on_training_sessions or own.tuning is not own.trained
+            taken = {u.id for u in adaptation_takes(config, fold_models.fold)}
+            tune = (
+                fold_models.fold.seen_dev
+                if on_training_sessions
+                else [u for u in fold_models.fold.tune if u.id not in taken]
+            )
+            before_refit = on_training_sessions or fold_models.tuning is not fold_models.trained
             search.tuned_on.extend(tune)
-            search.tuning.extend(_decodes(exp, name, settings, own, tune, "dev", before_refit))
+            search.tuning.extend(_decodes(exp, name, settings, fold_models, tune, "dev", before_refit))
     return search
 
 
@@ -142,14 +148,14 @@ def _decodes(
     exp: Experiment,
     name: str,
     settings: SearchSettings,
-    own: FoldModels,
+    fold_models: FoldModels,
     utterances: list[Utterance],
     split: str,
     before_refit: bool,
 ) -> list[Task]:
     config, language = exp.sets[name], stored_language(exp, name, split)
     rescorer = config.language.rescorer
-    stored, identity = stored_recogniser(own, config, before_refit, settings.partner_scale)
+    stored, identity = stored_recogniser(fold_models, config, before_refit, settings.partner_scale)
     count, tasks = -(-len(utterances) // _SHARD), []
     for shard in (utterances[n::count] for n in range(count)):
         inputs: dict[str, object] = {
@@ -172,6 +178,6 @@ def _decodes(
             Path(rescorer) if rescorer else None,
             shard,
         )
-        title = f"decoding {split} data of {own.fold.name}"
+        title = f"decoding {split} data of {fold_models.fold.name}"
         tasks.append(Task.shared(title, exp.work / "lattices", inputs, work, seconds(exp, shard)))
     return tasks

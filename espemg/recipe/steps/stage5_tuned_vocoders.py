@@ -17,22 +17,22 @@ from espemg.vocoders.wavegan.training import CHECKPOINT
 
 def tuning_tasks(exp: Experiment) -> list[Task]:
     tuned = (name for name in models(exp) if exp.sets[name].vocoder.finetune_steps)
-    return [_task(exp, exp.sets[name], own) for name in tuned for own in models(exp)[name]]
+    return [_task(exp, exp.sets[name], fold_models) for name in tuned for fold_models in models(exp)[name]]
 
 
-def final_vocoder(exp: Experiment, config: Config, own: FoldModels) -> tuple[Vocoder, object]:
+def final_vocoder(exp: Experiment, config: Config, fold_models: FoldModels) -> tuple[Vocoder, object]:
     """The vocoder that speaks for a fold's model, and what identifies its checkpoint."""
     vocoder, identity = untuned_vocoder(exp, config)
     if not config.vocoder.finetune_steps:
         return vocoder, identity
-    task = _task(exp, config, own)
+    task = _task(exp, config, fold_models)
     return replace(vocoder, checkpoint=task.folder / CHECKPOINT), task.key
 
 
-def _task(exp: Experiment, config: Config, own: FoldModels) -> Task:
-    (start, identity), fold, steps = untuned_vocoder(exp, config), own.fold, config.vocoder.finetune_steps
-    inputs = {"start": identity, "model": own.final.key, "steps": steps}
-    model, features = stored_model(own.final, config), example_folders(exp, config, fold.train + fold.dev)
+def _task(exp: Experiment, config: Config, fold_models: FoldModels) -> Task:
+    (start, identity), fold, steps = untuned_vocoder(exp, config), fold_models.fold, config.vocoder.finetune_steps
+    inputs = {"start": identity, "model": fold_models.final.key, "steps": steps}
+    model, features = stored_model(fold_models.final, config), example_folders(exp, config, fold.train + fold.dev)
     work = partial(tune_vocoder, start, model, features, [fold.train, fold.dev], exp.options.ngpu)
     folder = exp.folder / "vocoder" / f"{fold.name}.{digest(inputs)}"
     return kept(exp, 5, "vocoder", Task(f"vocoder for {fold.name}", folder, inputs, work))

@@ -28,7 +28,7 @@ class Waveforms(NamedTuple):
 
 
 def waveform_tasks(exp: Experiment) -> list[Task]:
-    return [own.task for own in waveforms(exp)]
+    return [shard.task for shard in waveforms(exp)]
 
 
 @planned

@@ -83,7 +83,7 @@ def published_path(exp: Experiment) -> Path:
 def name_stages(numbers: Sequence[int]) -> str:
     if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"Stages {numbers[0]} to {numbers[-1]}"
-    return f"Stage{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+    return f"{'Stages' if len(numbers) > 1 else 'Stage'} {', '.join(map(str, numbers))}"
 
 
 def findings(exp: Experiment, notes: Sequence[str] = ()) -> Findings:
@@ -136,10 +136,10 @@ def _write(exp: Experiment, code_used: Callable[[], dict[Code, list[int]]], fold
     write_json(folder / "run.json", {"facts": _facts(exp, made_by), "takes_needed": takes_needed(exp)})
     about = {name: chosen_weights(exp, name)["about"] for name in text_sets(exp)}
     write_results(exp.folder / "results.json", pool(records(exp), exp.corpus.simulated, about), made_by)
-    found = findings(exp)
-    for name, content in zip(("RESULTS.md", "report.html"), report.render(found), strict=True):
+    all_findings = findings(exp)
+    for name, content in zip(("RESULTS.md", "report.html"), report.render(all_findings), strict=True):
         write_file(exp.folder / name, content)
-    write_file(folder / "summary.txt", report.summary(found))
+    write_file(folder / "summary.txt", report.summary(all_findings))
 
 
 def _main_lexicon(exp: Experiment) -> Lexicon:
@@ -152,8 +152,13 @@ def _main_lexicon(exp: Experiment) -> Lexicon:
 def _test_set(exp: Experiment, name: str) -> TestSet:
     config = exp.sets[name]
     trained = [
-        FoldModel(own.fold.name, own.trained.folder / MODEL, own.fold.test[0].speaker, own.fold.spare)
-        for own in models(exp).get(name, [])
+        FoldModel(
+            fold_models.fold.name,
+            fold_models.trained.folder / MODEL,
+            fold_models.fold.test[0].speaker,
+            fold_models.fold.spare,
+        )
+        for fold_models in models(exp).get(name, [])
     ]
     weights = chosen_weights(exp, name) if name in text_sets(exp) and not config.language.closed_set else None
     return TestSet(config.description, config.protocol.evaluate == "dev", trained, weights)

@@ -26,36 +26,36 @@ from espemg.scoring.text_scores import score_text, score_text_floors, without_pu
 
 @planned
 def score_tasks(exp: Experiment) -> list[Task]:
-    speech = [_speech_task(exp, own) for own in waveforms(exp)]
+    speech = [_speech_task(exp, shard) for shard in waveforms(exp)]
     warps = [task for tasks in warp_tasks(exp).values() for task in tasks]
     return speech + warps + trial_tasks(exp) + [_emg_task(exp, prediction) for prediction in emg_predictions(exp)]
 
 
 def records(exp: Experiment) -> list[Record]:
-    """The system's own come first. Text is scored here and now, as that takes no time."""
+    """All scores of the experiment, those of its own system first. Text is scored here, as that takes no time."""
     return _with_text_records(exp, [record for task in score_tasks(exp) for record in read_records(task.folder)])
 
 
 def text_records(exp: Experiment) -> list[Record]:
-    """Those that can be had once stage 4 is done."""
+    """The scores that can be had as soon as stage 4 is done."""
     return _with_text_records(exp, [])
 
 
-def _with_text_records(exp: Experiment, found: list[Record]) -> list[Record]:
+def _with_text_records(exp: Experiment, all_records: list[Record]) -> list[Record]:
     tag, commands = exp.options.tag, is_closed_set(exp)
     for name in text_sets(exp):
         text = recognised(exp, name)
         if exp.sets[name].score.reference == "written":
             text = {key: without_punctuation(words) for key, words in text.items()}
-        found += score_text(tag, name, references(exp, name), text, commands)
+        all_records += score_text(tag, name, references(exp, name), text, commands)
         if name == MAIN_SET:
-            found += score_text_floors(usable(exp)["train"], references(exp, name), lengths(exp), commands)
+            all_records += score_text_floors(usable(exp)["train"], references(exp, name), lengths(exp), commands)
     # Commands are a fixed set, and no sample of what could be said.
     sentences = {} if commands else {u.id: " ".join(u.words) for part in usable(exp).values() for u in part}
-    found = [replace(record, sentence=sentences.get(record.utterance)) for record in found]
+    all_records = [replace(record, sentence=sentences.get(record.utterance)) for record in all_records]
     order = {name: n for n, name in enumerate(exp.sets)}
     return sorted(
-        merge_records(found), key=lambda r: (r.system != tag, order.get(r.set.removesuffix(GUIDED), len(order)))
+        merge_records(all_records), key=lambda r: (r.system != tag, order.get(r.set.removesuffix(GUIDED), len(order)))
     )
 
 
@@ -67,8 +67,8 @@ def references(exp: Experiment, name: str) -> list[Utterance]:
     return [replace(u, text=without_punctuation(written.get(u.id, u.text))) for u in tested(exp, name)]
 
 
-def _speech_task(exp: Experiment, own: Waveforms) -> Task:
-    output, config, audio = own
+def _speech_task(exp: Experiment, shard: Waveforms) -> Task:
+    output, config, audio = shard
     takes = audible_takes(exp, output.utterances)
     inputs: dict[str, object] = {
         "system": output.system,
@@ -82,7 +82,9 @@ def _speech_task(exp: Experiment, own: Waveforms) -> Task:
         inputs["sample_every"] = sample_every
     acoustic = feature_folders(exp, config, takes.values()).acoustic
     work = partial(score_speech, output, takes, acoustic, judge_of(exp, config.score), sample_every)
-    cost = audio.cost * (1 + (output.system == "copy_synthesis"))
+    cost = audio.cost
+    if output.system == "copy_synthesis":
+        cost *= 2  # the natural speech is judged with it
     return Task(f"scores of {output.system} in {output.set}", audio.folder.with_name("scores"), inputs, work, cost)
 
 

@@ -21,13 +21,13 @@ def reference_tasks(exp: Experiment) -> list[Task]:
 
 @planned
 def warp_tasks(exp: Experiment) -> dict[str, list[Task]]:
-    """By set."""
+    """The tasks of each set, by its name."""
     tasks: dict[str, list[Task]] = {}
-    for name, own, pairs in _folds(exp):
-        config, fold, takes = exp.sets[name], own.fold, [u for pair in pairs for u in pair]
+    for name, fold_models, pairs in _folds(exp):
+        config, fold, takes = exp.sets[name], fold_models.fold, [u for pair in pairs for u in pair]
         inputs = {
             "output": [exp.options.tag, name],
-            "model": own.final.key,
+            "model": fold_models.final.key,
             "data": exp.signature(takes),
             "labels": [config.score.tonemes, exp.identify(exp.data_dir / "labels")],
             "references": [task.key for task in reference_tasks(exp)],
@@ -38,7 +38,7 @@ def warp_tasks(exp: Experiment) -> dict[str, list[Task]]:
             alignment_folder(exp),
             [u.id for u in fold.train],
         )
-        model, features = stored_model(own.final, config), example_folders(exp, config, takes)
+        model, features = stored_model(fold_models.final, config), example_folders(exp, config, takes)
         work = partial(score_warps, exp.options.tag, name, model, features, config.emg.hop_ms, pairs, references)
         title, folder = f"warps of {fold.name} in {name}", exp.work / name / f"{fold.name}.matches"
         tasks.setdefault(name, []).append(Task(title, folder, inputs, work, seconds(exp, fold.test)))
@@ -47,9 +47,17 @@ def warp_tasks(exp: Experiment) -> dict[str, list[Task]]:
 
 @planned
 def _folds(exp: Experiment) -> list[tuple[str, FoldModels, list[tuple[Utterance, Utterance]]]]:
-    return [
-        (name, own, pairs)
-        for name, folds in (models(exp).items() if issubclass(exp.config.kind, ParallelSystem) else ())
-        for own in folds
-        if (pairs := [(u, take) for u in own.fold.test if (take := audible_take(exp, u)) and take.id != u.id])
-    ]
+    """Each fold whose test takes have an audible twin: its set's name, its models, and those pairs of takes."""
+    if not issubclass(exp.config.kind, ParallelSystem):
+        return []
+    paired_folds = []
+    for name, folds in models(exp).items():
+        for fold_models in folds:
+            pairs = []
+            for u in fold_models.fold.test:
+                audible = audible_take(exp, u)
+                if audible and audible.id != u.id:
+                    pairs.append((u, audible))
+            if pairs:
+                paired_folds.append((name, fold_models, pairs))
+    return paired_folds

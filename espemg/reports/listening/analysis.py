@@ -69,8 +69,8 @@ class _Bootstrap:
 
 def _by_system(answers: Sequence[Answer], title: str, measure: Measure, bootstrap: _Bootstrap) -> list[Block]:
     groups = dict(sorted(group_by(answers, lambda answer: answer.systems[0]).items()))
-    values = {system: bootstrap(own, measure) for system, own in groups.items()}
-    rows = [[system, _interval(values[system]), str(len(own))] for system, own in groups.items()]
+    values = {system: bootstrap(system_answers, measure) for system, system_answers in groups.items()}
+    rows = [[system, _interval(values[system]), str(len(system_answers))] for system, system_answers in groups.items()]
     pairs = list(combinations(values, 2))
 
     def gaps(first: str, second: str, unit: Callable[[Answer], str]) -> list[float]:
@@ -78,32 +78,36 @@ def _by_system(answers: Sequence[Answer], title: str, measure: Measure, bootstra
         return [after[name] - before[name] for name in before if name in after]
 
     chances = _chances([partial(gaps, *pair) for pair in pairs])
-    lines = [[a, b, _interval(values[b] - values[a]), *own] for (a, b), own in zip(pairs, chances, strict=True)]
+    lines = [
+        [a, b, _interval(values[b] - values[a]), *pair_chances]
+        for (a, b), pair_chances in zip(pairs, chances, strict=True)
+    ]
     differences: list[Block] = [Table(["First", "Second", "Difference", *_UNITS], lines, 2)] if pairs else []
     return [Table(["System", title, "Answers"], rows), *differences]
 
 
 def _preferences(answers: Sequence[Answer], bootstrap: _Bootstrap) -> Table:
-    def gaps(own: list[Answer], unit: Callable[[Answer], str]) -> list[float]:
-        before, after = (_means(own, _share_of(system), unit) for system in own[0].systems)
+    def gaps(pair_answers: list[Answer], unit: Callable[[Answer], str]) -> list[float]:
+        before, after = (_means(pair_answers, _share_of(system), unit) for system in pair_answers[0].systems)
         return [after[name] - before[name] for name in before]
 
     rows, groups = [], sorted(group_by(answers, lambda answer: answer.systems).items())
-    for ((first, second), own), chances in zip(
-        groups, _chances([partial(gaps, own) for _, own in groups]), strict=True
-    ):
-        shares = [bootstrap(own, _share_of(choice)) for choice in (first, None, second)]
-        rows.append([first, second, *map(_interval, shares), str(len(own)), *chances])
+    all_chances = _chances([partial(gaps, pair_answers) for _, pair_answers in groups])
+    for ((first, second), pair_answers), chances in zip(groups, all_chances, strict=True):
+        shares = [bootstrap(pair_answers, _share_of(choice)) for choice in (first, None, second)]
+        rows.append([first, second, *map(_interval, shares), str(len(pair_answers)), *chances])
     return Table(["First", "Second", "First (%)", "Neither (%)", "Second (%)", "Answers", *_UNITS], rows, 2)
 
 
 def _means(answers: Sequence[Answer], measure: Measure, unit: Callable[[Answer], str]) -> dict[str, float]:
-    sums = {name: np.sum(list(map(measure, own)), axis=0) for name, own in group_by(answers, unit).items()}
+    sums = {
+        name: np.sum(list(map(measure, unit_answers)), axis=0) for name, unit_answers in group_by(answers, unit).items()
+    }
     return {name: total / count for name, (total, count) in sums.items() if count}
 
 
 def _share_of(choice: str | None) -> Measure:
-    return lambda answer: (100 * (answer.value == choice), 1)
+    return lambda answer: (100 if answer.value == choice else 0, 1)
 
 
 def _interval(values: np.ndarray) -> str:

@@ -38,7 +38,7 @@ def read_answers(paths: Sequence[Path], key: dict[str, Any]) -> tuple[list[Answe
             raise EspemgError(f"{path}: answers another test than the key's. Use the key that came with its page.")
         try:
             listener, rows = str(content["listener"]), content["answers"]
-            own = [_answer(listener, row, trials[row["trial"]], key["clips"]) for row in rows]
+            answers = [_answer(listener, row, trials[row["trial"]], key["clips"]) for row in rows]
             if len({row["trial"] for row in rows}) < len(rows):
                 raise ValueError
         except (KeyError, TypeError, ValueError):
@@ -46,19 +46,21 @@ def read_answers(paths: Sequence[Path], key: dict[str, Any]) -> tuple[list[Answe
                 f"{path}: is damaged, or is not a file of answers. Ask the listener to save it again."
             ) from None
         if listener in latest:
-            (shorter, first), (path, own) = sorted([latest[listener], (path, own)], key=lambda pair: len(pair[1]))
-            if own[: len(first)] != first:
+            (shorter, first), (path, answers) = sorted(
+                [latest[listener], (path, answers)], key=lambda pair: len(pair[1])
+            )
+            if answers[: len(first)] != first:
                 raise EspemgError(
                     f"{shorter} and {path} differ, but both are by '{listener}'. Remove one, or edit its name."
                 )
             notes.append(f"{shorter.name} is an earlier save of {path.name}, and counts once.")
-        latest[listener] = path, own
+        latest[listener] = path, answers
     notes += [
-        f"{name} answered {len(own)} of {len(trials)} trials."
-        for name, (_, own) in latest.items()
-        if len(own) < len(trials)
+        f"{name} answered {len(answers)} of {len(trials)} trials."
+        for name, (_, answers) in latest.items()
+        if len(answers) < len(trials)
     ]
-    return [answer for _, own in latest.values() for answer in own], notes
+    return [answer for _, answers in latest.values() for answer in answers], notes
 
 
 def _read(path: Path) -> dict[str, Any]:

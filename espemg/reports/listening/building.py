@@ -43,7 +43,7 @@ def build(items: Sequence[Item], tests: Sequence[str], count: int, about: dict[s
     """
     rng, by_sentence = random.SystemRandom(), group_by(items, lambda item: item.text)
     picker = random.Random(0)  # the same utterances each time
-    chosen = [picker.choice(own) for own in picker.sample(list(by_sentence.values()), min(count, len(by_sentence)))]
+    chosen = [picker.choice(takes) for takes in picker.sample(list(by_sentence.values()), min(count, len(by_sentence)))]
     if len(chosen) * (len(chosen[0].voices) + 2) > MAX_CLIPS:
         raise EspemgError(f"The page would hold over {MAX_CLIPS} clips. Lower --utterances, or name fewer systems.")
     clips: dict[str, dict[str, str]] = {}
@@ -59,16 +59,16 @@ def build(items: Sequence[Item], tests: Sequence[str], count: int, about: dict[s
         trials.append({"id": secrets.token_hex(6), "test": test, "clips": rng.sample(names, len(names)), **more})
 
     for item in chosen:
-        own = [clip(item, system, load()) for system, load in item.voices.items()]
+        system_clips = [clip(item, system, load()) for system, load in item.voices.items()]
         # The reference is played under another name than the natural speech that is judged.
         natural = clip(item, NATURAL, item.reference()) if set(tests) != {"preference"} else ""
         if "transcription" in tests:
-            trial("transcription", [*own, natural])
+            trial("transcription", [*system_clips, natural])
         if "preference" in tests:
             reference = clip(item, "reference", item.reference())
-            for pair in combinations(own, 2):
+            for pair in combinations(system_clips, 2):
                 trial("preference", pair, reference=reference)
-        for name in [*own, natural] if "naturalness" in tests else ():
+        for name in [*system_clips, natural] if "naturalness" in tests else ():
             trial("naturalness", [name])
     rng.shuffle(trials)
     matched = match_loudness(sounds)

@@ -81,12 +81,12 @@ class SpeechToEmg(EmgSystem):
         header: dict[str, Any] = {"sessions": list(names)}
         arrays: Arrays = {}
         for n, session in enumerate(names):
-            train, dev = (lazy_filter(own, partial(_is_of, session)) for own in (job.train, job.dev))
+            train, dev = (lazy_filter(examples, partial(_is_of, session)) for examples in (job.train, job.dev))
             checkpoint = job.checkpoint and job.checkpoint.with_name(f"checkpoint.session{n}.safetensors")
-            own_job = replace(job, train=train, dev=dev, checkpoint=checkpoint)
+            session_job = replace(job, train=train, dev=dev, checkpoint=checkpoint)
             with part(ends[n], ends[n + 1]):
-                own = cls.train(replace(settings, steps=("features",)), own_job)
-            header, arrays = own.header | header, arrays | nest(f"session{n}", own.arrays)
+                session_model = cls.train(replace(settings, steps=("features",)), session_job)
+            header, arrays = session_model.header | header, arrays | nest(f"session{n}", session_model.arrays)
         if "signal" in settings.steps:
             with part(ends[-1], 1):
                 shared = cls.train(replace(settings, steps=("signal",)), job)
@@ -98,8 +98,8 @@ class SpeechToEmg(EmgSystem):
             return self
         if session not in (None, *sessions):
             raise EspemgError(f"The model has no first step for the session '{session}'. {suggest(session, sessions)}")
-        own = unnest(f"session{sessions.index(session) if session else 0}", self.arrays)
-        return type(self)(self.settings, self.header | {"sessions": None}, self.arrays | own)
+        session_arrays = unnest(f"session{sessions.index(session) if session else 0}", self.arrays)
+        return type(self)(self.settings, self.header | {"sessions": None}, self.arrays | session_arrays)
 
     def _nearest(self, session: str) -> Self:
         return self.of_session(session if session in (self.header.get("sessions") or ()) else None)
@@ -114,16 +114,16 @@ class SpeechToEmg(EmgSystem):
 
     def predictions(self, example: Example) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         signal = self._signal(example)
-        true, found = self._measure(signal), {}
+        true, pairs = self._measure(signal), {}
         if "signal" in self._networks:
-            found["signal_ccc"] = self._samples(true)[..., None], signal.samples[..., None]
+            pairs["signal_ccc"] = self._samples(true)[..., None], signal.samples[..., None]
         if "features" in self._networks:
-            found["ccc"] = self._features(_acoustic(example)), true
+            pairs["ccc"] = self._features(_acoustic(example)), true
         if len(self._networks) == 2:
-            chained = self._chain(found["ccc"][0])
-            found["chain_ccc"] = self._measure(chained), true
-            found["chain_signal_ccc"] = chained.samples[..., None], signal.samples[..., None]
-        return found
+            chained = self._chain(pairs["ccc"][0])
+            pairs["chain_ccc"] = self._measure(chained), true
+            pairs["chain_signal_ccc"] = chained.samples[..., None], signal.samples[..., None]
+        return pairs
 
     def _measure(self, signal: Signal) -> np.ndarray:
         return split_features(signal, self.settings.split, self.settings.frame_weights)

@@ -53,7 +53,9 @@ class Synthesiser(System):
         torch.manual_seed(job.seed)
         system = cls(settings, header, arrays)
         network = system._new_network()
-        items, dev_items = (Lazy(system._item, own) for own in (train, lazy_filter(dev, lambda e: e.session in voices)))
+        items, dev_items = (
+            Lazy(system._item, examples) for examples in (train, lazy_filter(dev, lambda e: e.session in voices))
+        )
         objective = SynthesiserObjective(items, dev_items, settings.batch_frames, system._acoustic.deviation)
         curves = fit(network, objective, settings.trainer, job.seed, job.checkpoint, choose_device(job.gpus))
         system = cls(settings, header | {"curves": curves}, arrays | nest("network", weights_of(network)))
@@ -68,9 +70,9 @@ class Synthesiser(System):
     def say(self, words: Sequence[str | None], lexicon: Lexicon, voice: str | None) -> np.ndarray:
         """Acoustic features, [frames, features], at the voice's natural pace. None among `words` is a pause.
 
-        A session without audio gets the voice whose name begins most like its own.
+        A session without audio borrows a voice: 002-003 takes that of 002-001, the longest common prefix.
         """
-        voice = max(self.voices, key=lambda own: (own == voice, Prefix.similarity(own, voice or "")))
+        voice = max(self.voices, key=lambda name: (name == voice, Prefix.similarity(name, voice or "")))
         phones, said = self.header["phones"], self.header["said"]
         spelled = [() if word is None else said.get(word) or lexicon[word][0] for word in words]
         script = script_of([list(map(phones.index, word)) for word in spelled])
@@ -100,7 +102,7 @@ class Synthesiser(System):
         sums = np.zeros((2, len(self._acoustic.mean)))
         for item in items[:: len(items) // _MEASURED_UTTERANCES + 1]:
             speech, inside = self._predict(item.script, item.voice, item.durations)
-            sums += [own[inside].var(axis=0) for own in (item.acoustic, speech)]
+            sums += [features[inside].var(axis=0) for features in (item.acoustic, speech)]
         gains = np.sqrt(sums[0] / (sums[1] + 1e-12)).clip(1, _MOST_GAIN)
         gains[[0, VOICING]] = 1
         return gains.astype(np.float32)
@@ -139,4 +141,4 @@ def _usual_pronunciations(examples: Sequence[Example]) -> dict[str, list[str]]:
     for alignment in filter(None, (example.alignment for example in examples)):
         for start, end, word in alignment.words:
             counts[word][tuple(span.label for span in alignment.phones if start <= span.start < end)] += 1
-    return {word: list(own.most_common(1)[0][0]) for word, own in sorted(counts.items())}
+    return {word: list(word_counts.most_common(1)[0][0]) for word, word_counts in sorted(counts.items())}

@@ -13,11 +13,12 @@ _PAUSE = (0, 0)
 
 
 def script_of(words: Sequence[Sequence[int]]) -> np.ndarray:
-    """[phones, 2] of words given as the numbers of their phones. An empty word is a pause."""
+    """The script, [phones, 2], of words that are given as the numbers of their phones. An empty word is a pause."""
     rows = [_PAUSE]
     for word in [*words, ()]:
-        rows += [(phone, (n == 0) + 2 * (n + 1 == len(word))) for n, phone in enumerate(word)]
-        rows += [_PAUSE] if not word and rows[-1] != _PAUSE else []
+        rows += [(phone, _place(n == 0, n + 1 == len(word))) for n, phone in enumerate(word)]
+        if not word and rows[-1] != _PAUSE:
+            rows.append(_PAUSE)
     return np.array(rows)
 
 
@@ -29,7 +30,14 @@ def timed_script(alignment: Alignment, frames: int, phones: Sequence[str]) -> tu
     for start, end, label in spans:
         if start > reached:
             rows, edges = [*rows, _PAUSE], [*edges, reached]
-        rows.append((phones.index(label), (start in starts) + 2 * (end in ends)))
+        rows.append((phones.index(label), _place(start in starts, end in ends)))
         edges.append(max(start, edges[-1]))
         reached = min(end, frames)
     return np.array([*rows, _PAUSE]), np.array([*edges, reached, min(frames, reached + MARGIN)])
+
+
+def _place(is_first: bool, is_last: bool) -> int:
+    """A phone's place in its word: 0 inside it, 1 first, 2 last, and 3 if it is the only one."""
+    if is_last:
+        return 3 if is_first else 2
+    return 1 if is_first else 0

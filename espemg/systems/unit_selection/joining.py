@@ -15,8 +15,8 @@ def smoothing_weights(count: int) -> np.ndarray:
 def sharing(units: np.ndarray, width: int, shift: int, frames: int) -> list[np.ndarray]:
     """For each output frame, the database frames that each segment's units put there."""
     segments = (np.arange(max(0, (t - width) // shift + 1), min(len(units), t // shift + 1)) for t in range(frames))
-    return [units[own] + (t - shift * own)[:, None] for t, own in enumerate(segments)]
+    return [units[covering] + (t - shift * covering)[:, None] for t, covering in enumerate(segments)]
 
 
 def smooth(features: np.ndarray, shared: list[np.ndarray]) -> np.ndarray:
-    return np.array([smoothing_weights(len(own)) @ features[own].mean(axis=1) for own in shared], np.float32)
+    return np.array([smoothing_weights(len(frames)) @ features[frames].mean(axis=1) for frames in shared], np.float32)

@@ -67,7 +67,9 @@ class UnitSelection(ConcatenatingSystem):
                 parts["audio"].append(
                     to_int16(fit_length(e.audio.resampled(rate).samples, len(e.emg) * rate // FRAME_RATE))
                 )
-        return cls(settings, system.header, arrays | {name: np.concatenate(own) for name, own in parts.items() if own})
+        return cls(
+            settings, system.header, arrays | {name: np.concatenate(pieces) for name, pieces in parts.items() if pieces}
+        )
 
     def speak(self, recording: Recording) -> np.ndarray:
         return joining.smooth(self.arrays["acoustic"], self._select(recording))
@@ -76,7 +78,10 @@ class UnitSelection(ConcatenatingSystem):
         if "audio" not in self.arrays:
             raise EspemgError("The vocoder 'concatenate' needs the training audio. Set 'model.keep_audio' to true.")
         # Averaging unrelated waveforms would cancel their harmonics, so a frame takes the middle one of its units.
-        rate, frames = self.header["rate"], np.array([own[len(own) // 2, 0] for own in self._select(recording)])
+        rate, frames = (
+            self.header["rate"],
+            np.array([shared_frames[len(shared_frames) // 2, 0] for shared_frames in self._select(recording)]),
+        )
         return Signal(overlap_add(self.arrays["audio"], frames, rate // FRAME_RATE) / 32768, rate)
 
     def _sources(self, emg: np.ndarray) -> np.ndarray:

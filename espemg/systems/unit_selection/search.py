@@ -59,9 +59,9 @@ def _keep_best(
         flat[n] = np.sqrt(max(flat[n], np.float32(0)))
     # Summed along the diagonals, so that a unit's cost is the difference of two entries.
     for row in range(1, len(squares)):
-        own, above = squares[row, 1:], squares[row - 1]
-        for n in range(len(own)):
-            own[n] += above[n]
+        current, above = squares[row, 1:], squares[row - 1]
+        for n in range(len(current)):
+            current[n] += above[n]
     count = squares.shape[1] - search.width + 1
     for segment in range(len(units)):
         start = segment * search.shift

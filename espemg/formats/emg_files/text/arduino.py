@@ -33,8 +33,12 @@ def layout(source: Source, options: ReadOptions) -> Layout | None:
     }
     rows = list(dropwhile(lambda row: row[0] in skipped, source.split(",", rewrite)))
     headings = (_SEPARATOR.split(_STAMP.sub("", line).strip()) for line in source.lines[: rows[0][0] - 1][-1:] if rows)
-    headed = [own for own in headings if len(own) == count > 1 and all(name.isidentifier() for name in own)]
-    every = [*(names or (headed[0] if headed else map(str, range(1, count + 1)))), *["time"] * is_stamped]
+    headed = [
+        heading for heading in headings if len(heading) == count > 1 and all(name.isidentifier() for name in heading)
+    ]
+    every = list(names or (headed[0] if headed else map(str, range(1, count + 1))))
+    if is_stamped:
+        every.append("time")
     stated = {count: Column("time", "time", "the serial monitor's clock", True)} if is_stamped else {}
     return Layout(rows, ",", len(every), every, stated, rewrite=rewrite) if rows else None
 
@@ -52,7 +56,9 @@ def _parts(line: str) -> tuple[str, tuple[str, ...], list[str]]:
 
 def _as_csv(line: str, names: tuple[str, ...], count: int, is_stamped: bool) -> str:
     """A line of another shape keeps its first values, or its text, so that it is refused or counts as unfinished."""
-    time, own_names, values = _parts(line)
-    if not values or own_names != names[: len(values)]:
+    time, line_names, values = _parts(line)
+    if not values or line_names != names[: len(values)]:
         return _STAMP.sub("", line).replace('"', "'").replace(",", " ")
-    return ",".join(values + [time] * (is_stamped and len(values) == count))
+    if is_stamped and len(values) == count:
+        return ",".join([*values, time])
+    return ",".join(values)

@@ -23,15 +23,15 @@ def layout(source: Source, options: ReadOptions) -> Layout | None:
     if timed not in (0, 1) or not count or not all(re.fullmatch(r"(?i)ch ?\d+", name) for name in headings[timed:]):
         raise EspemgError(f"{source.path}: its BIOPAC header does not fit its {count} channel(s). Export it again.")
     names = headings[:timed] + [f"{name}: {title}" for name, title in zip(headings[timed:], titles, strict=True)]
-    found = Layout(require_rows(source.path, rows[1:]), source.delimiter, len(names), names)
-    found.rate = stated_rate([[lines[place - 1]]])
+    table = Layout(require_rows(source.path, rows[1:]), source.delimiter, len(names), names)
+    table.rate = stated_rate([[lines[place - 1]]])
     if timed:
-        found.stated, found.time_units = (
+        table.stated, table.time_units = (
             {0: Column(names[0], "time", "BIOPAC's time axis", True)},
             {0: unit_in(names[0]) or 1},
         )
-    counts = [re.fullmatch(r"(\d{1,12})( samples)?", cell) for cell in found.rows[0][1][timed : len(names)]]
-    lengths = {n: float(own[1]) for n, own in enumerate(counts, timed) if own}
-    if len(lengths) == count and max(lengths.values()) >= len(found.rows) - 1:
-        found.rows, found.lengths = require_rows(source.path, found.rows[1:]), lengths
-    return found
+    counts = [re.fullmatch(r"(\d{1,12})( samples)?", cell) for cell in table.rows[0][1][timed : len(names)]]
+    lengths = {n: float(match[1]) for n, match in enumerate(counts, timed) if match}
+    if len(lengths) == count and max(lengths.values()) >= len(table.rows) - 1:
+        table.rows, table.lengths = require_rows(source.path, table.rows[1:]), lengths
+    return table

@@ -105,11 +105,11 @@ class Body:
     def _add_numbers(self, values: np.ndarray) -> None:
         """The signals, and then the exact columns. Rows that are never filled take no memory."""
         end = self._length + len(values)
-        for place, own in enumerate(np.split(values, [len(self.signals)], axis=1)):
+        for place, block in enumerate(np.split(values, [len(self.signals)], axis=1)):
             if end > len(table := self._tables[place]):
-                self._tables[place] = np.empty((max(self._expected, 3 * end // 2), own.shape[1]), table.dtype)
+                self._tables[place] = np.empty((max(self._expected, 3 * end // 2), block.shape[1]), table.dtype)
                 self._tables[place][: self._length] = table[: self._length]
-            self._tables[place][self._length : end] = own
+            self._tables[place][self._length : end] = block
         self._length = end
 
     def _add_carefully(self, block: bytes, first_line: int) -> None:
@@ -159,4 +159,4 @@ class Body:
 
 
 def _runs(cells: Iterable[AnyStr]) -> list[tuple[AnyStr, int]]:
-    return [(cell, len(list(own))) for cell, own in groupby(cells)]
+    return [(cell, len(list(run))) for cell, run in groupby(cells)]

@@ -32,4 +32,4 @@ def layout(source: Source, options: ReadOptions) -> Layout | None:
     stated |= {n: Column(str(n + 1), "emg", "the channels of the OpenBCI board", True) for n in range(1, count + 1)}
     stated[0] = Column("1", "counter", "BrainFlow's packet counter", True)
     stated[clocks[0]] = Column(str(clocks[0] + 1), "time", "BrainFlow's clock", True)
-    return Layout(rows, source.delimiter, len(first), [own.name for own in stated.values()], stated, rate)
+    return Layout(rows, source.delimiter, len(first), [column.name for column in stated.values()], stated, rate)

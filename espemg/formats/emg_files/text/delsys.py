@@ -15,14 +15,20 @@ _LABEL = re.compile(r"Label: (.{1,200}?) Sampling frequency: (\S+)(?: Number of 
 
 def emgworks_layout(source: Source, options: ReadOptions) -> Layout | None:
     """A line for each channel stands above ordinary headings."""
-    labels = {own[1].lower(): own for line in source.lines if (own := _LABEL.match(line.lstrip('"')))}
+    labels = {}
+    for line in source.lines:
+        if label := _LABEL.match(line.lstrip('"')):
+            labels[label[1].lower()] = label
     if not labels:
         return None
-    found = plain.layout(source, options)
-    for n, own in ((n, labels[name.lower()]) for n, name in enumerate(found.names) if name.lower() in labels):
-        found.rates |= {n: rate} if (rate := parse_number(own[2])) and 0 < rate < 1e6 else {}
-        found.lengths[n] = int(own[3] or 0)
-    return found
+    table = plain.layout(source, options)
+    for n, name in enumerate(table.names):
+        if label := labels.get(name.lower()):
+            rate = parse_number(label[2])
+            if rate and 0 < rate < 1e6:
+                table.rates |= {n: rate}
+            table.lengths[n] = int(label[3] or 0)
+    return table
 
 
 def discover_layout(source: Source, options: ReadOptions) -> Layout | None:

@@ -39,7 +39,7 @@ def layout(source: Source, options: ReadOptions) -> Layout | None:
         min(times, default=len(first)) - 1,
         re.search(r"(?i)number of channels\D{1,5}(\d{1,3})", " ".join(preamble)),
     )
-    count = int(stated[1]) if stated else max((own for own in _BOARDS if own <= signals), default=0)
+    count = int(stated[1]) if stated else max((size for size in _BOARDS if size <= signals), default=0)
     if not 0 < count <= signals:
         raise EspemgError(f"{source.path}: has fewer columns than OpenBCI channels. Use the file as it was recorded.")
     columns = [Column("Sample Index", "counter", "OpenBCI's counter", True)]
@@ -52,7 +52,7 @@ def layout(source: Source, options: ReadOptions) -> Layout | None:
             else Column(f"Aux {n - count}", "other", "OpenBCI's accelerometer or auxiliary inputs", True)
         )
     rate = stated_rate([[line.rstrip(',;"')] for line in preamble])
-    names = [own.name for own in columns]
+    names = [column.name for column in columns]
     return Layout(
         rows, delimiter, len(columns), names, dict(enumerate(columns)), rate, has_tails=len(widths) > 1, rewrite=rewrite
     )

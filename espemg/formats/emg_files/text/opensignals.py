@@ -19,13 +19,14 @@ def layout(source: Source, options: ReadOptions) -> Layout | None:
     try:
         line = next(line for line in source.lines[:6] if "{" in line)
         devices = sorted(
-            json.JSONDecoder().raw_decode(line, line.index("{"))[0].values(), key=lambda own: own.get("position", 0)
+            json.JSONDecoder().raw_decode(line, line.index("{"))[0].values(), key=lambda entry: entry.get("position", 0)
         )
         (rate,) = {float(device["sampling rate"]) for device in devices}
         for number, device in enumerate(devices, 1):
             prefix = f"device {number}: " if len(devices) > 1 else ""
             columns += [
-                own._replace(name=prefix + own.name) for own in _columns(device["column"], device.get("sensor", []))
+                column._replace(name=prefix + column.name)
+                for column in _columns(device["column"], device.get("sensor", []))
             ]
     except (StopIteration, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise EspemgError(
@@ -36,7 +37,7 @@ def layout(source: Source, options: ReadOptions) -> Layout | None:
             f"{source.path}: its header lists {len(columns)} columns, but its rows have "
             f"{width_of(rows[0][1])}. Use the file as it was recorded."
         )
-    return Layout(rows, delimiter, len(columns), [own.name for own in columns], dict(enumerate(columns)), rate)
+    return Layout(rows, delimiter, len(columns), [column.name for column in columns], dict(enumerate(columns)), rate)
 
 
 def _without_header(line: str) -> str:

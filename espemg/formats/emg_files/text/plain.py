@@ -43,9 +43,9 @@ def layout(source: Source, options: ReadOptions) -> Layout:
     units = [cells for cells in above if len(cells) >= width and all(map(_UNIT.fullmatch, cells))]
     time_units = {n: unit for cells in (names, *units[:1]) for n, cell in enumerate(cells) if (unit := unit_in(cell))}
     named_rates = {n: float(m[1]) for n, name in enumerate(names) if (m := re.search(r"(?i)@ ?([\d]{3,5}) ?hz", name))}
-    found = Layout(rows[start:], source.delimiter, width, names, is_ordered=False, notes=notes)
-    found.rate, found.rates, found.time_units = stated_rate(above), named_rates | column_rates(above), time_units
-    return found
+    table = Layout(rows[start:], source.delimiter, width, names, is_ordered=False, notes=notes)
+    table.rate, table.rates, table.time_units = stated_rate(above), named_rates | column_rates(above), time_units
+    return table
 
 
 def _first_sample(rows: list[Row]) -> int:
@@ -85,7 +85,7 @@ def _is_spoiled_sample(cells: list[str], numeric: list[int], below: list[Row], i
     def belongs(n: int, cell: str) -> bool:
         if not cell or is_value(cell) or parse_number(cell) is not None:
             return True
-        shapes = [re.sub(r"\d", "0", own) for own in (cell, *cells_of(below, n))]  # of labels, or of times of day
+        shapes = [re.sub(r"\d", "0", text) for text in (cell, *cells_of(below, n))]  # of labels, or of times of day
         return n not in numeric and 2 * shapes.count(shapes[0]) > len(shapes)
 
     is_whole = bool(below) and len(cells) == len(below[0][1])
@@ -93,14 +93,20 @@ def _is_spoiled_sample(cells: list[str], numeric: list[int], below: list[Row], i
 
 
 def _numbers_its_columns(cells: list[str], numeric: list[int], below: list[Row]) -> bool:
-    """As pandas heads unnamed columns with 0, 1, 2; beside them may stand names."""
+    """Whether a row numbers the columns, as pandas heads unnamed ones with 0, 1, 2. Names may stand between."""
     numbers = [cell for cell in cells if parse_number(cell) is not None]
     if not numbers or numbers[0] not in ("0", "1") or not all(cell.isascii() and cell.isdecimal() for cell in numbers):
         return False
     has_name = any(cells[n][:1].isalpha() and cells[n].lower() != "nan" for n in numeric if n < len(cells))
     has_name |= any(cell[:1].isalpha() and is_other(cell) for cell in cells)
     has_decimals = any(re.search(r"\d[.,]\d", cell) for _, row in below for cell in row)
-    is_enough = len(numbers) + (numbers[0] == "0" or has_decimals) + 2 * has_name > 2
+    # The more else speaks for a heading, the fewer consecutive numbers it takes.
+    if has_name:
+        is_enough = True
+    elif numbers[0] == "0" or has_decimals:
+        is_enough = len(numbers) >= 2
+    else:
+        is_enough = len(numbers) >= 3
     return is_enough and all(int(b) == int(a) + 1 for a, b in pairwise(numbers))
 
 

@@ -31,12 +31,15 @@ def stated_rate(rows: Sequence[Sequence[str]]) -> float | None:
     grouped = [re.sub(r"(?<![\d.])([1-9]\d?)[ ,.](\d{3})(?= ?hz|$)", r"\1\2", line) for line in lines]  # 1,000 Hz
     for pattern in _RATES:
         matches = filter(None, (re.search(pattern, line) for line in grouped))
-        if found := {(parse_number(own[2]) or 0) * (1000 if own[1] or own[3] else 1) for own in matches}:
-            return found.pop() or None if len(found) == 1 else None
+        if rates := {(parse_number(match[2]) or 0) * (1000 if match[1] or match[3] else 1) for match in matches}:
+            return rates.pop() or None if len(rates) == 1 else None
     intervals = set()
-    for own in filter(None, (re.search(pattern, line) for line in lines for pattern in _INTERVALS)):
-        value = parse_number(own["value"]) or 0
-        intervals.add(value * (unit_in(own["unit"] or own["before"] or "") or (value < 0.02)))
+    for match in filter(None, (re.search(pattern, line) for line in lines for pattern in _INTERVALS)):
+        value = parse_number(match["value"]) or 0
+        if unit := unit_in(match["unit"] or match["before"] or ""):
+            intervals.add(value * unit)
+        else:  # without a unit, only a small number can be seconds; 0 stands for an interval that cannot be used
+            intervals.add(value if value < 0.02 else 0.0)
     return round(1 / intervals.pop(), 4) if len(intervals) == 1 and 1e-7 < min(intervals) < 0.1 else None
 
 

@@ -39,24 +39,27 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
     rates = [layout.rates.get(n, layout.rate) for n in selection.order]
     if len(set(rates)) > 1 and None not in rates:
         pairs = zip(selection.order, rates, strict=True)
-        found = from_signals(path, [Signal(values[n].astype(np.float64), rate or 0) for n, rate in pairs], selection)
-        found.notes += layout.notes + body.notes
-        found.label_runs, found.marker_runs = (_runs_of(found, body, columns) for columns in (labels, markers))
-        found.expect_samples(layout.lengths.get(selection.order[rates.index(found.rate)]))
-        return found
+        emg_file = from_signals(path, [Signal(values[n].astype(np.float64), rate or 0) for n, rate in pairs], selection)
+        emg_file.notes += layout.notes + body.notes
+        emg_file.label_runs, emg_file.marker_runs = (_runs_of(emg_file, body, columns) for columns in (labels, markers))
+        emg_file.expect_samples(layout.lengths.get(selection.order[rates.index(emg_file.rate)]))
+        return emg_file
     has_count_row = _starts_with_counts([values[n] for n in selection.order])
-    values = {n: own[has_count_row:] for n, own in values.items()}
+    values = {n: column[has_count_row:] for n, column in values.items()}
     judge_values(path, selection, values, options, bool(layout.names))
-    found = _stacked(path, selection, values, body.matrix[has_count_row:] if selection.order == signals else None)
-    found.rate, found.notes = rates[0] or _rate_column(layout), layout.notes + body.notes
-    found.notes += ["The first row of numbers holds the number of samples, and was left out."] * has_count_row
-    add_timing(found, selection, values)
-    found.time_unit = next((1.0 if n not in numeric else layout.time_units.get(n) for n in clock), None)
-    if found.times is not None and not found.time_unit and (np.diff(found.times[:5000]) == 1).all():
-        found.times = None  # it counts the samples
-    found.label_runs, found.marker_runs = (_runs_of(found, body, kind, has_count_row) for kind in (labels, markers))
-    found.expect_samples(layout.lengths.get(selection.order[0]))
-    return found
+    emg_file = _stacked(path, selection, values, body.matrix[has_count_row:] if selection.order == signals else None)
+    emg_file.rate, emg_file.notes = rates[0] or _rate_column(layout), layout.notes + body.notes
+    if has_count_row:
+        emg_file.notes.append("The first row of numbers holds the number of samples, and was left out.")
+    add_timing(emg_file, selection, values)
+    emg_file.time_unit = next((1.0 if n not in numeric else layout.time_units.get(n) for n in clock), None)
+    if emg_file.times is not None and not emg_file.time_unit and (np.diff(emg_file.times[:5000]) == 1).all():
+        emg_file.times = None  # it counts the samples
+    emg_file.label_runs, emg_file.marker_runs = (
+        _runs_of(emg_file, body, kind, has_count_row) for kind in (labels, markers)
+    )
+    emg_file.expect_samples(layout.lengths.get(selection.order[0]))
+    return emg_file
 
 
 def _runs_of(recording: EmgFile, body: Body, columns: list[int], skipped_rows: int = 0) -> list[LabelRun]:
@@ -77,7 +80,10 @@ def _select(path: Path, layout: Layout, numeric: set[int], options: ReadOptions)
     """Where there are no headings, the numeric columns are named by their numbers among themselves."""
     ranks = {n: str(rank) for rank, n in enumerate(sorted(numeric), 1)}
     names = layout.names or [ranks.get(n, f"text in column {n + 1}") for n in range(layout.width)]
-    stated = {n: own for n in range(layout.width) if (own := _by_cells(layout, n, names[n], n in numeric, options))}
+    stated = {}
+    for n in range(layout.width):
+        if column := _by_cells(layout, n, names[n], n in numeric, options):
+            stated[n] = column
     if not layout.names and options.channels:  # a range counts the numeric columns alone
         among = choose_columns(path, list(ranks.values()), replace(options, marker_column=None)).names
         options = replace(options, channels=tuple(among))
@@ -137,7 +143,7 @@ def _seconds(runs: list[LabelRun]) -> np.ndarray:
 
 
 def _starts_with_counts(columns: list[np.ndarray]) -> bool:
-    counts = all(len(own) > 20 and own[0] == len(own) - 1 for own in columns)
+    counts = all(len(column) > 20 and column[0] == len(column) - 1 for column in columns)
     return counts and (len(columns) > 1 or bool(np.abs(columns[0][1:]).max() < columns[0][0] / 2))
 
 
