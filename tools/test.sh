@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the tests; arguments go to pytest. Tests on real recordings need ESPEMG_TEST_DATA (docs/testing.md).
+# Runs the tests; arguments go to pytest. Tests on real recordings need ESPEMG_TEST_DATA (see CONTRIBUTING.md).
 set -euo pipefail
 cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.."
 

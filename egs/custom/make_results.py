@@ -1,7 +1,7 @@
 """Runs the default recipe on three labs' recordings, and writes RESULTS.md beside this file.
 
 Usage: python egs/custom/make_results.py DATA WORK_DIR
-DATA holds other_labs/ and formats/commands/, as docs/testing.md describes them. Finished runs in WORK_DIR are kept.
+DATA holds other_labs/ and formats/commands/, as CONTRIBUTING.md describes them. Finished runs in WORK_DIR are kept.
 """
 
 import csv
