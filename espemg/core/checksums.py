@@ -28,7 +28,7 @@ def record_file(path: Path | str, known: Sequence[Any] | None = None) -> FileRec
 
 
 def files_below(folder: Path) -> Iterator[Path]:
-    """In order, without hidden files and folders."""
+    """Yield the files below a folder in order, leaving out hidden files and folders."""
     for parent, folders, names in os.walk(folder, followlinks=True):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))

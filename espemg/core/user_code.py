@@ -16,7 +16,7 @@ from espemg.core.files import content_digest, digest
 
 
 def import_file(path: Path) -> ModuleType:
-    """It can import its siblings by their names."""
+    """Import a Python file. The file can import those beside it by their names."""
     name = f"_espemg_user_{digest([str(path), content_digest(path)])}"
     if name not in sys.modules:
         if str(path.parent) not in sys.path:
@@ -38,7 +38,7 @@ def import_module(name: str) -> ModuleType:
 
 
 def find_module(name: str) -> Path | None:
-    """Its file. Nothing is imported, not even the packages above it."""
+    """Find a module's file without importing anything, not even the packages above it."""
     first, *rest = name.split(".")
     try:
         spec = importlib.util.find_spec(first) if first.isidentifier() else None

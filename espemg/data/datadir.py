@@ -51,7 +51,7 @@ class Utterance:
 
     @property
     def recording_id(self) -> str:
-        """Its key in emg.scp and wav.scp."""
+        """The key of the utterance's recording in emg.scp and wav.scp."""
         return self.segment[0] if self.segment else self.id
 
     @property
@@ -72,7 +72,7 @@ class Utterance:
         return self._cut(read_audio(self.audio), self.audio)
 
     def times_within(self, recording_seconds: float, source: str) -> tuple[float, float]:
-        """Its start and end in the recording `source`, in seconds."""
+        """The utterance's start and end in the recording `source`, in seconds."""
         _, start, end = self.segment or (self.id, 0.0, _TO_THE_END)
         if end == _TO_THE_END:
             end = recording_seconds

@@ -101,7 +101,7 @@ def speak_text(text: str, voice: str | None = None) -> Signal:
 
 
 def guess_phones(word: str) -> list[str]:
-    """In ARPAbet. A word with no English sound in it gets a schwa."""
+    """Guess a word's phones, in ARPAbet. A word with no English sound in it gets a schwa."""
     names = (name for _, _, name in _synthesise(word.lower(), "en-us", 175, 50, 0.0)[1])
     return [phone for name in names if (phone := _ARPABET.get(name) or _ARPABET.get(name[:1]))] or ["AX"]
 
@@ -140,7 +140,7 @@ def _synthesise(
 
 
 def _phone_spans(events: list[tuple[int, int, str]], frames: int) -> list[tuple[int, Span]]:
-    """Each with the number of its word, as espeak counts them."""
+    """The span of each phone, with the number of its word as espeak counts them."""
     starts: list[tuple[int, str, int]] = []
     word = -1
     for kind, frame, name in events:

@@ -47,7 +47,7 @@ def install(prepared: Path, folder: Path) -> None:
 
 
 def rewrite_paths(folder: Path) -> None:
-    """After a move, so that other programs find the signals too."""
+    """Correct the paths in the tables after the folder has moved, so that other programs find the signals too."""
     if (before := written_at(folder)) and before != folder:
         for table in (path for name in ("emg.scp", "wav.scp") for path in folder.glob(f"*/{name}")):
             rows = read_rows(table)

@@ -15,7 +15,7 @@ class TrialSettings:
     short_words: int | tuple[int, ...] = bounded(3, at_least=1)
     # What fills the lists: a file of sentences, 'general' for drawn English ones, or by default the training sentences.
     distractors: str | None = None
-    like_rivals: int = added(0, at_least=0, at_most=100)  # in each place of a phrase, that differ in that word alone
+    like_rivals: int = added(0, at_least=0, at_most=100)  # how many rivals differ from a phrase in each single word
     stream: bool = added(False)  # feed the takes to a stream, which finds their ends itself
 
     @property

@@ -92,7 +92,7 @@ def write_arpa(path: Path, ngrams: Ngrams) -> None:
 
 
 def text_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """As `read_lines`. A gzipped or large file is not held whole, and must be UTF-8."""
+    """Read lines as `read_lines` does. A gzipped or large file is not held whole, and must be UTF-8."""
     is_zipped = path.suffix.lower() == ".gz"
     if not is_zipped and not (path.is_file() and path.stat().st_size > _READ_WHOLE_BYTES):
         yield from read_lines(path, western=True)
@@ -108,7 +108,7 @@ def text_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 
 class _WordNumbers(dict[str, int]):
-    """By the spelling in the file."""
+    """The number of each word, by its spelling in the file."""
 
     def __init__(self) -> None:
         self.words: dict[str, int] = {}

@@ -39,7 +39,7 @@ def read_board(path: Path, limit: int) -> list[str]:
 
 
 def read_boards(path: Path, limit: int, with_sounds: bool = False) -> list[Board]:
-    """With the buttons that say something. A sound that is only a link is not fetched."""
+    """Read the boards, keeping the buttons that say something. A sound that is only a link is not fetched."""
     try:
         if path.suffix.lower() == ".obz":
             return _zipped_boards(path, limit, with_sounds)
@@ -49,7 +49,7 @@ def read_boards(path: Path, limit: int, with_sounds: bool = False) -> list[Board
 
 
 def encode_obf(board: Board) -> bytes:
-    """Its sounds must be WAV files."""
+    """Encode one board as an .obf file. Its sounds must be WAV files."""
     return _encode("board", board.name, *_buttons_and_sounds(board))
 
 
@@ -109,7 +109,10 @@ def _embedded_sound(sound: dict[str, Any]) -> bytes | None:
 
 
 def _phrase(button: dict[str, Any]) -> str:
-    """Its vocalization, or else its label. A button that opens another board or edits the message says no label."""
+    """What a button says: its vocalization, or else its label.
+
+    The label of a button that opens another board, or that edits the message, is not said.
+    """
     is_control = button.get("load_board") or button.get("action") or button.get("actions")
     if button.get("hidden"):
         return ""

@@ -78,7 +78,7 @@ def _require_list(text: str, path: Path) -> None:
 
 
 def _without_markers(numbered: Iterable[Line]) -> Listed:
-    """Without bullets, numbering, rules and headings."""
+    """The lines without their bullets and numbering, and without rules and headings."""
     lines = [(number, line.strip()) for number, line in numbered]
     lines = [(number, _without_markup(line)) for number, line in lines if line and not _DECORATION.fullmatch(line)]
     texts = _without_numbering([_without_bullet(line) for _, line in lines])
@@ -243,7 +243,7 @@ def _text_columns(rows: Sequence[Row]) -> list[int]:
 
 
 def _wordiest_column(rows: Sequence[Row], columns: Sequence[int], path: Path) -> int:
-    """Where the others hold short names, as of categories."""
+    """The column with the most text, where the others hold only short names such as categories."""
 
     def mean_words(column: int) -> float:
         cells = [cells[column] for _, cells in rows if column < len(cells) and cells[column]]

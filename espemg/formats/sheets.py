@@ -49,7 +49,7 @@ def may_be_thousands(cell: str) -> bool:
 
 
 def find_delimiter(lines: Sequence[str], spaces: bool = False) -> str:
-    """With `spaces`, runs of them may be it."""
+    """Find the delimiter of these lines. With `spaces`, it may be a run of spaces."""
     if declared := _DECLARATION.fullmatch(lines[0]):
         return declared[1]
     sniffed = [line for line in lines[: 4 * _SNIFFED] if line.strip()][-_SNIFFED:]

@@ -34,7 +34,8 @@ class Input:
     def files(self) -> list[Path]:
         if isinstance(self.source, Path):
             return [self.source]
-        return [path for entry in (self.source.emg, self.source.audio) if entry and (path := file_of(entry))]
+        paths = [file_of(entry) for entry in (self.source.emg, self.source.audio) if entry]
+        return [path for path in paths if path]
 
 
 def gather(paths: Sequence[Path], model: Model, session: str | None, mode: str | None) -> list[Input]:

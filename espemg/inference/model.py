@@ -372,6 +372,7 @@ class Model(ModelParts):
             test_words = self.language.lexicon
         return Pronouncer(test_words | self.known_words)
 
+    # Earlier names of the three members above.
     _pronouncer = property(lambda self: self.pronouncer)
     _recogniser = property(lambda self: self.recogniser)
     _recording = recording_of

@@ -100,7 +100,7 @@ class TakeFolder:
         table = csv.DictWriter(text, list(dict.fromkeys([*_COLUMNS, *(name for row in rows for name in row)])))
         table.writeheader()
         table.writerows({name: _as_plain_cell(cell) for name, cell in row.items()} for row in rows)
-        write_file(self.folder / TABLE, "\ufeff" + text.getvalue())  # by the mark, Excel knows UTF-8
+        write_file(self.folder / TABLE, "\ufeff" + text.getvalue())  # the byte order mark tells Excel that it is UTF-8
 
 
 def _as_plain_cell(cell: str) -> str:

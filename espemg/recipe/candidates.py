@@ -97,7 +97,7 @@ def quick_candidates(survey: Survey, joint: Values) -> list[Candidate]:
 
 
 def further_candidates(survey: Survey, joint: Values, best_quick: Candidate | None) -> list[Candidate]:
-    """With audio, all of them make speech."""
+    """The candidates to try after the quick ones. If the corpus has audio, all of them make speech."""
     if not survey.is_closed_set:
         return _for_sentences(survey, joint, has_other=best_quick is not None)
     hmm = best_quick.values if best_quick else _whole_word(survey, joint, slow_wave=True)
@@ -136,7 +136,10 @@ def _whole_word(survey: Survey, joint: Values, slow_wave: bool) -> Values:
 
 
 def _small_network(survey: Survey, joint: Values, hmm: Values) -> Values:
-    """It learns the HMMs' states. With audio it keeps the recipe's size, which its speech needs."""
+    """The settings of a small network that learns the HMMs' states.
+
+    With audio it keeps the recipe's size, which its speech needs.
+    """
     epochs = round(_NETWORK_FRAMES / max(1.0, survey.minutes * 60 * FRAME_RATE))
     epochs = min(_MOST_EPOCHS, max(_FEWEST_EPOCHS_FOR_SPEECH if survey.has_audio else _FEWEST_EPOCHS, epochs))
     model: Values = {"whole_words": hmm["model"], "context_weight": 0, "realign_from": 1, "batch_frames": 800}

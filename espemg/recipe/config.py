@@ -131,7 +131,7 @@ class Config:
 
     @property
     def partner_scales(self) -> tuple[float, ...]:
-        """Those among which development data chooses."""
+        """The scales of the partners' weights among which the development data chooses."""
         has_partners = any(section is not None for section in (self.partners or {}).values())
         return (has_partners and self.decoder.partner_scales) or (self.decoder.partner_scale,)
 

@@ -119,7 +119,7 @@ class Experiment:
 
     @cached_property
     def splits(self) -> dict[str, list[Utterance]]:
-        """As the data directories list them."""
+        """The utterances of each split, as the data directories list them."""
         return {split: read_data_dir(self.data_dir / split) for split in SPLITS}
 
     @cached_property
@@ -204,7 +204,7 @@ def planned(function: Callable[..., T]) -> Callable[..., T]:
 
 @planned
 def versions(exp: Experiment) -> Versions:
-    """Of the experiment's models and alignments."""
+    """The present and earlier versions of the experiment's models and alignments."""
     homes = [home for pattern in ("ali*", "models/*/*", "vocoder/*") for home in sorted(exp.folder.glob(pattern))]
     return Versions(exp.folder / VERSIONS, filter(Path.is_dir, homes))
 

@@ -19,7 +19,7 @@ from espemg.scoring.results import MAIN_SET
 
 
 def open_experiment(folder: Path, stage: int) -> Experiment:
-    """It must be up to date through `stage`."""
+    """Open an experiment, which must be up to date through `stage`."""
     exp = Experiment.open(folder)
     try:
         take_over(exp)
@@ -56,13 +56,13 @@ def finished_findings(folders: Sequence[Path]) -> dict[str, Findings]:
 def _require_same_recordings(first: Experiment, second: Experiment) -> None:
     """Paired tests join utterances by their ids."""
     theirs = {u.id: u for u in tested(second, MAIN_SET)}
-    differing = [
-        u.id
-        for u in tested(first, MAIN_SET)
-        if (other := theirs.get(u.id))
-        and first.identities.of_recording(u) != second.identities.of_recording(other)
-        and not _is_same_recording(u, other)
-    ]
+    differing = []
+    for u in tested(first, MAIN_SET):
+        other = theirs.get(u.id)
+        if not other or first.identities.of_recording(u) == second.identities.of_recording(other):
+            continue
+        if not _is_same_recording(u, other):
+            differing.append(u.id)
     if differing:
         raise EspemgError(
             f"{first.folder} and {second.folder} hold different recordings or transcripts under the same ids "

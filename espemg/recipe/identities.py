@@ -50,7 +50,7 @@ class Identities:
         return self.of(self.checksum(path), lambda: fingerprint(path) if path.exists() or not self._recall else None)
 
     def of_utterances(self, utterances: Iterable[Utterance]) -> Identity:
-        """Their table rows and their files."""
+        """The identity of the utterances' table rows and files."""
         takes = list(utterances)
         return self.of(digest(list(map(self.of_recording, takes))), lambda: self._by_time(takes))
 

@@ -16,7 +16,10 @@ from espemg.systems.base import SpeechSystem
 
 
 def with_settled_judges(config: Config, corpus: CorpusInfo, has_audio: bool) -> tuple[Config, list[str]]:
-    """With notes for the user. What cannot be had here is switched off, and all else is measured."""
+    """Return the configuration with its judges decided, and notes for the user.
+
+    What cannot be had on this machine is switched off, and everything else is still measured.
+    """
     notes: list[str] = []
     is_heard = has_audio and issubclass(config.kind, SpeechSystem)
 

@@ -44,7 +44,7 @@ def lay_out(target: Path, name: str) -> None:
 
 
 def _readme(source: Path, target: Path, is_in_checkout: bool) -> str:
-    """Its links to what was not copied lead to the originals."""
+    """The recipe's README, with its links to what was not copied leading to the originals."""
 
     def relinked(link: re.Match[str]) -> str:
         original = (source / link[0]).resolve()

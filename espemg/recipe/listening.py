@@ -30,11 +30,19 @@ def gather(names: Sequence[str], mode: str | None) -> tuple[list[Item], dict[str
             raise EspemgError(f"{folder}: has no speech in the set '{set_name}'. {advice}")
         voices[name if set_name == MAIN_SET else f"{name}:{set_name}"] = spoken[set_name]
     exp = next(iter(opened.values()))
-    items = [
-        Item(u.id, u.text, {name: partial(read_audio, wavs[u.id]) for name, wavs in voices.items()}, take.load_audio)
-        for u in tested(exp, MAIN_SET)
-        if mode in (None, u.mode) and all(u.id in wavs for wavs in voices.values()) and (take := audible_take(exp, u))
-    ]
+    items = []
+    for u in tested(exp, MAIN_SET):
+        if mode not in (None, u.mode) or not all(u.id in wavs for wavs in voices.values()):
+            continue
+        if take := audible_take(exp, u):
+            items.append(
+                Item(
+                    u.id,
+                    u.text,
+                    {name: partial(read_audio, wavs[u.id]) for name, wavs in voices.items()},
+                    take.load_audio,
+                )
+            )
     if not items:
         raise EspemgError(
             "The experiments share no test utterance that has reference audio. Check --mode and their sessions."

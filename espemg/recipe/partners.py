@@ -15,7 +15,7 @@ class PartnerSettings:
     system: str | None = None  # one of espemg's; by default the configuration's own, with its `model`
     weight: float = bounded(1.0, above=0)  # beside the system's 1
     models: Literal["same", "session"] = "same"  # one for each of the system's, or for each session of those
-    seed: int | None = bounded(None, at_least=0)  # by default, one that no other has
+    seed: int | None = bounded(None, at_least=0)  # by default, each partner gets a different one
     emg: dict[str, Any] | None = None  # changes to these sections
     model: dict[str, Any] | None = None
 

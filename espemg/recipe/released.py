@@ -44,7 +44,11 @@ def take_over(exp: Experiment, trust: bool = False) -> Takeover | None:
     if exp.identities.aliases_path.exists():
         return None
     screens = [path.parent for path in sorted(exp.dump.glob(f"screen-*/*/{STAMP}"))]
-    sessions = {folder.name for folder in screens if (stamp := Stamp.read(folder)) and not stamp.code}
+    sessions = set()
+    for folder in screens:
+        stamp = Stamp.read(folder)
+        if stamp and not stamp.code:  # only the first release did not record its code
+            sessions.add(folder.name)
     if not sessions:
         return None
     takeover = Takeover(exp.identities.aliases)

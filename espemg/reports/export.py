@@ -25,7 +25,7 @@ def csv_rows(rows: Iterable[Row]) -> str:
 
 
 def latex(caption: str, table: Table) -> str:
-    """For the package booktabs."""
+    """The table as LaTeX, for the package booktabs."""
     header, *rows = (" & ".join(map(_cell, line)) + r" \\" for line in (table.header, *table.rows))
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
     opening = [r"\begin{table*}", r"\centering", rf"\caption{{{_escape(caption)}}}", rf"\begin{{tabular}}{{{columns}}}"]

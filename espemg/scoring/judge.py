@@ -185,7 +185,7 @@ def train_syllable_judge(utterances: Sequence[Utterance], alignments: Path | Non
 
 
 def hear(recordings: Sequence[Signal], settings: ScoreSettings) -> list[str]:
-    """By a judge that needs no training."""
+    """Transcribe the recordings with a judge that needs no training."""
     if settings.judge in ("auto", "whisper"):
         from espemg.scoring.whisper import transcribe
 

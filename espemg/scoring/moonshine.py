@@ -139,7 +139,7 @@ def _attend(query: np.ndarray, keys: np.ndarray, values: np.ndarray) -> np.ndarr
 
 
 def _read_pieces(data: bytes) -> Iterator[bytes]:
-    """Each follows its length."""
+    """Yield the tokenizer's pieces. In the file, each one follows its length."""
     start = 0
     while start < len(data):
         yield data[start + 1 : (start := start + 1 + data[start])]
@@ -169,7 +169,7 @@ def _decoder_weights(path: Path) -> dict[str, np.ndarray]:
 
 
 def _nodes(graph: Any) -> Iterator[Any]:
-    """With those in the branches of its conditions."""
+    """Yield the graph's nodes, including those in the branches of its conditions."""
     for node in map(graph.Nodes, range(graph.NodesLength())):
         yield node
         for number in range(node.AttributesLength() if node.OpType() == b"If" else 0):

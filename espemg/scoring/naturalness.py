@@ -21,7 +21,7 @@ def naturalness_missing() -> str | None:
 
 
 def naturalness(audio: Signal) -> float:
-    """From 1 to 5. The model takes nine seconds at a time, so shorter speech is repeated."""
+    """A score from 1 to 5. The model takes nine seconds at a time, so shorter speech is repeated."""
     samples = audio.resampled(_RATE).samples
     count = max(1, round(len(samples) / _WINDOW_SAMPLES))
     windows = np.resize(samples, (count, _WINDOW_SAMPLES))

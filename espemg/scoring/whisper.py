@@ -53,7 +53,7 @@ class _Whisper:
             _quantise(self._model)
 
     def hear(self, samples: np.ndarray, language: str) -> str:
-        """Of up to 30 seconds."""
+        """Transcribe up to 30 seconds of speech."""
         seconds, generation = len(samples) / _RATE, self._model.generation_config
         features = self._processor(samples, sampling_rate=_RATE, return_tensors="pt").input_features
         if self._is_small:

@@ -28,7 +28,7 @@ class MappingSettings(ProjectionSettings):
 
 
 def fit_projection(settings: ProjectionSettings, job: Training) -> Projection:
-    """On audible speech."""
+    """Fit the projection on the audible training speech."""
     projection = Projection(Normaliser.fit(emg for emg, _ in speech_pairs(job.train, "training")), settings.context)
     if not settings.lda_dimensions:
         return projection

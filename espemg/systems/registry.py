@@ -58,7 +58,10 @@ def name_of(kind: type[System]) -> tuple[str, bool]:
 
 
 def source_checksum(name: str) -> str | None:
-    """Of a user's own system, without running it. None for a shipped one, and if its code is gone."""
+    """A checksum of the code of a user's own system, made without running it.
+
+    It is None for a shipped system, and if the code is gone.
+    """
     if name.endswith(".py"):
         return user_code.source_checksum(Path(name)) if Path(name).is_file() else None
     if name in SHIPPED:

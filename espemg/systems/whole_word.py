@@ -112,7 +112,10 @@ def _signal(raw_frames: np.ndarray, rate: float) -> Signal:
 
 
 def _gain_changes(front_end: BandPowers, normaliser: Normaliser) -> np.ndarray:
-    """Their covariance in normalised features. The LDA learns to ignore them, so a new session needs no statistics."""
+    """The covariance that changes of gain cause in the normalised features.
+
+    The LDA learns to ignore them, so a new session needs no statistics.
+    """
     powers = front_end.power_columns
     channel_of = np.arange(powers) % front_end.channels
     covariance = np.zeros((len(normaliser.mean), len(normaliser.mean)))

@@ -14,7 +14,7 @@ _MAX_SPELLING_BYTES = 1 << 20
 
 @cache
 def cmudict() -> dict[str, list[str]]:
-    """Without stress. Each pronunciation is one string."""
+    """The CMU dictionary without its stress marks. Each pronunciation is one string."""
     entries: dict[str, list[str]] = {}
     for line in sphinx_file("cmudict-en-us.dict").read_text("utf-8").upper().splitlines():
         word, _, phones = line.partition(" ")

@@ -65,7 +65,7 @@ def plain_words(spoken: str) -> tuple[str, ...]:
 
 
 def separate_words(spoken: str) -> list[str]:
-    """As `plain_words`, but with their accents."""
+    """Split the text as `plain_words` does, but keep the accents."""
     return re.findall(r"[^\s._-]+", spoken)
 
 

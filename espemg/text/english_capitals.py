@@ -27,7 +27,7 @@ def spelled(letters: str, ending: str = "") -> str:
 
 
 def with_letter_a(words: Sequence[str]) -> list[str]:
-    """For speaking, in which the A of A M must not be the article."""
+    """Mark the A that is a letter, as in A M, so that it is not spoken as the article."""
     following = [*words[1:], ""]
     return [LETTER_A if (word, after) == ("A", "M") else word for word, after in zip(words, following, strict=False)]
 

@@ -107,7 +107,7 @@ def mixed_number(whole: str, numerator: int, denominator: int) -> Ways:
 
 
 def plural(words: str) -> str:
-    """Of a decade or the like: EIGHTY becomes EIGHTIES."""
+    """The plural of a decade or the like: EIGHTY becomes EIGHTIES."""
     return re.sub("Y$", "IE", words) + ("ES" if words.endswith("X") else "S")
 
 
@@ -145,7 +145,7 @@ def _second_pair(two_digits: str) -> str:
 
 
 def _counted(number: int) -> str:
-    """With the British AND."""
+    """The number in words, with the British AND."""
     if number < 20:
         return _BELOW_TWENTY[number]
     if number < 100:

@@ -127,6 +127,7 @@ def test_piper_speaks_the_guided_speech_and_the_judge_samples_the_direct(exp, ta
     except library.EspemgError as error:
         pytest.skip(str(error))
     shutil.copytree(exp, voiced := exp.with_name("voiced"))
+    shutil.rmtree(voiced / "work/test_guided")
     changes = {"vocoder": {"piper_voice": "en_US-john-medium"}, "protocol": {"reference_text": False}, "variants": None}
     changes["score"] = {"judge": "command", "judge_command": ["echo", "{wav}"], "sample_every": 2}
     recipe("demo", "--work-dir", exp.parents[1], "--conf", write_conf(tmp_path / "voiced.yaml", TINY, **changes))
@@ -134,6 +135,8 @@ def test_piper_speaks_the_guided_speech_and_the_judge_samples_the_direct(exp, ta
         soundfile.info(voiced / f"decode/{name}/wav/{takes[0].id}.wav").samplerate for name in ("test", "test_guided")
     ]
     assert rates == [16000, 22050]
+    # Piper speaks from words, so no guided features are predicted.
+    assert {path.name for path in voiced.glob("work/test_guided/*/[!.]*")} == {"audio", "scores"}
     rows = (row for row in read_results(voiced / "results.json") if (row.metric, row.session) == ("judged_wer", "all"))
     counts = {(row.system, row.set): row.n for row in rows}
     assert (counts["voiced", "test"], counts["voiced", "test_guided"], counts["natural_speech", "test"]) == (4, 6, 6)
@@ -148,7 +151,7 @@ def test_a_teacher_labels_the_frames_that_a_network_learns_from(exp, corpus, tmp
     recipe("demo", "--work-dir", work, "--conf", conf, "--stop-stage", 4)
     teacher.unlink()
     espemg("pack", work / "exp/d", "-o", tmp_path / "student")
-    taught, untaught = (library.load(path)._system for path in (tmp_path / "student", work / "test_alone"))
+    taught, untaught = (library.load(path).system for path in (tmp_path / "student", work / "test_alone"))
     assert not np.allclose(taught.arrays["network.units.bias"], untaught.arrays["network.units.bias"], atol=1e-4)
     take = read_data_dir(corpus / "train")[0]
     soft = Archives(sorted(work.glob("dump/soft_labels/[!.]*")))[take.id]

@@ -108,7 +108,7 @@ def test_open_vocabulary_has_words_that_the_model_never_knew(joint, take, causal
     model = joint.with_language(open_vocabulary=3000)
     n_best = model.recognise(take.load_emg(), n_best=20).n_best
     assert len({own.text for own in n_best}) == len(n_best) > 3
-    assert {word.word for own in n_best for word in own.words} - joint._known.keys()
+    assert {word.word for own in n_best for word in own.words} - joint.known_words.keys()
     rescored = model.with_language(rescorer=causal_model).recognise(take.load_emg(), n_best=20).n_best
     assert surprise(causal_model, rescored[0].text) < surprise(causal_model, n_best[0].text)
     for favoured in (n_best[1].text, n_best[3].text):
@@ -116,7 +116,7 @@ def test_open_vocabulary_has_words_that_the_model_never_knew(joint, take, causal
         def rescorer(sentences, favoured=favoured):
             return np.array([1000.0 * (" ".join(words) == favoured) for words in sentences])
 
-        assert replace(model, _rescorer=rescorer).transcribe(take.load_emg()) == favoured
+        assert replace(model, rescorer=rescorer).transcribe(take.load_emg()) == favoured
 
 
 def test_a_wrong_level_and_noise_are_warned_of(joint, take, typed):
@@ -182,7 +182,7 @@ def test_the_ways_to_say_a_phrase_are_one_hypothesis(joint, take):
 
 def test_pronounce_uses_a_models_own_phones(old, joint):
     first, second = espemg("pronounce", "--model", old / "packed/joint.model", "7").splitlines()[:2]
-    assert (first, second) == ("SEVEN", f"SEVEN\t{' '.join(joint._known['SEVEN'][0])}")
+    assert (first, second) == ("SEVEN", f"SEVEN\t{' '.join(joint.known_words['SEVEN'][0])}")
     assert "not Mandarin" in espemg(
         "pronounce", "--model", old / "packed/joint.model", "--language=mandarin", "7", fails=True
     )

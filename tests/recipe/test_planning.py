@@ -106,3 +106,11 @@ def test_a_weight_at_the_edge_or_far_off_is_searched_again():
     moved = settings.moved_to(22, -10)
     assert (moved.lm_weight, moved.beam, moved.word_penalties[0]) == (22, 2 * settings.beam, -25)
     assert min(moved.lm_weights) < 22 < max(moved.lm_weights)
+
+
+def test_a_piper_voices_file_is_found_from_its_configuration_and_a_name_stays(tmp_path, monkeypatch):
+    monkeypatch.setattr("espemg.vocoders.piper.voice_file", lambda voice: None)
+    (tmp_path / "mine.onnx").touch()
+    for given, meant in (("mine.onnx", str(tmp_path / "mine.onnx")), ("en_US-john-medium", "en_US-john-medium")):
+        values = {"system": "joint", "vocoder": {"piper_voice": given}, "score": {"judge": "none"}}
+        assert load_config(write_conf(tmp_path / "c.yaml", values)).vocoder.piper_voice == meant

@@ -52,7 +52,10 @@ def _shares_places_with_training(
 
 
 def _blocks_of_time(entries: Sequence[Entry]) -> dict[str, int]:
-    """By `_name`, a number for each run of takes of one text. Time is known from file names, or within a file."""
+    """Number the runs of consecutive takes of one text, and give each take's number by its `_name`.
+
+    The order in time is known from the files' names, or from the place within a file.
+    """
     blocks: list[list[Entry]] = []
     for takes in group_by(entries, lambda entry: entry.session if moment_of(entry) else entry.emg).values():
         in_order = sorted(takes, key=lambda entry: (moment_of(entry), entry.start or 0))

@@ -115,7 +115,7 @@ class NamePattern:
 
 
 def in_order_of_takes(entries: Sequence[Entry]) -> list[Entry]:
-    """By speaker, session and take. Numbers count by their value, so 10 comes after 9."""
+    """Sort the entries by speaker, session and take. Numbers count by their value, so 10 comes after 9."""
     return sorted(
         entries, key=lambda entry: (natural_order(entry.speaker), natural_order(entry.session), entry.take or 0)
     )

@@ -41,7 +41,7 @@ _TABLE_NAME = re.compile(r"meta|table|label|index|list|recordings|transcript|man
 
 
 def read_table(path: Path) -> tuple[list[Entry], list[str]]:
-    """Its entries, and the columns that mean nothing here."""
+    """Return the table's entries, and the names of the columns that mean nothing here."""
     rows = read_sheet(path, MAX_TABLE_BYTES)
     first = list(islice(rows, _TITLE_ROWS))
     if not (header := _header(path, first)):
@@ -192,7 +192,7 @@ def _entry(path: Path, line: int, row: dict[str, str]) -> Entry:
 
 
 def _seconds(name: str, cell: str | None) -> float | None:
-    """Also as minutes:seconds or hours:minutes:seconds."""
+    """Read a time in seconds, which may also be written as minutes:seconds or hours:minutes:seconds."""
     if cell is None:
         return None
     if may_be_thousands(cell):

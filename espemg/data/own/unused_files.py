@@ -14,18 +14,21 @@ _LISTED = 20
 
 
 def unused_below(root: Path, used: Iterable[Path]) -> list[Path]:
-    """Those in the folder and in all its subfolders."""
+    """The unused files in the folder and in all its subfolders."""
     return _unused(visible_files(root), used)
 
 
 def unused_beside(used: Iterable[Path]) -> list[Path]:
-    """Those in the folders that hold a used file. A table may lie in a folder that has much else below it."""
+    """The unused files in those folders that hold a used one.
+
+    Subfolders are not searched, because a table may lie in a folder that has much else below it.
+    """
     used = [path for path in used if path.is_file()]
     return _unused(_files_in(sorted({path.parent for path in used})), used)
 
 
 def describe_unused(root: Path, files: list[Path]) -> str:
-    """Those that could be recordings come first."""
+    """Describe the unused files, beginning with those that could be recordings."""
     kinds = Counter(path.suffix.lower() or "without a suffix" for path in files)
     counts = list_briefly((f"{count} {kind}" for kind, count in kinds.most_common()), 5)
     ordered = sorted(files, key=lambda path: not is_emg_file(path))

@@ -62,7 +62,7 @@ def read_hdf5(path: Path, options: ReadOptions) -> EmgFile:
 
 
 def _hdf5_variables(path: Path, data: bytes) -> Variables:
-    """Its datasets, and the attributes that state a rate. Data that lies in other files is not followed."""
+    """The file's datasets, and the attributes that state a rate. Links to other files are not followed."""
     import h5py
 
     with h5py.File(io.BytesIO(data)) as stored:

@@ -24,7 +24,7 @@ class ReadOptions:
     ReadOptions(rate=1000, channels=("jaw", "lip")) or ReadOptions.parse({"rate": "1000", "channels": "jaw,lip"})
     """
 
-    rate: float | None = None  # outranks a time column, and a header that the times contradict
+    rate: float | None = None  # overrides a time column, and a header only if the times contradict that
     channels: tuple[str, ...] = ()
     time_axis: Literal["rows", "columns"] | None = None
     variable: str | None = None

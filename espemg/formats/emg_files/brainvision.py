@@ -33,7 +33,7 @@ class _Marker(NamedTuple):
 
 
 def read(path: Path, options: ReadOptions) -> EmgFile:
-    """In microvolts."""
+    """Read a BrainVision recording, in microvolts."""
     header = _entries(path)
     if header.get("dataformat", "BINARY").upper() != "BINARY":
         raise EspemgError(f"{path}: describes data saved as text. Export it in binary form, or as EDF.")

@@ -80,7 +80,10 @@ def preparation(exp: Experiment) -> Preparation:
 
 @planned
 def damaged_files(exp: Experiment) -> list[Path]:
-    """Of what stage 0 made. Tables and sounds may be edited, so they count only if they are gone or cut short."""
+    """The files of stage 0 that are missing or damaged.
+
+    Tables and sounds may be edited, so they count as damaged only if they are gone or cut short.
+    """
     stamp = Stamp.read(exp.data_dir)
     made = [exp.data_dir / name for name in (stamp.outputs if stamp else SPLITS) if name != PLACE]
     if missing := [path for path in made if not path.exists()]:

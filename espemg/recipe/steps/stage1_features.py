@@ -30,7 +30,7 @@ def feature_tasks(exp: Experiment) -> list[Task]:
 
 @planned
 def trained_configs(exp: Experiment) -> list[Config]:
-    """Those of the sets and of their partners."""
+    """The configurations of the sets and of their partners."""
     partners = [partner for config in exp.sets.values() for _, partner in config.parsed_partners().values()]
     return [*exp.sets.values(), *partners]
 
@@ -50,7 +50,7 @@ def shards(utterances: Sequence[Utterance], size: int = _SHARD) -> dict[str, lis
 
 @planned
 def emg_tasks(exp: Experiment, settings: EmgSettings) -> dict[str, Task]:
-    """One for each session."""
+    """The task that extracts each session's EMG features."""
     tasks = {}
     for session, takes in _sessions(exp).items():
         train = {u.id: u for u in usable(exp)["train"] if u.session == session}

@@ -74,7 +74,7 @@ def usable(exp: Experiment) -> dict[str, list[Utterance]]:
 
 @planned
 def lengths(exp: Experiment) -> dict[str, float]:
-    """Of each utterance, in seconds."""
+    """The length of each utterance, in seconds."""
     return {key: length for signals in session_signals(exp).values() for key, length in signals.seconds.items()}
 
 

@@ -98,7 +98,7 @@ def alignment_folder(exp: Experiment, config: Config | None = None) -> Path | No
 
 
 def example_folders(exp: Experiment, config: Config, utterances: list[Utterance]) -> FeatureFolders:
-    """With the alignments, if the system wants them."""
+    """Where the utterances' features lie, and their alignments too if the system needs them."""
     aligned = alignment_folder(exp, config) if needs(exp, config).alignments else None
     return replace(feature_folders(exp, config, utterances), alignments=aligned)
 

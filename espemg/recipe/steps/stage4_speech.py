@@ -32,7 +32,7 @@ class SpeechKind:
     """One kind of output of one fold."""
 
     system: str
-    set: str  # in the results
+    set: str  # the name under which it appears in the results
     variant: str  # the set whose configuration it follows
     models: FoldModels
     method: Method

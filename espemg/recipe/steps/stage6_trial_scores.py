@@ -60,7 +60,7 @@ def _tasks(exp: Experiment, name: str, fold_models: FoldModels) -> Iterator[Task
 
 @planned
 def _lists(exp: Experiment, trials: TrialSettings, is_short: bool) -> list[tuple[UnrelatedLists | LikeLists, Inputs]]:
-    """Each with what identifies it."""
+    """The kinds of phrase list to try, each with the task inputs that identify it."""
     training_sentences = sorted({u.words for u in usable(exp)["train"]})
     source: object = digest(to_plain_data(training_sentences))
     lists: list[tuple[UnrelatedLists | LikeLists, Inputs]] = []

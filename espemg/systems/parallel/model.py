@@ -137,7 +137,10 @@ class ParallelModel(ParallelSystem):
         return self._acoustic.undo(predict(method, self.network, *self._normalised(recording)))
 
     def _normalised(self, recording: Recording) -> tuple[np.ndarray, int]:
-        """By the recording's session and mode. Without a mode it counts as silent; the nearest session fills in."""
+        """Normalise the features by the statistics of the recording's session and mode.
+
+        A recording without a mode counts as silent. The nearest session stands in for one that is not known.
+        """
         mean = recording.emg.mean(axis=0)
 
         def misfit(n: int) -> tuple[bool, bool, float]:

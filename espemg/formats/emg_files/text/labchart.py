@@ -57,7 +57,7 @@ def _split_header(rows: list[Row]) -> tuple[dict[str, list[str]], list[Row]]:
 
 
 def _chosen_block(source: Source, variable: str | None) -> tuple[int, int | None]:
-    """Its first line, and that of the next block."""
+    """The first line of the chosen block, and that of the next block if there is one."""
     starts, line = [], 1
     for text in _pieces(source):
         starts += [line + text.count(b"\n", 0, header.start()) for header in _BLOCK_START.finditer(text)]

@@ -41,7 +41,11 @@ def layout(source: Source, options: ReadOptions) -> Layout:
         above, notes = [], ["The first line is cut, and was left out."]
     names = _headings(source.path, above, width)
     units = [cells for cells in above if len(cells) >= width and all(map(_UNIT.fullmatch, cells))]
-    time_units = {n: unit for cells in (names, *units[:1]) for n, cell in enumerate(cells) if (unit := unit_in(cell))}
+    time_units = {}
+    for row_of_units in (names, *units[:1]):
+        for column, heading in enumerate(row_of_units):
+            if seconds_per_unit := unit_in(heading):
+                time_units[column] = seconds_per_unit
     named_rates = {n: float(m[1]) for n, name in enumerate(names) if (m := re.search(r"(?i)@ ?([\d]{3,5}) ?hz", name))}
     table = Layout(rows[start:], source.delimiter, width, names, is_ordered=False, notes=notes)
     table.rate, table.rates, table.time_units = stated_rate(above), named_rates | column_rates(above), time_units

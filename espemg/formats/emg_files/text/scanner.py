@@ -59,7 +59,10 @@ def scan(
 
 @numba.njit(cache=True, inline="always")
 def _number(text: np.ndarray, at: int, point: int) -> tuple[float, int]:
-    """With the place after it, or -1. It is rounded as Python rounds up to 15 digits, and all but so beyond."""
+    """Read a number, and return it with the place after it; the place is -1 if there is none.
+
+    Up to 15 digits it is rounded exactly as Python rounds, and beyond that very nearly so.
+    """
     sign = -1.0 if text[at] == _MINUS else 1.0
     at += text[at] == _MINUS or text[at] == _PLUS
     digits, value, exponent, is_fraction = 0, 0, 0, False

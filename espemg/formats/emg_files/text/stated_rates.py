@@ -44,7 +44,7 @@ def stated_rate(rows: Sequence[Sequence[str]]) -> float | None:
 
 
 def column_rates(rows: Sequence[Sequence[str]]) -> dict[int, float]:
-    """From a row that holds nothing but rates."""
+    """The rate of each column, from a row that holds nothing but rates."""
     for cells in rows:
         if any(cells) and all(re.fullmatch(r"(?i)[\d.,]+\s?hz|", cell) for cell in cells):
             return {n: rate for n, cell in enumerate(cells) if (rate := parse_number(cell[:-2].strip()))}

@@ -63,7 +63,10 @@ def read_table(source: Source, layout: Layout, options: ReadOptions) -> EmgFile:
 
 
 def _runs_of(recording: EmgFile, body: Body, columns: list[int], skipped_rows: int = 0) -> list[LabelRun]:
-    """Those of the first of `columns`, in samples of the EMG. One that states no rate keeps step with the fastest."""
+    """The runs of labels in the first of `columns`, in samples of the EMG.
+
+    A column that states no rate is taken to keep step with the fastest.
+    """
     if not columns:
         return []
     rate = body.layout.rates.get(columns[0])
