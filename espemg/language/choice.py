@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
-import numpy as np
-
 from espemg.core.errors import EspemgError
 from espemg.core.files import digest, fingerprint
 from espemg.core.provenance import running_code
@@ -20,7 +18,8 @@ from espemg.formats.lexicon import Lexicon
 from espemg.language import english, general
 from espemg.language.automaton import Automaton
 from espemg.language.estimation import train_ngrams
-from espemg.language.ngram_table import NgramTable, commonest_words, compile_ngrams
+from espemg.language.interpolation import mixed_with
+from espemg.language.ngram_table import commonest_words, compile_ngrams
 from espemg.language.phrases import PhraseList
 from espemg.language.pronunciation import DICTIONARY, Pronounced, Pronouncer
 from espemg.language.settings import MAX_WORDS
@@ -54,7 +53,7 @@ class Language:
 
     @classmethod
     def restore(cls, header: Mapping[str, Any], lexicon: Mapping[str, Any], arrays: Arrays) -> Self:
-        entries = {word: list(map(tuple, own)) for word, own in lexicon.items()}
+        entries = {word: list(map(tuple, pronunciations)) for word, pronunciations in lexicon.items()}
         phrases = PhraseList(header["phrases"]) if header.get("phrases") else None
         return cls(header.get("kind", "own"), entries, Automaton.from_arrays(arrays), phrases)
 
@@ -102,8 +101,8 @@ def phrase_language(lines: Lines, pronouncer: Pronouncer) -> Language:
 
 
 def language_of_phrases(phrases: PhraseList, pronouncer: Pronouncer, source: object) -> Language:
-    found = pronouncer.pronounce(phrases.words, source, every_way=True)
-    return Language("phrases", found.lexicon, phrases.automaton(), phrases, found.notes())
+    pronounced = pronouncer.pronounce(phrases.words, source, every_way=True)
+    return Language("phrases", pronounced.lexicon, phrases.automaton(), phrases, pronounced.notes())
 
 
 def word_language(
@@ -113,7 +112,7 @@ def word_language(
     lexicon, notes = load_words(lines, pronouncer, extra)
     words = list(lexicon)
     if lm:
-        automaton = compile_ngrams(lm.ngrams or train_ngrams(lm.sentences, words), words, lm.source)
+        automaton = _users_automaton(lm, words, pronouncer)
     elif pronouncer.language == "english":
         automaton = general.general_table(words, general.usual_unigram_power(len(words))).automaton()
     else:
@@ -131,12 +130,10 @@ def open_language(size: int, pronouncer: Pronouncer, lm: UsersModel | None = Non
     ranked = list(dict.fromkeys([*filter(pronouncer.can_say, ranked), *(general_words() if fills_up else ())]))
     if not ranked:
         raise EspemgError(f"{lm.source}: has no word that this model can pronounce. Give one in the model's language.")
-    found = pronouncer.pronounce(ranked[:size], lm.source, every_way=True)
-    words = list(found.lexicon)
-    prior = np.exp(NgramTable.build(general.general_ngrams(), words).unigram_scores()) if fills_up else None
-    automaton = compile_ngrams(lm.ngrams or train_ngrams(lm.sentences, words, 3, prior), words, lm.source)
-    guessed = {word: origin for word, origin in found.sources.items() if origin != DICTIONARY}
-    return Language("open", found.lexicon, automaton, None, Pronounced(found.lexicon, guessed).notes())
+    pronounced = pronouncer.pronounce(ranked[:size], lm.source, every_way=True)
+    automaton = _users_automaton(lm, list(pronounced.lexicon), pronouncer)
+    guessed = {word: origin for word, origin in pronounced.sources.items() if origin != DICTIONARY}
+    return Language("open", pronounced.lexicon, automaton, None, Pronounced(pronounced.lexicon, guessed).notes())
 
 
 def general_words() -> list[str]:
@@ -157,6 +154,15 @@ def read_sentences(path: Path, pronouncer: Pronouncer) -> list[tuple[str, ...]]:
     if not sentences:
         raise EspemgError(f"{path}: holds no words. Give an ARPA file, or plain text with a sentence on each line.")
     return sentences
+
+
+def _users_automaton(lm: UsersModel, words: Sequence[str], pronouncer: Pronouncer) -> Automaton:
+    """An ARPA model is taken as it is. The trigram of an English text is mixed with that of general English."""
+    if lm.ngrams:
+        return compile_ngrams(lm.ngrams, words, lm.source)
+    if pronouncer.language != "english":
+        return compile_ngrams(train_ngrams(lm.sentences, words), words, lm.source)
+    return mixed_with(general.general_table(words, general.usual_unigram_power(len(words))), lm.sentences).automaton()
 
 
 def _general_language(size: int, pronouncer: Pronouncer) -> Language:

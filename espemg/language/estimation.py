@@ -41,7 +41,7 @@ def train_ngrams(
     for length in range(order, 0, -1):
         own = text[places[lengths == length, None] + np.arange(1 - length, 1)]
         everything = np.arange(len(index), dtype=np.int32)[:, None] if length == 1 else own[:0]
-        grams, rows = _distinct(np.concatenate([longer[:, 1:], own, everything]))
+        grams, rows = distinct_rows(np.concatenate([longer[:, 1:], own, everything]))
         counted.insert(0, (grams, np.bincount(rows, minlength=len(grams)) - (length == 1), rows[: len(longer)]))
         longer = grams
     seen = counted[0][1][:-1]
@@ -50,7 +50,7 @@ def train_ngrams(
     backoffs = [np.ones(len(grams)) for grams, _, _ in counted]
     for n, (grams, counts, _) in enumerate(counted[1:]):
         shorter, _, endings = counted[n]
-        histories = _distinct(np.concatenate([shorter, grams[:, :-1]]))[1][len(shorter) :]
+        histories = distinct_rows(np.concatenate([shorter, grams[:, :-1]]))[1][len(shorter) :]
         totals = np.bincount(histories, counts)[histories]
         backoffs[n][histories] = _DISCOUNT * np.bincount(histories)[histories] / totals
         probabilities.append((counts - _DISCOUNT) / totals + backoffs[n][histories] * probabilities[n][endings])
@@ -67,7 +67,7 @@ def command_ngrams(words: Sequence[str]) -> Ngrams:
     return Ngrams([*words, END, START], [unigrams, bigrams])
 
 
-def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct rows in order, and which of them each row is."""
     order = np.lexsort(rows.T[::-1])
     is_new = np.diff(rows[order], axis=0, prepend=-1).any(axis=1)

@@ -94,6 +94,20 @@ class NgramTable:
         """Of each word, and of the end."""
         return self.scores[1 : self.bounds[1] - 1].astype(np.float64)
 
+    def scores_of(self, grams: np.ndarray) -> np.ndarray:
+        """The score of each row's last word after the others, backing off where it must. -1 is an unknown word."""
+        scores, is_open = np.zeros(len(grams)), np.ones(len(grams), bool)
+        keys, size = self._keys(), len(self.words) + 2
+        for first in range(grams.shape[1]):
+            histories = np.zeros(len(grams), np.int64)
+            for column in grams.T[first:-1]:
+                histories = _find(keys, histories, column, size)
+            entries = _find(keys, histories, grams[:, -1], size)
+            backoffs = np.where(histories > 0, self.backoffs[histories], 0)
+            scores += is_open * np.where(entries > 0, self.scores[entries], backoffs)
+            is_open &= entries < 0
+        return scores
+
     def ngrams(self) -> Ngrams:
         levels, grams, first = [], np.zeros((1, 0), np.int32), 0
         for own in self._levels():
@@ -104,10 +118,13 @@ class NgramTable:
     def _levels(self) -> Iterator[slice]:
         return (slice(start, end) for start, end in pairwise(self.bounds))
 
+    def _keys(self) -> np.ndarray:
+        """One rising number for each entry after the empty history, by which `_find` looks it up."""
+        return self.histories[1:].astype(np.int64) * (len(self.words) + 2) + self.labels[1:]
+
     def _shorter(self) -> tuple[np.ndarray, np.ndarray]:
         """Each entry's longest proper ending that is an entry too, and its word's score after the shorter history."""
-        size = len(self.words) + 2
-        keys = self.histories[1:].astype(np.int64) * size + self.labels[1:]
+        keys, size = self._keys(), len(self.words) + 2
         shorter, scores = np.zeros(len(self.labels), np.int32), np.zeros(len(self.labels), np.float32)
         for own in list(self._levels())[1:]:
             rows = np.arange(own.start, own.stop, dtype=np.int32)
