@@ -39,7 +39,7 @@ def warm_libraries():
 @pytest.fixture(scope="session")
 def real_data():
     if not os.environ.get("ESPEMG_TEST_DATA"):
-        pytest.skip("needs real recordings: set ESPEMG_TEST_DATA (docs/testing.md)")
+        pytest.skip("needs real recordings: set ESPEMG_TEST_DATA (CONTRIBUTING.md)")
     return Path(os.environ["ESPEMG_TEST_DATA"])
 
 

@@ -10,7 +10,9 @@ from scipy.ndimage import gaussian_filter1d
 from espemg.asr.topology import STATES, class_count
 from espemg.data.phones import arpabet_classes, without_stress
 
-_PRIOR_FRAMES, _SHRINKAGE = 300, 0.2  # of the means, and of the covariance
+_PRIOR_FRAMES = 300  # of the means
+_COMMON_VARIANCE = 9  # the part of the similarity that all classes have in common
+_PHONETIC_SHARE, _LEARNT_VARIANCE = 0.3, 3.0
 
 
 def blurred_context(frames: np.ndarray, offsets: Sequence[int], blur: float) -> np.ndarray:
@@ -25,21 +27,22 @@ class LabelledTake(NamedTuple):
     sums: np.ndarray  # [classes, dimensions]
 
     @classmethod
-    def of(cls, frames: np.ndarray, classes: np.ndarray, phones: Sequence[str], blur: float) -> Self:
-        """A frame counts for its neighbours' classes too."""
-        shares = gaussian_filter1d(np.eye(class_count(phones), dtype=np.float32)[classes], blur, axis=0)
+    def of(cls, frames: np.ndarray, labels: np.ndarray, classes: int, blur: float) -> Self:
+        """A frame counts for its neighbours' labels too, as far as `blur` frames."""
+        shares = gaussian_filter1d(np.eye(classes, dtype=np.float32)[labels], blur, axis=0)
         return cls(frames, shares.sum(axis=0, dtype=float), (shares.T @ frames).astype(float))
 
 
 class SharedGaussians:
-    def __init__(self, takes: Iterable[LabelledTake], phones: Sequence[str]) -> None:
+    def __init__(self, takes: Iterable[LabelledTake], similarity: np.ndarray, shrinkage: float) -> None:
+        """`similarity` is the prior covariance of the classes' means. `shrinkage` is added to every variance."""
         counts, sums, squares = np.zeros((3, 1))
         for take in takes:
             counts, sums, squares = counts + take.counts, sums + take.sums, squares + take.frames.T @ take.frames
-        self._counts, self._sums, self._similarity = counts, sums, _similarity(tuple(phones))
+        self._counts, self._sums, self._similarity = counts, sums, similarity
         means = self._means(counts, sums)
         scatter = squares - means.T @ sums - sums.T @ means + (means.T * counts) @ means
-        self._precision = np.linalg.inv(scatter / counts.sum() + _SHRINKAGE * np.eye(len(scatter)))
+        self._precision = np.linalg.inv(scatter / counts.sum() + shrinkage * np.eye(len(scatter)))
 
     def affine(self, without: LabelledTake | None = None) -> np.ndarray:
         """[classes, dimensions + 1]: the map from a frame to its log likelihoods, but for a constant."""
@@ -54,11 +57,19 @@ class SharedGaussians:
 
 
 @lru_cache(4)
-def _similarity(phones: tuple[str, ...]) -> np.ndarray:
-    """The prior covariance of the sub-phone classes' means."""
+def phonetic_similarity(phones: tuple[str, ...]) -> np.ndarray:
+    """[classes, classes]: sub-phone classes are the more alike, the more phonetic features they share."""
     classes = [{"silence"}, *(set(arpabet_classes(without_stress(phone))) for phone in phones[1:])]
     shared = np.array([[len(one & other) for other in classes] for one in classes])
     phone = np.r_[0, np.repeat(np.arange(1, len(phones)), STATES)]
     place = np.r_[0, np.tile(np.linspace(-0.5, 0.5, STATES), len(phones) - 1)]
     by_features = shared[np.ix_(phone, phone)] * (1 + np.outer(place, place))
-    return 9 + by_features + 0.25 * (phone[:, None] == phone) + 0.12 * np.eye(class_count(phones))
+    return _COMMON_VARIANCE + by_features + 0.25 * (phone[:, None] == phone) + 0.12 * np.eye(class_count(phones))
+
+
+def learnt_similarity(phones: tuple[str, ...], embeddings: np.ndarray) -> np.ndarray:
+    """Mostly by the `embeddings`, [classes, width], that a network has learnt from other speakers."""
+    centred = embeddings - embeddings.mean(axis=0, dtype=np.float64)
+    products = centred @ centred.T
+    phonetic = phonetic_similarity(phones) - _COMMON_VARIANCE
+    return _COMMON_VARIANCE + _PHONETIC_SHARE * phonetic + _LEARNT_VARIANCE * products / products.diagonal().mean()

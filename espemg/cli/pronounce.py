@@ -51,7 +51,7 @@ def _pronouncer(arguments: argparse.Namespace, texts: Sequence[str]) -> "Pronoun
     if not arguments.model:
         is_pinyin = all(map(is_mandarin, re.findall(r"\w+", " ".join(texts)) or [""]))
         return Pronouncer({}, arguments.language or language_of(texts) or ("mandarin" if is_pinyin else "english"))
-    pronouncer = espemg.load(arguments.model, arguments.system)._pronouncer
+    pronouncer = espemg.load(arguments.model, arguments.system).pronouncer
     if not pronouncer.known:
         raise EspemgError(f"{arguments.model}: knows no words, as it makes no text. Leave out --model.")
     if arguments.language not in (None, pronouncer.language):

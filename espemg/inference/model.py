@@ -372,11 +372,6 @@ class Model(ModelParts):
             test_words = self.language.lexicon
         return Pronouncer(test_words | self.known_words)
 
-    # Earlier names of the three members above.
-    _pronouncer = property(lambda self: self.pronouncer)
-    _recogniser = property(lambda self: self.recogniser)
-    _recording = recording_of
-
     def _vocode(self, features: np.ndarray, from_words: bool = False) -> Signal:
         settings = self.setup.vocoder.unsharpened() if from_words and self.synthesiser else self.setup.vocoder
         return vocode(features, self.setup.acoustic, settings, self._generator)

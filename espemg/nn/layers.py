@@ -27,11 +27,14 @@ def with_context(values: torch.Tensor, extra: int, causal: bool) -> torch.Tensor
 
 
 class ConvolutionBlock(nn.Module):
-    """A depthwise convolution over time, then a feed-forward layer, around a residual path."""
+    """A depthwise convolution over time, then a feed-forward layer, around a residual path.
 
-    def __init__(self, width: int, kernel: int, dropout: float, causal: bool) -> None:
+    In training, the share `skipped` of the utterances take the residual path alone (Huang et al., 2016).
+    """
+
+    def __init__(self, width: int, kernel: int, dropout: float, causal: bool, skipped: float = 0.0) -> None:
         super().__init__()
-        self.kernel, self.causal = kernel, causal
+        self.kernel, self.causal, self.skipped = kernel, causal, skipped
         self.taps = nn.Parameter(torch.randn(kernel, width) / kernel**0.5)
         self.norm = nn.LayerNorm(width)
         self.expand = nn.Linear(width, 3 * width)
@@ -44,7 +47,11 @@ class ConvolutionBlock(nn.Module):
         taps = self.taps.T[:, None, None]
         with torch.autocast(values.device.type, enabled=False):
             mixed = functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
-        return values + self.dropout(self.reduce(functional.silu(self.expand(self.norm(mixed)))))
+        change = self.dropout(self.reduce(functional.silu(self.expand(self.norm(mixed)))))
+        if self.training and self.skipped:
+            is_kept = torch.rand(len(values), 1, 1, device=values.device) >= self.skipped
+            change = change * (is_kept / (1 - self.skipped)).to(change.dtype)
+        return values + change
 
 
 class Blstm(nn.Module):

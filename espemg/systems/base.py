@@ -194,6 +194,11 @@ class TextSystem(System):
     def scores(self, recording: Recording) -> np.ndarray:
         """Frame scores for the decoder, [frames, columns]."""
 
+    @property
+    def usual_frames(self) -> Mapping[str, float]:
+        """How long each phone usually lasts, if the model has measured that. Like phrases are told apart by it."""
+        return self.header.get("usual_frames", {})
+
     def spell(self, lexicon: Lexicon) -> Lexicon:
         """The lexicon in the model's own units."""
         return lexicon
@@ -249,6 +254,15 @@ class StreamingSystem(TextSystem):
     @abstractmethod
     def start(self, session: str | None, mode: str | None) -> Stepper:
         """Begin a stream. A model that looks ahead refuses."""
+
+
+def usual_frames(examples: Sequence[Example]) -> dict[str, float]:
+    """The median length of each phone in the examples' alignments, for a text system's header."""
+    lengths: dict[str, list[int]] = {}
+    for example in examples:
+        for start, end, phone in example.alignment.phones if example.alignment else ():
+            lengths.setdefault(phone, []).append(max(1, end - start))
+    return {phone: float(np.median(lengths[phone])) for phone in sorted(lengths)}
 
 
 def speech_pairs(examples: Sequence[Example], split: str) -> Sequence[tuple[np.ndarray, np.ndarray]]:

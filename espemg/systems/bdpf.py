@@ -13,7 +13,7 @@ from espemg.data.datadir import MODES
 from espemg.data.phones import phone_classes
 from espemg.features.transforms import Projection
 from espemg.formats.lexicon import phones_of
-from espemg.systems.base import Needs, Recording, TextSystem, Training
+from espemg.systems.base import Needs, Recording, TextSystem, Training, usual_frames
 
 if TYPE_CHECKING:
     from espemg.asr.hmm import HmmModel
@@ -60,7 +60,7 @@ class Bdpf(TextSystem):
         elif settings.mllr == "feature":
             arrays["feature_mllr"] = mllr.feature_transform(model, others)
         header, banks = model.state()
-        return cls(settings, header, arrays | banks)
+        return cls(settings, header | {"usual_frames": usual_frames(job.train)}, arrays | banks)
 
     def topology(self, mode: str | None) -> Topology:
         return self._model.topology(_mode_number(mode))

@@ -1,7 +1,7 @@
 """Usage: OMP_NUM_THREADS=1 python tools/bench/aligners.py CORPUS [METHOD...]
 
 Times aligners (hmm, pocketsphinx, mfa) on real speech, and compares their word edges with the corpus's reference.
-CORPUS is a finished experiment on a corpus that came with alignments, or a folder of AISHELL speech (docs/testing.md).
+CORPUS is a finished experiment on a corpus that came with alignments, or a folder of AISHELL speech (CONTRIBUTING.md).
 """
 
 import importlib

@@ -42,8 +42,8 @@ class Bench:
         self.signals = [u.load_emg() for u in self.takes]
 
     def scores(self) -> list[np.ndarray]:
-        system, pairs = self.model._recogniser.system, zip(self.takes, self.signals, strict=True)
-        return [system.scores(self.model._recording(emg, None, u.session, u.mode)) for u, emg in pairs]
+        system, pairs = self.model.recogniser.system, zip(self.takes, self.signals, strict=True)
+        return [system.scores(self.model.recording_of(emg, None, u.session, u.mode)) for u, emg in pairs]
 
     def report(self, name: str, decode: Callable[[int], Sequence[str]]) -> None:
         decode(0)
@@ -79,7 +79,7 @@ def phrases(bench: Bench) -> None:
 def open_vocabulary(bench: Bench) -> None:
     model = bench.model.with_language(open_vocabulary=True)
     bench.report_model("20,000 words", model)
-    decoder, scores = model._recogniser.decoder(None), bench.scores()
+    decoder, scores = model.recogniser.decoder(None), bench.scores()
     bench.report_decoder("The search alone", decoder, decoder.settings, scores)
     wide = replace(decoder.settings, beam=1.3 * decoder.settings.beam, word_beam=1.4 * decoder.settings.word_beam)
     bench.report_decoder("A wide search", decoder, replace(wide, max_active=10_000), scores)
@@ -91,8 +91,8 @@ def flashlight(bench: Bench) -> None:
     from flashlight.lib.text.decoder.kenlm import KenLM
     from flashlight.lib.text.dictionary import Dictionary
 
-    bench.model = replace(bench.model, _partners=())
-    recogniser = bench.model.with_language(open_vocabulary=True)._recogniser
+    bench.model = replace(bench.model, partners=())
+    recogniser = bench.model.with_language(open_vocabulary=True).recogniser
     units, lexicon, own = recogniser.system.topology(None), recogniser.lexicon, recogniser.settings
     assert isinstance(units, PhoneStates)
     scores, classes, words = bench.scores(), class_count(units.phones), list(lexicon)
@@ -132,7 +132,7 @@ def loading(bench: Bench) -> None:
         "import sys, time, espemg\n"
         "model = espemg.load(sys.argv[1]); model.with_language(words=['a'], lm=sys.argv[2]).transcribe(sys.argv[3])\n"
         "started = time.process_time()\n"
-        "model.with_language(open_vocabulary=True, lm=sys.argv[4] or None)._recogniser.decoder(None)\n"
+        "model.with_language(open_vocabulary=True, lm=sys.argv[4] or None).recogniser.decoder(None)\n"
         "print(f'ready in {time.process_time() - started:.1f} s', end='; ')"
     )
     with tempfile.TemporaryDirectory() as name:

@@ -2,9 +2,14 @@ description: Our own model. One network for all sessions and modes gives both sp
 include: joint_plain.yaml
 protocol: {refit: true, reference_text: true}
 model:
-  sequence_weight: 1
+  sequence_weight: 2
+  speech_weight: 5
   realign_from: 1   # never: in joint_ablation.yaml, fresh alignments of silent EMG gain nothing
-  trainer: {keep: last}
+  # The network would learn an hour of EMG by heart, so it is regularised strongly.
+  dropout: 0.2
+  block_dropout: 0.15
+  augmentation: {feature_noise: 0.3, mixup: 0.4}
+  trainer: {epochs: 30, weight_decay: 0.3, keep: last}
 partners:
   bdpf:
     system: bdpf

@@ -2,7 +2,7 @@ description: The joint model on a fifth of the sentences, held out, with open vo
 include: joint.yaml
 published: null
 data: {split: sentences}
-protocol: {speech: false, refit: false}
+protocol: {speech: false}
 language: {vocabulary: open}
 decoder:
   lm_weight: 7

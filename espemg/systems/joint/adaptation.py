@@ -1,8 +1,7 @@
-"""Fits a trained joint model to one session."""
+"""Fits a trained joint model to one session. What it does in the other sessions stays as it is."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,78 +9,65 @@ from espemg.data.datadir import group_by
 from espemg.formats.arrays import nest
 from espemg.formats.lexicon import Lexicon
 from espemg.systems.base import Example, Recording
-from espemg.systems.joint.model import Joint
 from espemg.systems.joint.new_session import NewSession
+from espemg.systems.joint.predictor import Predictor
 from espemg.systems.joint.profiles import choose, measure
 from espemg.systems.joint.session_models import fit_session_model
+from espemg.systems.joint.tuning import tuned
 from espemg.systems.joint.units import PhoneStates
 
-_VOICE_TAKES = 10
-_TUNING_FRAMES, _FEWEST_EPOCHS = 150_000, 5  # with many takes, adaptation runs fewer epochs
 
-
-def adapted(system: Joint, examples: Sequence[Example], lexicon: Lexicon) -> Joint:
-    """A new session gets its own statistics, its leads and the most similar voice; then the encoder is tuned."""
-    system, session = _with_statistics(system, examples), examples[0].session
+def adapt(model: Predictor, examples: Sequence[Example], lexicon: Lexicon) -> Predictor:
+    """A new session gets its statistics, its leads and the most similar voice. Then the encoder is tuned to it."""
+    model, session = _with_statistics(model, examples), examples[0].session
     takes = [replace(example, acoustic=None, alignment=None) for example in examples if example.words]
     if not takes:
-        return system
-    new, is_new = NewSession(takes, lexicon, system.units, system._scores), session not in system.voices
-    if is_new and not any(own.order for own in system.profiles if own.session == session):
-        leads = new.leads(system.profiles)
-        profiles = [own.wired(leads) if own.session == session else own for own in system.profiles]
-        system = replace(system, header=system.header | {"profiles": profiles})
-    if not (is_new and isinstance(system.units, PhoneStates)):
-        return _tuned(system, takes, [system._align(e.recording, e.words, lexicon) for e in takes], lexicon)
-    system = _tuned(system, takes, new.states(system.profiles), lexicon)
-    return system if system.settings.causal else _with_session_models(system, takes, lexicon)
+        return model
+    is_added = session not in model.training_sessions
+    is_first_tuning = is_added and not any(profile.order for profile in model.profiles if profile.session == session)
+    if is_first_tuning:
+        model = _with_leads(model, takes, lexicon)
+    if not (is_added and isinstance(model.units, PhoneStates)):
+        return tuned(model, takes, [model.align(take.recording, take.words, lexicon) for take in takes], lexicon)
+    states = NewSession(model, takes, lexicon).states()
+    model = tuned(model, takes, states, lexicon, is_strange=is_first_tuning and not model.settings.whole_words)
+    return model if model.settings.causal else _with_session_models(model, takes, states)
 
 
-def _with_statistics(system: Joint, examples: Sequence[Example]) -> Joint:
-    session, sessions = examples[0].session, system.header["sessions"]
-    wiring: dict[str, Any] = next(
-        ({"signs": p.signs, "order": p.order} for p in system.profiles if p.session == session), {}
-    )
-    fresh = [profile._replace(**wiring) for profile in measure(examples, system.header["channels"])]
-    kept = [old for old in system.profiles if not any(old[:2] == new[:2] for new in fresh)]
-    outdated = tuple(f"{system.session_model_name(profile)}." for profile in fresh)
-    arrays = {name: array for name, array in system.arrays.items() if not name.startswith(outdated)}
-    voices = dict(system.header.get("borrowed_voices", {}))
+def _with_statistics(model: Predictor, examples: Sequence[Example]) -> Predictor:
+    """With a profile for each mode of the examples, in place of any older one and of its session model."""
+    session = examples[0].session
+    measured = measure(examples, model.header["channels"])
+    if earlier := next((profile for profile in model.profiles if profile.session == session), None):
+        measured = [profile._replace(signs=earlier.signs, order=earlier.order) for profile in measured]
+    modes = {profile.mode for profile in measured}
+    kept = [profile for profile in model.profiles if profile.session != session or profile.mode not in modes]
+    outdated = tuple(f"{model.session_model_name(profile)}." for profile in measured)
+    arrays = {name: array for name, array in model.arrays.items() if not name.startswith(outdated)}
+    sessions, borrowed_voices = list(model.header["sessions"]), dict(model.borrowed_voices)
     if session not in sessions:
-        voices[session] = system.voice_of(Recording(np.concatenate([example.emg for example in examples])))
-        for name, row in (("session_gain", 0), ("session_bias", 0), ("voice", system.session_number(voices[session]))):
+        sessions.append(session)
+        borrowed_voices[session] = model.voice_of(Recording(np.concatenate([example.emg for example in examples])))
+        voice_row = model.session_number(borrowed_voices[session])
+        for name, row in (("session_gain", 0), ("session_bias", 0), ("voice", voice_row)):
             table = arrays[f"network.{name}"]
             arrays[f"network.{name}"] = np.vstack([table, table[row]])
-        sessions = [*sessions, session]
-    header = system.header | {"sessions": sessions, "profiles": kept + fresh, "borrowed_voices": voices}
-    return replace(system, header=header, arrays=arrays)
+    header = model.header | {"sessions": sessions, "profiles": kept + measured, "borrowed_voices": borrowed_voices}
+    return replace(model, header=header, arrays=arrays)
 
 
-def _tuned(system: Joint, takes: Sequence[Example], states: Sequence[np.ndarray | None], lexicon: Lexicon) -> Joint:
-    """It changes the network of `system`, which must be no one else's."""
-    from espemg.nn.runtime import weights_of
-    from espemg.nn.trainer import fit
-    from espemg.systems.joint.objective import JointObjective
-
-    items = [replace(system._item(take), states=own) for take, own in zip(takes, states, strict=True)]
-    # The speech decoder reads the encoder, so its own earlier output holds the voice in place.
-    for item, take in zip(items[:_VOICE_TAKES], takes, strict=False):
-        if "acoustic_cmvn" in system.arrays and item.states is not None:
-            item.acoustic = system._acoustic(system._synthesise(take.recording, item.states))
-    tuning, trainer = replace(system.settings, realign_from=0.5, batch_frames=1200), system.settings.adaptation
-    objective = JointObjective(items, [], system.units, lexicon, tuning, system._acoustic.deviation)
-    network, epochs = system.network, max(_FEWEST_EPOCHS, _TUNING_FRAMES // sum(item.frames for item in items))
-    for part in (network.decoder, network.speech, network.from_units, network.voice, network.guidance):
-        part.requires_grad_(False)
-    fit(network, objective, replace(trainer, epochs=min(trainer.epochs, epochs)), seed=0)
-    return replace(system, arrays=system.arrays | nest("network", weights_of(network)))
+def _with_leads(model: Predictor, takes: Sequence[Example], lexicon: Lexicon) -> Predictor:
+    leads, session = NewSession(model, takes, lexicon).leads(), takes[0].session
+    profiles = [profile.wired(leads) if profile.session == session else profile for profile in model.profiles]
+    return replace(model, header=model.header | {"profiles": profiles})
 
 
-def _with_session_models(system: Joint, takes: Sequence[Example], lexicon: Lexicon) -> Joint:
-    arrays = dict(system.arrays)
-    for own in group_by(takes, lambda take: take.mode).values():
-        found = ((e.emg, system._align(e.recording, e.words, lexicon)) for e in own)
-        aligned = [(frames, states) for frames, states in found if states is not None]
-        model = fit_session_model(aligned, system.header["channels"], system.units.phones)
-        arrays |= nest(system.session_model_name(choose(system.profiles, own[0].recording)), model)
-    return replace(system, arrays=arrays)
+def _with_session_models(model: Predictor, takes: Sequence[Example], states: Sequence[np.ndarray | None]) -> Predictor:
+    """One for each speaking mode of the takes."""
+    aligned = [(take, labels) for take, labels in zip(takes, states, strict=True) if labels is not None]
+    arrays = dict(model.arrays)
+    for in_mode in group_by(aligned, lambda pair: pair[0].mode).values():
+        labelled = [(take.emg, labels) for take, labels in in_mode]
+        session_model = fit_session_model(labelled, model.header["channels"], model.class_similarity)
+        arrays |= nest(model.session_model_name(choose(model.profiles, in_mode[0][0].recording)), session_model)
+    return replace(model, arrays=arrays)

@@ -8,12 +8,13 @@ from espemg.asr.topology import STATES
 from espemg.formats.arrays import Arrays, unnest
 from espemg.nn.runtime import rows_by_name
 from espemg.systems.base import System
+from espemg.systems.joint.predictor import Predictor
 from espemg.systems.joint.shape import STEP
 
 _INPUT_LAYER = ("filterbank.", "entry.", "session_gain", "session_bias")
 
 
-def inherited_weights(start: System, new: System, untrained: Arrays) -> Arrays:
+def inherited_weights(start: System, new: Predictor, untrained: Arrays) -> Arrays:
     """Sessions and phones are matched by name.
 
     If only one of the two makes speech, the last layer is `untrained`; with other channels or rates, the first are.

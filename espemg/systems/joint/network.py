@@ -75,7 +75,8 @@ class JointNetwork(nn.Module):
 
         def blocks(count: int) -> nn.ModuleList:
             return nn.ModuleList(
-                ConvolutionBlock(width, settings.kernel, settings.dropout, settings.causal) for _ in range(count)
+                ConvolutionBlock(width, settings.kernel, settings.dropout, settings.causal, settings.block_dropout)
+                for _ in range(count)
             )
 
         self.heads = heads
@@ -96,7 +97,11 @@ class JointNetwork(nn.Module):
         nn.init.normal_(self.from_units.weight, std=0.3)
 
     def encode(self, features: torch.Tensor, sessions: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """The hidden sequence, and the log probabilities of all heads side by side for each frame."""
+        """`features` are the filterbank's, [batch, frames, size], and `sessions` their rows in the tables, [batch].
+
+        Returns the hidden sequence, [batch, steps, width], and the log probabilities of all heads side by side,
+        [batch, frames, outputs].
+        """
         features = self.dropout(features * (1 + self.session_gain[sessions][:, None]))
         hidden = self.entry(_grouped(features)).float() + self.session_bias[sessions][:, None]
         for block in self.encoder:
@@ -112,7 +117,11 @@ class JointNetwork(nn.Module):
         guided: torch.Tensor,
         sessions: torch.Tensor,
     ) -> torch.Tensor:
-        """Normalised acoustic features from unit probabilities, which are certainties where `guided`."""
+        """Normalised acoustic features, [batch, frames, features], in the voices of `sessions`, [batch].
+
+        `hidden` is the encoder's, [batch, steps, width], and `units` are probabilities, [batch, frames, outputs].
+        `guided`, [batch], is 1 where they are the true units and 0 where they are guesses.
+        """
         flag = guided.float()[:, None, None]
         hidden = self.from_encoder(hidden).float() * (1 - GUIDED_DAMPING * flag) + self.from_units(_grouped(units))
         hidden = hidden + self.voice[sessions][:, None] + flag * self.guidance
@@ -122,6 +131,7 @@ class JointNetwork(nn.Module):
 
 
 def _grouped(frames: torch.Tensor) -> torch.Tensor:
+    """[batch, frames, size] to [batch, steps, STEP * size]."""
     return frames.reshape(len(frames), -1, STEP * frames.shape[2])
 
 

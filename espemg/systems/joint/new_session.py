@@ -1,11 +1,11 @@
 """The leads and the first labels of a session on which the network is still poor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from espemg.align.emg_flat_start import align_emg
+from espemg.align.emg_flat_start import Hints, align_emg
 from espemg.asr.graph import sentence
 from espemg.asr.topology import frame_states
 from espemg.asr.viterbi import best_path, path_score
@@ -13,8 +13,8 @@ from espemg.features.emg import EmgSettings, raw_to_features
 from espemg.formats.lexicon import Lexicon
 from espemg.systems.base import Example
 from espemg.systems.joint.leads import Leads, find_leads
+from espemg.systems.joint.predictor import Predictor
 from espemg.systems.joint.profiles import Profile, choose
-from espemg.systems.joint.units import Units
 
 _LEAD_TAKES = 8
 _TD0 = EmgSettings(features="log_td0", frame_ms=27.0)
@@ -22,37 +22,41 @@ _TD0 = EmgSettings(features="log_td0", frame_ms=27.0)
 
 @dataclass(frozen=True)
 class NewSession:
+    model: Predictor  # with the session's statistics
     takes: Sequence[Example]  # with their words
     lexicon: Lexicon
-    units: Units
-    scores: Callable[[np.ndarray, Profile], np.ndarray]  # the network's, of raw frames
 
-    def leads(self, profiles: Sequence[Profile]) -> Leads:
+    def leads(self) -> Leads:
         """The wiring under which the takes fit their words best."""
-        takes = [
-            (e, choose(profiles, e.recording), sentence(e.words, self.lexicon, self.units))
-            for e in self.takes[:_LEAD_TAKES]
-        ]
+        takes = self.takes[:_LEAD_TAKES]
+        profiles = [choose(self.model.profiles, take.recording) for take in takes]
+        graphs = [sentence(take.words, self.lexicon, self.model.units) for take in takes]
 
         def fit(leads: Leads) -> np.ndarray:
             fits = []
-            for example, profile, graph in takes:
-                scores = self._centred(example, profile.wired(leads))
+            for take, profile, graph in zip(takes, profiles, graphs, strict=True):
+                scores = self._centred_scores(take, profile.wired(leads))
                 if (path := best_path(graph, scores)) is not None:
                     fits.append(path_score(graph, path, scores) / len(path))
             return np.array(fits)
 
-        return find_leads(len(profiles[0].leads), fit)
+        return find_leads(self.model.header["channels"], fit)
 
-    def states(self, profiles: Sequence[Profile]) -> list[np.ndarray | None]:
+    def states(self) -> list[np.ndarray | None]:
         """For a network of phone states: the takes align each other, with its scores as hints."""
-        channels, phones = len(profiles[0].leads), self.units.phones
-        frames = [raw_to_features(e.emg, channels, _TD0) for e in self.takes]
-        hints = [self._centred(e, choose(profiles, e.recording))[:, : self.units.heads[0]] for e in self.takes]
-        found = align_emg(frames, [e.words for e in self.takes], self.lexicon, phones, hints)
-        return [frame_states(own, len(x), phones) if own else None for own, x in zip(found, frames, strict=True)]
+        model, classes = self.model, self.model.units.heads[0]
+        frames = [raw_to_features(take.emg, model.header["channels"], _TD0) for take in self.takes]
+        scores = [
+            self._centred_scores(take, choose(model.profiles, take.recording))[:, :classes] for take in self.takes
+        ]
+        transcripts, phones = [take.words for take in self.takes], model.units.phones
+        alignments = align_emg(frames, transcripts, self.lexicon, phones, Hints(scores, model.class_similarity))
+        return [
+            frame_states(alignment, len(take), phones) if alignment else None
+            for alignment, take in zip(alignments, frames, strict=True)
+        ]
 
-    def _centred(self, example: Example, profile: Profile) -> np.ndarray:
+    def _centred_scores(self, take: Example, profile: Profile) -> np.ndarray:
         """Without the network's bias on a strange speaker, and so that mere doubt does not pass for a fit."""
-        scores = self.scores(example.emg, profile)
+        scores = self.model.network_scores(take.emg, profile)
         return scores - scores.mean(axis=0)

@@ -1,4 +1,4 @@
-"""The joint model's batches and loss."""
+"""The joint model's batches and loss. Each term of the loss is a sum over the frames of a batch."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from espemg.formats.lexicon import Lexicon
 from espemg.nn.runtime import batches_by_length, device_of, padded
 from espemg.nn.trainer import Objective
 from espemg.systems.joint import augment, sequence_loss
+from espemg.systems.joint.augment import View
+from espemg.systems.joint.items import Item
 from espemg.systems.joint.network import JointNetwork
 from espemg.systems.joint.settings import JointSettings
 from espemg.systems.joint.shape import STEP
@@ -23,34 +25,23 @@ from espemg.systems.speech_loss import speech_errors
 
 _SMOOTHING = 0.1
 _SOFT_SHARE = 0.6  # of a frame's label, where a teacher gives one
+_CTC_WEIGHT = 4  # a piece lasts several frames, and the loss is divided by the number of frames
+_GUIDED_SHARE = 0.5  # of the utterances, which are spoken from their true units and not from the network's guesses
 _LENGTH_STEP = 16 * STEP
 _KEPT_GRAPHS = 1000
 
 
-@dataclass
-class Item:
-    emg: np.ndarray  # normalised, [samples, channels]
-    frames: int
-    session: int
-    words: tuple[str, ...]
-    states: np.ndarray | None  # [frames, 4]; without them the network aligns the words itself
-    trusted: bool  # whether the states come from audio
-    acoustic: np.ndarray | None  # normalised
-    soft_labels: np.ndarray | None = None  # [frames, classes]
-
-
 class Batch(NamedTuple):
     members: list[int]
-    realign: bool
+    realign: bool  # whether the network aligns the items whose states are not trusted
 
 
-class _View(NamedTuple):
-    """What the network sees of each item of a batch."""
+class Labels(NamedTuple):
+    """Of a batch, in the order in which its frames are played."""
 
-    signals: list[np.ndarray]
-    orders: list[np.ndarray]  # the frames to play
-    visible: list[np.ndarray]
-    sessions: np.ndarray
+    states: list[np.ndarray | None]  # [frames, 4]; None for an item that could not be aligned
+    targets: torch.Tensor  # [batch, frames, heads]: the right output of each head
+    is_aligned: torch.Tensor  # [batch, frames]: False on padding, and for items without states
 
 
 @dataclass
@@ -63,45 +54,137 @@ class JointObjective(Objective[Batch]):
     deviation: np.ndarray  # of the acoustic features
 
     def batches(self, done: float | None, rng: np.random.Generator) -> list[Batch]:
-        groups = batches_by_length(self._lengths[done is not None], self.settings.batch_frames, rng)
-        return [Batch(group, done is not None and done >= self.settings.realign_from) for group in groups]
+        lengths = self._dev_lengths if done is None else self._train_lengths
+        realign = done is not None and done >= self.settings.realign_from
+        return [Batch(members, realign) for members in batches_by_length(lengths, self.settings.batch_frames, rng)]
 
     def loss(self, network: JointNetwork, batch: Batch, rng: np.random.Generator) -> tuple[torch.Tensor, int]:
-        items, device = [(self.train if network.training else self.dev)[n] for n in batch.members], device_of(network)
-        labels = [None if batch.realign and not item.trusted else item.states for item in items]
-        view = self._augmented(items, rng) if network.training else _unchanged(items)
-        hidden, outputs = _encode(network, view)
-        states = [
-            self._align(item, outputs[n, : len(order)]) if given is None else given[order]
-            for n, (item, given, order) in enumerate(zip(items, labels, view.orders, strict=True))
-        ]
-        length, unaligned = outputs.shape[1], np.zeros((0, 4), int)
-        rows = [self.units.targets(unaligned if own is None else own) for own in states]
-        targets, aligned = padded(rows, length, device), padded([np.ones(len(r), bool) for r in rows], length, device)
-        if not isinstance(self.units, PhoneStates):
-            total = self._ctc(outputs, items, view.orders)
+        if network.training:
+            items = [self.train[n] for n in batch.members]
+            view = augment.augmented(items, self.settings.augmentation, rng)
         else:
-            total = self._cross_entropy(outputs, targets, aligned)
-            total = total + (_distillation(outputs, targets, aligned, items, view) if network.training else 0)
+            items = [self.dev[n] for n in batch.members]
+            view = augment.unchanged(items)
+        hidden, outputs = self._encode(network, view)
+        labels = self._labels(items, view, outputs, batch.realign)
+
+        if isinstance(self.units, PhoneStates):
+            total = self._frame_loss(outputs, labels, view)
+            if network.training:
+                total = total + distillation_loss(outputs, labels, items, view.orders)
             if self.settings.sequence_weight:
-                total = total + self.settings.sequence_weight * self._sequence_loss(outputs, states, self.units)
-        spoken = {n: item.acoustic[view.orders[n]] for n, item in enumerate(items) if item.acoustic is not None}
-        if spoken and self.settings.speech_weight:
-            # Half of the utterances are spoken from their true units, and half from the network's guesses.
-            chosen = list(spoken)
-            guided = torch.from_numpy(rng.random(len(chosen)) < 0.5).to(device)
-            guessed = outputs[chosen].detach().exp()
-            true = torch.zeros_like(guessed).scatter_(2, targets[chosen], 1.0)
-            voices = torch.tensor([items[n].session for n in chosen], device=device)
-            speech = network.decode(hidden[chosen], torch.where(guided[:, None, None], true, guessed), guided, voices)
-            errors = speech_errors(speech, padded(list(spoken.values()), length, device), self.deviation)
-            total = total + self.settings.speech_weight * (errors * aligned[chosen]).sum()
+                total = total + self.settings.sequence_weight * self._sequence_loss(outputs, labels, self.units)
+        else:
+            total = self._ctc_loss(outputs, items, view)
+        if self.settings.speech_weight and any(item.acoustic is not None for item in items):
+            speech_loss = self._speech_loss(network, hidden, outputs, labels, items, view, rng)
+            total = total + self.settings.speech_weight * speech_loss
         frames = sum(map(len, view.orders))
         return total / frames, frames
 
+    def _encode(self, network: JointNetwork, view: View) -> tuple[torch.Tensor, torch.Tensor]:
+        """Frames are retimed after the filters, so that the cuts leave no clicks in the signal."""
+        device = device_of(network)
+        features = network.filterbank(padded(view.signals, _LENGTH_STEP * network.filterbank.samples, device))
+        row_starts = features.shape[1] * torch.arange(len(features), device=device)[:, None]
+        features = functional.embedding(padded(view.orders, _LENGTH_STEP, device) + row_starts, features.flatten(0, 1))
+        if network.training and self.settings.augmentation.feature_noise:
+            features = augment.with_noise(features, self.settings.augmentation.feature_noise)
+        features = features * padded(view.visible, _LENGTH_STEP, device)[..., None]
+        if view.mixed_shares is not None:
+            features = augment.mixed(features, view.mixed_shares)
+        return network.encode(features, torch.from_numpy(view.sessions).to(device))
+
+    def _labels(self, items: Sequence[Item], view: View, outputs: torch.Tensor, realign: bool) -> Labels:
+        states: list[np.ndarray | None] = []
+        for n, (item, order) in enumerate(zip(items, view.orders, strict=True)):
+            if item.states is None or (realign and not item.trusted):
+                states.append(self._align(item, outputs[n, : len(order)]))
+            else:
+                states.append(item.states[order])
+        no_states = np.zeros((0, 4), int)
+        targets = [self.units.targets(no_states if aligned is None else aligned) for aligned in states]
+        length, device = outputs.shape[1], outputs.device
+        is_aligned = padded([np.ones(len(row), bool) for row in targets], length, device)
+        return Labels(states, padded(targets, length, device), is_aligned)
+
+    def _align(self, item: Item, outputs: torch.Tensor) -> np.ndarray | None:
+        graph = self._graph(item.words)
+        path = best_path(graph, self.units.scores(outputs.detach().cpu().numpy()))
+        return None if path is None else path_states(graph, path)
+
+    def _frame_loss(self, outputs: torch.Tensor, labels: Labels, view: View) -> torch.Tensor:
+        """Where two items are mixed, the labels of each count by its share."""
+        if view.mixed_shares is None:
+            return self._cross_entropy(outputs, labels.targets, labels.is_aligned)
+        shares = outputs.new_tensor(view.mixed_shares)[:, None]
+        of_main_item = self._cross_entropy(outputs, labels.targets, (1 - shares) * labels.is_aligned)
+        of_other_item = self._cross_entropy(outputs, labels.targets.roll(1, 0), shares * labels.is_aligned.roll(1, 0))
+        return of_main_item + of_other_item
+
+    def _cross_entropy(self, outputs: torch.Tensor, targets: torch.Tensor, frame_weights: torch.Tensor) -> torch.Tensor:
+        """Of the three heads, with label smoothing."""
+        head_weights = np.array([1, self.settings.context_weight, self.settings.context_weight])
+        even_labels = outputs.new_tensor(np.repeat(head_weights / self.units.heads, self.units.heads))
+        of_right_outputs = (outputs.gather(2, targets) * outputs.new_tensor(head_weights)).sum(dim=2)
+        of_all_outputs = (outputs * even_labels).sum(dim=2)
+        return -(((1 - _SMOOTHING) * of_right_outputs + _SMOOTHING * of_all_outputs) * frame_weights).sum()
+
+    def _sequence_loss(self, outputs: torch.Tensor, labels: Labels, units: PhoneStates) -> torch.Tensor:
+        """Divided by the scale of the scores, so that its gradient is as large as that of cross-entropy."""
+        class_outputs = outputs[..., : units.heads[0]]
+        scores = class_outputs.detach().cpu().numpy() - units.log_priors[: units.heads[0]]
+        total, gradient = 0.0, np.zeros_like(scores)
+        for n, states in enumerate(labels.states):
+            if states is not None:
+                said, frames = sequence_loss.phone_runs(states), slice(len(states))
+                value, gradient[n, frames] = sequence_loss.mutual_information(scores[n, frames], said, self._bigram)
+                total += value
+        # This term is zero, and carries the gradient that was computed outside PyTorch.
+        carrier = ((class_outputs - class_outputs.detach()) * class_outputs.new_tensor(gradient)).sum()
+        return -(total + carrier) / sequence_loss.SCALE
+
+    def _ctc_loss(self, outputs: torch.Tensor, items: Sequence[Item], view: View) -> torch.Tensor:
+        numbers = {piece: n for n, piece in enumerate(self.units.phones)}
+        spellings = [[numbers[piece] for word in item.words for piece in self.lexicon[word][0]] for item in items]
+        return _CTC_WEIGHT * functional.ctc_loss(
+            outputs.transpose(0, 1),
+            targets=torch.tensor([piece for spelling in spellings for piece in spelling], device=outputs.device),
+            input_lengths=torch.tensor(list(map(len, view.orders))),
+            target_lengths=torch.tensor(list(map(len, spellings))),
+            reduction="sum",
+            zero_infinity=True,
+        )
+
+    def _speech_loss(
+        self,
+        network: JointNetwork,
+        hidden: torch.Tensor,
+        outputs: torch.Tensor,
+        labels: Labels,
+        items: Sequence[Item],
+        view: View,
+        rng: np.random.Generator,
+    ) -> torch.Tensor:
+        """Of the items that have acoustic features."""
+        acoustic = {n: item.acoustic[view.orders[n]] for n, item in enumerate(items) if item.acoustic is not None}
+        rows, device = list(acoustic), outputs.device
+        is_guided = torch.from_numpy(rng.random(len(rows)) < _GUIDED_SHARE).to(device)
+        guessed_units = outputs[rows].detach().exp()
+        true_units = torch.zeros_like(guessed_units).scatter_(2, labels.targets[rows], 1.0)
+        units = torch.where(is_guided[:, None, None], true_units, guessed_units)
+        voices = torch.tensor([items[n].session for n in rows], device=device)
+        speech = network.decode(hidden[rows], units, is_guided, voices)
+        errors = speech_errors(speech, padded(list(acoustic.values()), outputs.shape[1], device), self.deviation)
+        return (errors * labels.is_aligned[rows]).sum()
+
     @cached_property
-    def _lengths(self) -> list[np.ndarray]:
-        return [np.array([item.frames for item in part]) for part in (self.dev, self.train)]
+    def _train_lengths(self) -> np.ndarray:
+        return np.array([item.frames for item in self.train])
+
+    @cached_property
+    def _dev_lengths(self) -> np.ndarray:
+        return np.array([item.frames for item in self.dev])
 
     @cached_property
     def _graph(self) -> Callable[[tuple[str, ...]], Graph]:
@@ -109,77 +192,18 @@ class JointObjective(Objective[Batch]):
 
     @cached_property
     def _bigram(self) -> np.ndarray:
-        aligned = (item.states for item in self.train if item.states is not None)
-        return sequence_loss.phone_bigram(aligned, len(self.units.phones))
-
-    def _augmented(self, items: list[Item], rng: np.random.Generator) -> _View:
-        s = self.settings.augmentation
-        signals = [augment.remix(item.emg, s, rng) for item in items]
-        tempo = float(np.exp(rng.normal(0, s.tempo)))
-        orders = [augment.retime(item.frames, tempo, s, rng) for item in items]
-        sessions = np.array([item.session for item in items]) * (rng.random(len(items)) >= s.anonymous)
-        visible = [augment.unmasked(len(order), s, rng) for order in orders]
-        return _View(signals, orders, visible, sessions)
-
-    def _align(self, item: Item, outputs: torch.Tensor) -> np.ndarray | None:
-        graph = self._graph(item.words)
-        path = best_path(graph, self.units.scores(outputs.detach().cpu().numpy()))
-        return None if path is None else path_states(graph, path)
-
-    def _cross_entropy(self, outputs: torch.Tensor, targets: torch.Tensor, aligned: torch.Tensor) -> torch.Tensor:
-        weights = np.array([1, self.settings.context_weight, self.settings.context_weight])
-        spread = outputs.new_tensor(np.repeat(weights / self.units.heads, self.units.heads))
-        right = (outputs.gather(2, targets) * outputs.new_tensor(weights)).sum(dim=2)
-        return -(((1 - _SMOOTHING) * right + _SMOOTHING * (outputs * spread).sum(dim=2)) * aligned).sum()
-
-    def _sequence_loss(
-        self, outputs: torch.Tensor, states: list[np.ndarray | None], units: PhoneStates
-    ) -> torch.Tensor:
-        """Divided by the scale of the scores, so that its gradient is as large as that of cross-entropy."""
-        own = outputs[..., : units.heads[0]]
-        scores = own.detach().cpu().numpy() - units.log_priors[: units.heads[0]]
-        total, gradient = 0.0, np.zeros_like(scores)
-        for n, aligned in ((n, aligned) for n, aligned in enumerate(states) if aligned is not None):
-            said, frames = sequence_loss.phone_runs(aligned), slice(len(aligned))
-            value, gradient[n, frames] = sequence_loss.mutual_information(scores[n, frames], said, self._bigram)
-            total += value
-        return -(total + ((own - own.detach()) * own.new_tensor(gradient)).sum()) / sequence_loss.SCALE
-
-    def _ctc(self, outputs: torch.Tensor, items: list[Item], orders: list[np.ndarray]) -> torch.Tensor:
-        index = {piece: n for n, piece in enumerate(self.units.phones)}
-        labels = [[index[piece] for word in item.words for piece in self.lexicon[word][0]] for item in items]
-        flat = torch.tensor([label for row in labels for label in row], device=outputs.device)
-        frames, pieces = torch.tensor(list(map(len, orders))), torch.tensor(list(map(len, labels)))
-        # A piece lasts several frames, and the loss is taken for each frame.
-        return 4 * functional.ctc_loss(
-            outputs.transpose(0, 1), flat, frames, pieces, reduction="sum", zero_infinity=True
-        )
+        alignments = (item.states for item in self.train if item.states is not None)
+        return sequence_loss.phone_bigram(alignments, len(self.units.phones))
 
 
-def _distillation(
-    outputs: torch.Tensor, targets: torch.Tensor, aligned: torch.Tensor, items: list[Item], view: _View
+def distillation_loss(
+    outputs: torch.Tensor, labels: Labels, items: Sequence[Item], orders: Sequence[np.ndarray]
 ) -> torch.Tensor | float:
-    """What moves a share of the cross-entropy from the aligned sub-phone classes to a teacher's soft labels."""
-    rows = [
-        item.soft_labels[order] for item, order in zip(items, view.orders, strict=True) if item.soft_labels is not None
-    ]
-    if not rows:
+    """Added to the cross-entropy, it moves a share of each label from the aligned class to a teacher's soft labels."""
+    taught = [item.soft_labels[orders[n]] for n, item in enumerate(items) if item.soft_labels is not None]
+    if not taught:
         return 0.0
-    soft = padded(rows, outputs.shape[1], outputs.device)
-    hard = (outputs.gather(2, targets[..., :1])[..., 0] * aligned).sum()
-    return _SOFT_SHARE * (hard - (soft * outputs[..., : soft.shape[2]]).sum())
-
-
-def _unchanged(items: list[Item]) -> _View:
-    orders, visible = [np.arange(item.frames) for item in items], [np.ones(item.frames, bool) for item in items]
-    return _View([item.emg for item in items], orders, visible, np.array([item.session for item in items]))
-
-
-def _encode(network: JointNetwork, view: _View) -> tuple[torch.Tensor, torch.Tensor]:
-    """Frames are retimed after the filters, so that the cuts leave no clicks in the signal."""
-    device = device_of(network)
-    features = network.filterbank(padded(view.signals, _LENGTH_STEP * network.filterbank.samples, device))
-    starts = features.shape[1] * torch.arange(len(features), device=device)[:, None]
-    features = functional.embedding(padded(view.orders, _LENGTH_STEP, device) + starts, features.flatten(0, 1))
-    visible = padded(view.visible, _LENGTH_STEP, device)[..., None]
-    return network.encode(features * visible, torch.from_numpy(view.sessions).to(device))
+    soft_labels = padded(taught, outputs.shape[1], outputs.device)
+    of_aligned_classes = (outputs.gather(2, labels.targets[..., :1])[..., 0] * labels.is_aligned).sum()
+    of_soft_labels = (soft_labels * outputs[..., : soft_labels.shape[2]]).sum()
+    return _SOFT_SHARE * (of_aligned_classes - of_soft_labels)

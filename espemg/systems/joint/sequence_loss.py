@@ -31,9 +31,9 @@ def phone_bigram(alignments: Iterable[np.ndarray], phones: int) -> np.ndarray:
 def mutual_information(scores: np.ndarray, said: np.ndarray, bigram: np.ndarray) -> tuple[float, np.ndarray]:
     """The log posterior of the phones `said`, and its gradient by the sub-phone classes' `scores`, [frames, classes].
 
-    Both are zero if there are too few frames for the phones.
+    Both are zero if there are too few frames for the phones, or if training has diverged.
     """
-    if STATES * len(said) > len(scores):
+    if STATES * len(said) > len(scores) or not np.isfinite(scores).all():
         return 0.0, np.zeros_like(scores)
     likelihoods = np.exp(SCALE * (scores - scores.max(axis=1, keepdims=True))).astype(np.float64)
     places, phones = np.arange(len(said)), np.arange(len(bigram))

@@ -15,6 +15,8 @@ class Augmentation:
     tempo: float = bounded(0.1, at_least=0, at_most=0.5)  # deviation of the log tempo
     masks_per_second: float = bounded(0.5, at_least=0)
     anonymous: float = bounded(0.2, at_least=0, at_most=1)  # share of utterances whose session is withheld
+    feature_noise: float = added(0.0, at_least=0)  # deviation of the noise on the filters' outputs
+    mixup: float = added(0.0, at_least=0, at_most=0.5)  # the greatest share of another utterance in each one
 
 
 @dataclass(frozen=True)
@@ -49,5 +51,6 @@ class JointSettings:
     )
     init_from: str | None = added(None)  # an experiment or a packed model to train on from
     sequence_weight: float = added(0.0, at_least=0)  # of the sequence loss, beside cross-entropy
+    block_dropout: float = added(0.0, at_least=0, below=1)  # share of the blocks that an utterance skips in training
     distil_from: str | None = added(None)  # a packed model whose scores of the training frames are learnt too
     whole_words: WholeWordSettings | None = added(None)  # learn the states of this recogniser, as it aligns the takes

@@ -44,7 +44,9 @@ def tune_vocoder(
     def mels(u: Utterance) -> np.ndarray:
         assert isinstance(system, SpeechSystem)
         example = examples[places[u.id]]
-        made = system.imitate(example) if isinstance(system, ParallelSystem) else system.speak(example.recording)
+        made = (
+            system.predict_unwarped(example) if isinstance(system, ParallelSystem) else system.speak(example.recording)
+        )
         return mels_for(wanted, made, vocoder.acoustic, vocoder.settings)
 
     config = _tuning_config(vocoder.checkpoint, vocoder.settings.finetune_steps)
