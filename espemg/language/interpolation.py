@@ -70,7 +70,7 @@ def _trigram(sentences: Sentences, general: NgramTable) -> NgramTable:
 
 
 def _trigrams_in(sentences: Sentences, words: Sequence[str]) -> np.ndarray:
-    """[count, 3]: each known word and each end, after the two words before it. -1 stands for none, or an unknown one."""
+    """[count, 3]: each known word and each end, after the two words before it. -1 is none, or an unknown one."""
     index = {word: number for number, word in enumerate([*words, END, START])}
     trigrams = []
     for sentence in sentences:

@@ -5,11 +5,15 @@ model:
   sequence_weight: 2
   speech_weight: 5
   realign_from: 1   # never: in joint_ablation.yaml, fresh alignments of silent EMG gain nothing
-  # The network would learn an hour of EMG by heart, so it is regularised strongly.
+  # The network would learn an hour of EMG by heart, so it sees a third of a second at once, and is regularised strongly.
+  width: 240
+  blocks: 4
+  speech_blocks: 2
+  kernel: 5
   dropout: 0.2
   block_dropout: 0.15
   augmentation: {feature_noise: 0.3, mixup: 0.4}
-  trainer: {epochs: 30, weight_decay: 0.3, keep: last}
+  trainer: {epochs: 26, weight_decay: 0.3, keep: last}
 partners:
   bdpf:
     system: bdpf
