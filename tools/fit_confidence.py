@@ -16,7 +16,7 @@ from scipy.special import logsumexp
 
 from espemg.decoding import confidence
 from espemg.decoding.recogniser import PhoneLoop, Recogniser, search_settings
-from espemg.decoding.trial_lists import UnrelatedLists
+from espemg.decoding.trial_lists import LikeLists, UnrelatedLists
 from espemg.decoding.trials import Attempt, TrialData, attempts
 from espemg.language.choice import open_language, word_language
 from espemg.language.pronunciation import Pronouncer
@@ -28,7 +28,8 @@ from espemg.recipe.steps.stage4_language_models import known_words
 from espemg.recipe.steps.stage4_text import chosen_weights, text_task
 from espemg.scoring.metrics import aligned_words
 
-LISTS = ((20, None), (1000, None), (20, 3), (1000, 3), (10, 2))  # the size, and the first words that a phrase has
+UNRELATED_LISTS = ((20, None), (1000, None), (20, 3), (1000, 3), (10, 2))  # the size, and the first words of a phrase
+LIKE_LISTS = (None, 3, 2)  # the first words of a phrase
 
 
 def word_outcomes(data: TrialData) -> Iterator[tuple[np.ndarray, bool]]:
@@ -73,42 +74,57 @@ def ranking_case(attempt: Attempt) -> tuple[np.ndarray, int] | None:
     return rows - rows[0], attempt.n_best.index(attempt.take.words)
 
 
+def listed_case(attempt: Attempt, ranking: Sequence[float]) -> tuple[np.ndarray, bool]:
+    """The features of the phrase that is best under `ranking`, and whether the right one is among those ranked."""
+    best = attempt.ranked.fits[(confidence.ranking_features(attempt.ranked.fits) @ ranking).argmax()]
+    return confidence.listed_features(best), attempt.take.words in attempt.n_best
+
+
 def show_reliability(name: str, chances: Sequence[float], outcomes: Sequence[bool]) -> None:
     given, right = np.array(chances), np.array(outcomes)
-    bins = [own for n in range(5) if (own := np.minimum(given * 5, 4).astype(int) == n).any()]
-    cells = ", ".join(f"{given[own].mean():.0%}: {right[own].mean():.0%} of {own.sum()}" for own in bins)
-    error = sum(own.mean() * abs(given[own].mean() - right[own].mean()) for own in bins)
+    fifths = np.minimum(given * 5, 4).astype(int)
+    bins = [fifths == fifth for fifth in np.unique(fifths)]
+    cells = ", ".join(f"{given[rows].mean():.0%}: {right[rows].mean():.0%} of {rows.sum()}" for rows in bins)
+    error = sum(rows.mean() * abs(given[rows].mean() - right[rows].mean()) for rows in bins)
     print(f"{name}, confidence and share right: {cells}; calibration error {error:.1%}")
 
 
+def trial_data(exp: Experiment, check: bool) -> TrialData:
+    """The test data with the final model, or the development data with the model that has not seen it."""
+    fold_models = models(exp)["test"][0]
+    utterances = fold_models.fold.test if check else fold_models.fold.tune
+    partner_scale = chosen_weights(exp, "test").get("partner_scale", 1.0)
+    model, _ = stored_recogniser(fold_models, exp.config, tuning=not check, partner_scale=partner_scale)
+    features, choice = recognition_folders(exp, exp.config, utterances), text_task(exp, "test").folder
+    return TrialData("", "test", model, features, known_words(exp, "test"), exp.config.decoder, choice, utterances)
+
+
+def phrase_attempts(data: TrialData) -> list[Attempt]:
+    """Against unrelated lists, with and without the phrase, and against like rivals with it.
+
+    Like rivals without the phrase are left out: a recording cannot show whether a phrase is listed if its twin is.
+    """
+    tried = []
+    for size, first_words in UNRELATED_LISTS:
+        tried += attempts(data, UnrelatedLists(None, size), first_words)
+    for first_words in LIKE_LISTS:
+        tried += [attempt for attempt in attempts(data, LikeLists(3, []), first_words) if attempt.is_listed]
+    return [attempt for attempt in tried if attempt.n_best]
+
+
 def main(exp: Experiment, check: bool) -> None:
-    own = models(exp)["test"][0]
-    utterances = own.fold.test if check else own.fold.tune
-    model, _ = stored_recogniser(own, exp.config, partner_scale=chosen_weights(exp, "test").get("partner_scale", 1.0))
-    features = recognition_folders(exp, exp.config, utterances)
-    data = TrialData(
-        "",
-        "test",
-        model,
-        features,
-        known_words(exp, "test"),
-        exp.config.decoder,
-        text_task(exp, "test").folder,
-        utterances,
-    )
-    each_list = (attempts(data, UnrelatedLists(None, size), first_words) for size, first_words in LISTS)
-    tried = [attempt for of_list in each_list for attempt in of_list if attempt.n_best]
-    words = list(word_outcomes(data))
+    data = trial_data(exp, check)
+    tried, words = phrase_attempts(data), list(word_outcomes(data))
     if check:
-        chances = [attempt.ranked.chances[0] for attempt in tried]
+        chances = [attempt.ranked.confidence for attempt in tried]
         show_reliability("Phrases", chances, [attempt.n_best[0] == attempt.take.words for attempt in tried])
         odds = np.array([row for row, _ in words]) @ confidence.WORDS
         show_reliability("Words", (1 / (1 + np.exp(-odds))).tolist(), [right for _, right in words])
         return
-    print("RANKING =", fit_choice(list(filter(None, map(ranking_case, tried)))))
-    found = [(confidence.listed_features(own.ranked.fits[0]), own.take.words in own.n_best) for own in tried]
-    print("LISTED =", fit_logistic(found))
-    print("WORDS =", fit_logistic(words))
+    ranking = fit_choice(list(filter(None, map(ranking_case, tried))))
+    print("RANKING =", confidence.RankingTerms(*ranking))
+    print("LISTED =", confidence.ListedTerms(*fit_logistic([listed_case(attempt, ranking) for attempt in tried])))
+    print("WORDS =", confidence.WordTerms(*fit_logistic(words)))
 
 
 if __name__ == "__main__":

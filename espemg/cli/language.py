@@ -25,7 +25,7 @@ def add_language_options(parser: argparse.ArgumentParser, rescoring: bool = True
     if rescoring:
         meaning = "a causal language model, as a Hugging Face id or folder or a GGUF file, that rescores the 100 best"
         group.add_argument("--rescorer", type=Path, metavar="PATH", help=meaning)
-    meaning = "with phrases: decline below this chance of being on the list; 0 takes the nearest phrase"
+    meaning = "with phrases: decline below this confidence; 0 takes the nearest phrase"
     group.add_argument("--threshold", type=float, metavar="P", help=meaning)
 
 

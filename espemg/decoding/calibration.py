@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+THRESHOLD = 0.5  # the usual one, for the chance that a take is on the list
+
 # At most these shares of the held-back takes lie below the usual threshold. They fit worse than later takes will,
 # because the final model has learnt from more data, above all where they are of a session that is trained on.
 _DECLINED_IN_NEW_SESSION, _DECLINED_IN_KNOWN_SESSION = 0.15, 0.2

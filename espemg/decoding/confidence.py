@@ -1,33 +1,81 @@
 """Turns the decoder's scores into chances of being right.
 
-Scores are in units of the model's language-model weight, so that one calibration serves every system. The constants
-are logistic regressions, which tools/fit_confidence.py fits on development data.
+Scores are in units of the model's language-model weight, so that one calibration serves every system. The weights
+are logistic regressions, which tools/fit_confidence.py fits on development data. Its phrase lists are of unrelated
+phrases, and of phrases that differ in one word.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-THRESHOLD = 0.5
+from espemg.asr.topology import STATES
+from espemg.formats.labels import Span
 
-RANKING = (0.553, 0.885)
-LISTED = (-1.233, 0.39, 0.295, 0.145)
-WORDS = (0.382, 0.458, -0.157)
+# To speak a wrong phrase is worse than to ask, so a phrase must be twice as likely to be right as wrong.
+PHRASE_THRESHOLD = 2 / 3
 
 _LEAST_POSTERIOR = 1e-3
 _USUALLY_UNHURRIED = 0.75
 
 
+class RankingTerms(NamedTuple):
+    """What ranks the phrases of a list. The weights and each phrase's values have this form."""
+
+    aligned: float  # the frame scores of the phrase's forced alignment
+    unhurried: float  # its phones that last longer than they must: a wrong phrase squeezes what is not there
+    uneven: float  # the squared deviations of its phones' log lengths from their mean
+    unusual: float  # the same, after each length is divided by what is usual for that phone
+
+
+class ListedTerms(NamedTuple):
+    """What tells whether the best phrase, or one like it, was said at all."""
+
+    constant: float
+    advantage: float  # of the phrase's path over the best sequence of any phones
+    unhurried: float
+    phones: float
+
+
+class WordTerms(NamedTuple):
+    constant: float
+    posterior_odds: float  # the log odds of the word in the lattice
+    vocabulary: float  # the log of its size
+
+
+RANKING = RankingTerms(aligned=0.553, unhurried=0.885, uneven=0.0, unusual=0.0)
+LISTED = ListedTerms(constant=-1.233, advantage=0.39, unhurried=0.295, phones=0.145)
+WORDS = WordTerms(constant=0.382, posterior_odds=0.458, vocabulary=-0.157)
+
+
+class Timing(NamedTuple):
+    """How the lengths of a phrase's aligned phones look; `RankingTerms` explains the three."""
+
+    unhurried: int
+    uneven: float
+    unusual: float
+
+    @classmethod
+    def of(cls, phones: Sequence[Span], usual_frames: Mapping[str, float]) -> "Timing":
+        """A phone that `usual_frames` lacks counts as being of middling length."""
+        lengths = np.array([phone.end - phone.start for phone in phones])
+        middling = float(np.median(list(usual_frames.values()))) if usual_frames else 1.0
+        usual = np.array([usual_frames.get(phone.label, middling) for phone in phones])
+        uneven, unusual = (len(phones) * float(np.log(ratios).var()) for ratios in (lengths, lengths / usual))
+        return cls(int((lengths > STATES).sum()), uneven, unusual)
+
+
 class PhraseFit(NamedTuple):
     """How well one phrase fits a recording."""
 
-    advantage: float  # of its path over the best sequence of any phones
-    aligned: float  # the frame scores of its forced alignment
+    advantage: float
+    aligned: float
     phones: int
-    unhurried: int | None  # those that last longer than they must: a wrong phrase squeezes what is not there
+    timing: Timing | None  # None for a model that spells, whose pieces are brief by nature
 
 
-def of_phrases(fits: list[PhraseFit]) -> tuple[float, np.ndarray]:
+def of_phrases(fits: Sequence[PhraseFit]) -> tuple[float, np.ndarray]:
     """The chance that what was said is on the list, and each phrase's share of that."""
     if not fits:
         return 0.0, np.zeros(0)
@@ -42,16 +90,18 @@ def of_words(posteriors: np.ndarray, vocabulary: int) -> np.ndarray:
     return _logistic(word_features(posteriors, vocabulary) @ WORDS)
 
 
-def ranking_features(fits: list[PhraseFit]) -> np.ndarray:
-    return np.array([(fit.aligned, fit.unhurried or 0) for fit in fits])
+def ranking_features(fits: Sequence[PhraseFit]) -> np.ndarray:
+    """[phrases, RankingTerms]."""
+    return np.array([RankingTerms(fit.aligned, *(fit.timing or Timing(0, 0.0, 0.0))) for fit in fits])
 
 
 def listed_features(fit: PhraseFit) -> np.ndarray:
-    unhurried = _USUALLY_UNHURRIED * fit.phones if fit.unhurried is None else fit.unhurried
-    return np.array([1, fit.advantage, unhurried, fit.phones])
+    unhurried = fit.timing.unhurried if fit.timing else _USUALLY_UNHURRIED * fit.phones
+    return np.array(ListedTerms(1, fit.advantage, unhurried, fit.phones))
 
 
 def word_features(posteriors: np.ndarray, vocabulary: int) -> np.ndarray:
+    """[words, WordTerms]."""
     bounded = posteriors.clip(_LEAST_POSTERIOR, 1 - _LEAST_POSTERIOR)
     return np.column_stack(np.broadcast_arrays(1.0, np.log(bounded / (1 - bounded)), np.log(vocabulary)))
 

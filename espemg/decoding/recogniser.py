@@ -13,11 +13,11 @@ from espemg.asr.backward import BackwardDecoder
 from espemg.asr.decoder import Decoder
 from espemg.asr.graph import sentence
 from espemg.asr.settings import SearchSettings
-from espemg.asr.topology import STATES, Topology
+from espemg.asr.topology import Topology
 from espemg.asr.viterbi import best_path, path_alignment, path_score
 from espemg.core.frames import FRAME_RATE
 from espemg.decoding import confidence
-from espemg.decoding.confidence import PhraseFit
+from espemg.decoding.confidence import PhraseFit, Timing
 from espemg.decoding.recognition import Hypothesis, Recognition, Word
 from espemg.formats.lexicon import Lexicon
 from espemg.language.choice import Language
@@ -38,20 +38,22 @@ _PHONE_WEIGHT = 0.5  # of the phone bigram, beside the model's language-model we
 _PHONE_TEXT = (600, 8)  # sentences of random words
 
 
-def search_settings(own: SearchSettings, language: Language) -> SearchSettings:
+def search_settings(trained: SearchSettings, language: Language) -> SearchSettings:
     """For a language that is chosen after training. The model's weights tell the scale of its scores."""
     if language.phrases:  # every phrase costs the same, however many words it has
-        return _with_beams(replace(own, word_penalty=0.0), 12, 40, 12, 20_000)
+        return _with_beams(replace(trained, word_penalty=0.0), 12, 40, 12, 20_000)
     if language.kind == "open":  # a penalty that was chosen for few words lets too many short ones in
-        own = replace(own, word_penalty=max(own.word_penalty, own.lm_weight))
-    return _with_beams(own, 12, 4.5, 6, 2000)
+        trained = replace(trained, word_penalty=max(trained.word_penalty, trained.lm_weight))
+    return _with_beams(trained, 12, 4.5, 6, 2000)
 
 
-def _with_beams(own: SearchSettings, beam: float, word_beam: float, lattice_beam: float, tokens: int) -> SearchSettings:
+def _with_beams(
+    trained: SearchSettings, beam: float, word_beam: float, lattice_beam: float, tokens: int
+) -> SearchSettings:
     """Given in units of the language-model weight."""
-    beam, word_beam, lattice_beam = (own.lm_weight * width for width in (beam, word_beam, lattice_beam))
+    beam, word_beam, lattice_beam = (trained.lm_weight * width for width in (beam, word_beam, lattice_beam))
     return replace(
-        own, beam=beam, word_beam=word_beam, lattice_beam=lattice_beam, max_active=tokens, right_context=False
+        trained, beam=beam, word_beam=word_beam, lattice_beam=lattice_beam, max_active=tokens, right_context=False
     )
 
 
@@ -65,8 +67,18 @@ class RankedPhrases(NamedTuple):
 
     hypotheses: list[lattices.Hypothesis]
     fits: list[PhraseFit]
-    chances: list[float]
-    listed: float  # the chance that what was said is on the list at all
+    chances: list[float]  # together, the chance that what was said is on the list at all
+
+    @property
+    def confidence(self) -> float:
+        """The chance that the first is right, or a phrase that sounds just like it and so has the same alignment."""
+        pairs = zip(self.fits, self.chances, strict=True)
+        return sum(chance for fit, chance in pairs if fit.aligned == self.fits[0].aligned)
+
+
+class _Candidate(NamedTuple):
+    path: lattices.Hypothesis
+    fit: PhraseFit
 
 
 class PhoneLoop:
@@ -101,7 +113,7 @@ class Recogniser:
     settings: SearchSettings
     loop: PhoneLoop  # the rival of every phrase
     rescorer: "Rescorer | None" = None
-    threshold: float | None = None  # the least chance of being on the list at which a phrase is accepted
+    threshold: float | None = None  # the least confidence at which a phrase is accepted
 
     def recognise(self, scores: np.ndarray, mode: str | None, count: int = 1) -> Recognition:
         return self.read(self.decoder(mode).decode(scores), scores, mode, count)
@@ -109,83 +121,96 @@ class Recogniser:
     def read(
         self, lattice: lattices.Lattice, scores: np.ndarray, mode: str | None, count: int, start: int = 0
     ) -> Recognition:
-        """The `count` best of the lattice that `scores` gave. They began at the frame `start`."""
-        decoder, weights = self.decoder(mode), (self.settings.lm_weight, self.settings.word_penalty)
+        """The `count` best hypotheses of the lattice that `scores` gave. Those began at the frame `start`."""
+        if not self.language.phrases:
+            return Recognition(self._best_sentences(lattice, self.decoder(mode), count, start))
+        ranked = self.rank_phrases(lattice, scores, mode, self.loop(scores, mode), count)
+        n_best = self._best_phrases(ranked, self.decoder(mode), count, start)
+        threshold = confidence.PHRASE_THRESHOLD if self.threshold is None else self.threshold
+        is_sure = bool(n_best) and max(n_best[0].confidence, ranked.confidence) >= threshold
+        return Recognition(n_best, declined=not is_sure)
 
-        def timed(found: lattices.Hypothesis, chances: Sequence[float]) -> tuple[Word, ...]:
-            spans = zip(decoder.spell(found.words), found.frames, chances, strict=True)
-            return tuple(
-                Word(w, (start + a) / FRAME_RATE, (start + b) / FRAME_RATE, round(p, 4)) for w, (a, b), p in spans
-            )
-
+    def _best_sentences(
+        self, lattice: lattices.Lattice, decoder: Decoder, count: int, start: int
+    ) -> tuple[Hypothesis, ...]:
         n_best = []
-        if self.language.phrases:
-            ranked = self.rank_phrases(lattice, scores, mode, self.loop(scores, mode), count)
-            by_text: dict[str, tuple[lattices.Hypothesis, float]] = {}  # the ways to say a phrase add up
-            for found, chance in zip(ranked.hypotheses, ranked.chances, strict=True):
-                text = str(self.language.phrases.as_typed(decoder.spell(found.words)))
-                likeliest, total = by_text.get(text, (found, 0.0))
-                by_text[text] = likeliest, total + chance
-            for text, (found, chance) in sorted(by_text.items(), key=lambda item: -item[1][1])[:count]:
-                n_best.append(Hypothesis(text, round(chance, 4), timed(found, [chance] * len(found.words))))
-            least = confidence.THRESHOLD if self.threshold is None else self.threshold
-            return Recognition(tuple(n_best), declined=not n_best or ranked.listed < least)
-        for found in self.ranked(lattice, decoder, count):
-            chances = confidence.of_words(lattice.word_posteriors(found, *weights), len(decoder.words)).tolist()
-            mean = round(sum(chances) / max(1, len(chances)), 4)
-            n_best.append(Hypothesis(" ".join(decoder.spell(found.words)), mean, timed(found, chances)))
-        return Recognition(tuple(n_best))
+        for path in self.ranked(lattice, decoder, count):
+            posteriors = lattice.word_posteriors(path, self.settings.lm_weight, self.settings.word_penalty)
+            chances = confidence.of_words(posteriors, len(decoder.words)).tolist()
+            mean_chance = round(sum(chances) / max(1, len(chances)), 4)
+            words = decoder.spell(path.words)
+            n_best.append(Hypothesis(" ".join(words), mean_chance, _timed(words, path, chances, start)))
+        return tuple(n_best)
+
+    def _best_phrases(self, ranked: RankedPhrases, decoder: Decoder, count: int, start: int) -> tuple[Hypothesis, ...]:
+        """The chances of the different ways to say one phrase add up. It has the words of the likeliest way."""
+        assert self.language.phrases
+        paths: dict[str, lattices.Hypothesis] = {}
+        chances: dict[str, float] = {}
+        for path, chance in zip(ranked.hypotheses, ranked.chances, strict=True):
+            text = str(self.language.phrases.as_typed(decoder.spell(path.words)))
+            paths.setdefault(text, path)
+            chances[text] = chances.get(text, 0.0) + chance
+        n_best = []
+        for text in sorted(chances, key=lambda text: -chances[text])[:count]:
+            words = decoder.spell(paths[text].words)
+            timed_words = _timed(words, paths[text], [chances[text]] * len(words), start)
+            n_best.append(Hypothesis(text, round(chances[text], 4), timed_words))
+        return tuple(n_best)
 
     def ranked(self, lattice: lattices.Lattice, decoder: Decoder, count: int) -> list[lattices.Hypothesis]:
+        """The `count` best paths, after the rescorer has had its say, if there is one."""
         weight = self.settings.lm_weight
-        found = lattice.n_best(max(count, _RESCORED) if self.rescorer else count, weight, self.settings.word_penalty)
-        if self.rescorer and len(found) > 1:
-            gains = self.rescorer([decoder.spell(own.words) for own in found]) - [own.language_score for own in found]
-            totals = np.array([own.score for own in found]) + _RESCORER_SHARE * weight * gains
-            found = [found[n] for n in np.argsort(-totals, kind="stable")]
-        return found[:count]
+        paths = lattice.n_best(max(count, _RESCORED) if self.rescorer else count, weight, self.settings.word_penalty)
+        if self.rescorer and len(paths) > 1:
+            rescored = self.rescorer([decoder.spell(path.words) for path in paths])
+            gains = rescored - [path.language_score for path in paths]
+            totals = np.array([path.score for path in paths]) + _RESCORER_SHARE * weight * gains
+            paths = [paths[n] for n in np.argsort(-totals, kind="stable")]
+        return paths[:count]
 
     def rank_phrases(
         self, lattice: lattices.Lattice, scores: np.ndarray, mode: str | None, free: FreePhones, count: int = 1
     ) -> RankedPhrases:
         """While the best is doubtful, the right phrase may have been pruned, and wider searches follow."""
-        rivals: dict[tuple[int, ...], tuple[lattices.Hypothesis, PhraseFit | None]] = {}
         decoder = self.decoder(mode)
-        for n_best in self._searches(lattice, scores, mode, max(count, _RIVAL_PHRASES)):
-            rivals |= {
-                own.words: (own, self._fit(own, scores, decoder, free)) for own in n_best if own.words not in rivals
-            }
-            whole = [(own, fit) for own, fit in rivals.values() if fit]
-            listed, shares = confidence.of_phrases([fit for _, fit in whole])
+        tried: set[tuple[int, ...]] = set()
+        candidates: list[_Candidate] = []
+        for paths in self._searches(lattice, scores, mode, max(count, _RIVAL_PHRASES)):
+            for path in paths:
+                if path.words not in tried and (candidate := self._candidate(path, scores, decoder, free)):
+                    candidates.append(candidate)
+                tried.add(path.words)
+            listed, shares = confidence.of_phrases([candidate.fit for candidate in candidates])
             if listed > _SURE:
                 break
-        if whole:
-            whole += self._other_choices(*whole[shares.argmax()], rivals.keys(), scores, decoder)
-            listed, shares = confidence.of_phrases([fit for _, fit in whole])
+        if candidates and (others := self._other_choices(candidates[shares.argmax()], tried, scores, decoder)):
+            candidates += others
+            listed, shares = confidence.of_phrases([candidate.fit for candidate in candidates])
         order = np.argsort(-shares, kind="stable")
         return RankedPhrases(
-            [whole[n][0] for n in order], [whole[n][1] for n in order], (listed * shares[order]).tolist(), listed
+            hypotheses=[candidates[n].path for n in order],
+            fits=[candidates[n].fit for n in order],
+            chances=(listed * shares[order]).tolist(),
         )
 
     def _other_choices(
-        self,
-        best: lattices.Hypothesis,
-        best_fit: PhraseFit,
-        known: Container[tuple[int, ...]],
-        scores: np.ndarray,
-        decoder: Decoder,
-    ) -> list[tuple[lattices.Hypothesis, PhraseFit]]:
+        self, best: _Candidate, tried: Container[tuple[int, ...]], scores: np.ndarray, decoder: Decoder
+    ) -> list[_Candidate]:
         """Of the best phrase's slots. Their paths merge after the slot, so the lattice may hold only the winner."""
         assert self.language.phrases
+        rivals = dict.fromkeys(self.language.phrases.slot_rivals(decoder.spell(best.path.words)))
         others = []
-        for words in islice(dict.fromkeys(self.language.phrases.slot_rivals(decoder.spell(best.words))), _SLOT_RIVALS):
+        for words in islice(rivals, _SLOT_RIVALS):
             numbers = tuple(map(decoder.words.index, words))
-            if not words or numbers in known or not (aligned := self._aligned(words, scores, decoder)):
+            if not words or numbers in tried or not (aligned := self._aligned(words, scores, decoder)):
                 continue
             fit, frames = aligned
-            gain = fit.aligned - best_fit.aligned
-            other = best._replace(words=numbers, score=best.score + gain * self.settings.lm_weight, frames=frames)
-            others.append((other, fit._replace(advantage=best_fit.advantage + gain)))
+            gain = fit.aligned - best.fit.aligned
+            path = best.path._replace(
+                words=numbers, score=best.path.score + gain * self.settings.lm_weight, frames=frames
+            )
+            others.append(_Candidate(path, fit._replace(advantage=best.fit.advantage + gain)))
         return others
 
     def _searches(
@@ -200,14 +225,14 @@ class Recogniser:
             yield self._backward(mode).n_best(scores, wide, count)
             yield decoder.decode(scores, _with_beams(self.settings, 26, 40, 12, 30_000)).n_best(count, *weights)
 
-    def _fit(
-        self, found: lattices.Hypothesis, scores: np.ndarray, decoder: Decoder, free: FreePhones
-    ) -> PhraseFit | None:
-        """None for what is no whole phrase."""
-        phrases, words = self.language.phrases, decoder.spell(found.words)
+    def _candidate(
+        self, path: lattices.Hypothesis, scores: np.ndarray, decoder: Decoder, free: FreePhones
+    ) -> _Candidate | None:
+        """None for a path that is no whole phrase."""
+        phrases, words = self.language.phrases, decoder.spell(path.words)
         if not (phrases and phrases.as_typed(words) and (aligned := self._aligned(words, scores, decoder))):
             return None
-        return aligned[0]._replace(advantage=(found.score - free.score) / self.settings.lm_weight)
+        return _Candidate(path, aligned[0]._replace(advantage=(path.score - free.score) / self.settings.lm_weight))
 
     def _aligned(
         self, words: tuple[str, ...], scores: np.ndarray, decoder: Decoder
@@ -217,27 +242,36 @@ class Recogniser:
         if (path := best_path(graph, scores)) is None:
             return None
         alignment = path_alignment(graph, path, words, decoder.topology.phones)
-        spans = alignment.phones
-        # The pieces of a model that spells are brief by nature.
-        unhurried = sum(end - start > STATES for start, end, _ in spans) if self.language.lexicon[words[0]] else None
-        fit = PhraseFit(0.0, path_score(graph, path, scores) / self.settings.lm_weight, len(spans), unhurried)
+        has_phones = bool(self.language.lexicon[words[0]])
+        timing = Timing.of(alignment.phones, self.system.usual_frames) if has_phones else None
+        fit = PhraseFit(0.0, path_score(graph, path, scores) / self.settings.lm_weight, len(alignment.phones), timing)
         return fit, tuple((int(word.start), int(word.end)) for word in alignment.words)
 
     @cached_property
     def _backward(self) -> Callable[[str | None], BackwardDecoder]:
         assert self.language.phrases
         model = self.language.phrases.backwards().automaton()
-        return _ByTopology(self.system, lambda own: BackwardDecoder(own, self.lexicon, model, self.settings))
+        return _ByTopology(self.system, lambda topology: BackwardDecoder(topology, self.lexicon, model, self.settings))
 
     @cached_property
     def decoder(self) -> Callable[[str | None], Decoder]:
         """For a speaking mode."""
-        return _ByTopology(self.system, lambda own: Decoder(own, self.lexicon, self.language.automaton, self.settings))
+        return _ByTopology(
+            self.system, lambda topology: Decoder(topology, self.lexicon, self.language.automaton, self.settings)
+        )
 
     @cached_property
     def lexicon(self) -> Lexicon:
         """In the model's units."""
         return self.system.spell(self.language.lexicon)
+
+
+def _timed(words: Sequence[str], path: lattices.Hypothesis, chances: Sequence[float], start: int) -> tuple[Word, ...]:
+    """The words of a path whose frames are counted from the frame `start`."""
+    return tuple(
+        Word(word, (start + first) / FRAME_RATE, (start + end) / FRAME_RATE, round(chance, 4))
+        for word, (first, end), chance in zip(words, path.frames, chances, strict=True)
+    )
 
 
 class _ByTopology(Generic[_Made]):

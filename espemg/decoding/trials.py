@@ -92,13 +92,13 @@ def score_phrase_lists(
     for take, phrases, is_listed, n_best, ranked in attempts(data, lists, first_words):
         trial = trials.setdefault(take.utterance.id, Trial(take.utterance))
         if is_listed:
-            trial.is_right, trial.listed, trial.list_size = n_best[:1] == [take.words], ranked.listed, len(phrases)
+            trial.is_right, trial.listed, trial.list_size = n_best[:1] == [take.words], ranked.confidence, len(phrases)
             trial.by_length = lengths.credit(take, phrases)
         else:
-            trial.unlisted = ranked.listed
+            trial.unlisted = ranked.confidence
     shortened = f"_first_{first_words}" if first_words else ""
     name = f"{data.set_name}{shortened}_among_{lists.name}"
-    write_records(folder, phrase_records(data.system_name, name, list(trials.values()), confidence.THRESHOLD))
+    write_records(folder, phrase_records(data.system_name, name, list(trials.values()), confidence.PHRASE_THRESHOLD))
 
 
 def attempts(data: TrialData, lists: UnrelatedLists | LikeLists, first_words: int | None) -> Iterator[Attempt]:
@@ -150,9 +150,9 @@ class _LengthGuesser:
         self, pronouncer: Pronouncer, train: Sequence[Utterance], seconds: Mapping[str, float], has_margins: bool
     ) -> None:
         self._pronouncer, self._sizes, self._lines = pronouncer, dict[str, int](), {}
-        for mode, own in [(None, list(train)), *group_by(train, lambda u: u.mode).items()]:
-            phones = np.column_stack([self._count([u.words for u in own]), np.ones(len(own))])
-            pace, margin = np.linalg.lstsq(phones, np.array([seconds[u.id] for u in own]))[0]
+        for mode, in_mode in [(None, list(train)), *group_by(train, lambda u: u.mode).items()]:
+            phones = np.column_stack([self._count([u.words for u in in_mode]), np.ones(len(in_mode))])
+            pace, margin = np.linalg.lstsq(phones, np.array([seconds[u.id] for u in in_mode]))[0]
             self._lines[mode] = pace, margin * has_margins
         self._counted: tuple[Sequence[Words], np.ndarray] = ((), np.zeros(0))
 

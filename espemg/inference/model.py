@@ -14,8 +14,7 @@ import numpy as np
 from espemg.core.errors import EspemgError, EspemgWarning, suggest
 from espemg.data.corpus import check_durations
 from espemg.data.datadir import MODES
-from espemg.decoding.calibration import Calibration
-from espemg.decoding.confidence import THRESHOLD
+from espemg.decoding.calibration import THRESHOLD, Calibration
 from espemg.decoding.recognition import Recognition
 from espemg.decoding.speaking import Speaker, require_brief, say_with_espeak, words_and_pauses
 from espemg.features.acoustic import acoustic_features
@@ -98,7 +97,7 @@ class Model(ModelParts):
         the words. `open_vocabulary` is true for 20,000 words of general English, or their number. For those two, `lm`
         is an ARPA file or plain text, and `rescorer` a causal language model's hub id, folder or GGUF file,
         which is not saved.
-        `threshold`, from 0 to 1, is how sure the copy must be that a phrase is on its list.
+        `threshold`, from 0 to 1, is the least confidence at which the copy gives a phrase of its list.
 
             model.with_language(phrases=["Thank you!", "Turn {on|off} the light."]).transcribe("take.npy")
         """

@@ -27,6 +27,7 @@ from espemg.live.voice import Voice
 from espemg.vocoders.piper import is_piper_voice
 
 _CHOICES = 4
+_LIKELY_OFFERED = 0.5  # with this chance together, the choices probably hold the phrase that was mouthed
 _WITHDRAWAL = "No, not that."
 
 
@@ -194,9 +195,9 @@ class TalkingController(PageController):
         """Speak the recognised phrase, or ask the speaker to pick one if the model declines or is unsure."""
         recognition = self._ready_model().recognise(emg, mode="silent", n_best=_CHOICES)
         self._heard, self._correction, self._is_asking = _HeardPhrase(emg, recognition), None, True
-        if not recognition.text:
+        if recognition.declined and sum(choice.confidence for choice in recognition.n_best) < _LIKELY_OFFERED:
             return " ".join(["That was none of the phrases. Pick one, or try again.", *recognition.warnings])
-        if _is_close_call(recognition, self._close_share):
+        if recognition.declined or _is_close_call(recognition, self._close_share):
             return " ".join(["It may have been one of these. Pick the right one.", *recognition.warnings])
         self._is_asking = False
         return Spoken(" ".join(recognition.warnings), self._conversation.say(recognition.text))

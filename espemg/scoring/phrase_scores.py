@@ -20,17 +20,17 @@ class Trial:
 
     utterance: Utterance
     is_right: bool = False
-    listed: float = 0.0  # the model's chance that it is on the first list
-    unlisted: float = 0.0  # and on the second
+    listed: float = 0.0  # the model's confidence in the best phrase of the first list
+    unlisted: float = 0.0  # and of the second
     by_length: float = 0.0  # the chance that its length alone picks it
     list_size: int = 1  # of the first list
 
 
 def phrase_records(system: str, set_name: str, trials: Sequence[Trial], threshold: float) -> list[Record]:
     records = []
-    for own in group_by(trials, lambda trial: trial.utterance.mode).values():
-        strictest = np.sort([trial.listed for trial in own])[int((1 - _ACCEPTED_SHARE) * len(own) + 1e-9)]
-        for trial in own:
+    for in_mode in group_by(trials, lambda trial: trial.utterance.mode).values():
+        strictest = np.sort([trial.listed for trial in in_mode])[int((1 - _ACCEPTED_SHARE) * len(in_mode) + 1e-9)]
+        for trial in in_mode:
             outcomes = {
                 system: {
                     "phrase_accuracy": trial.is_right,

@@ -147,6 +147,32 @@ def test_adaptation_to_swapped_electrodes(packed, corpus, silent, tmp_path):
     assert "Enrolment failed" in espemg("adapt", packed, *files[:5], "--text", tmp_path / "text", "-o", tmp_path / "no")
 
 
+def test_enrolment_leaves_the_other_sessions_as_they_were(packed, corpus, silent):
+    takes = [u for u in read_data_dir(corpus / "train") if (u.session, u.mode) == ("sim-002", "silent")][:5]
+    signals, texts, emg = [u.load_emg() for u in takes], [u.text for u in takes], silent[0].load_emg()
+
+    def scores(model, session):
+        return model.system.scores(model.recording_of(emg, None, session, "silent"))
+
+    plain = library.load(packed)
+    once = plain.adapt(signals, texts, session="first")
+    twice = once.adapt(signals[:2], texts[:2], session="second")
+    np.testing.assert_array_equal(scores(twice, "sim-001"), scores(plain, "sim-001"))
+    np.testing.assert_array_equal(scores(twice, "first"), scores(once, "first"))
+    assert np.abs(scores(once, "first") - scores(plain.adapt(signals, session="first"), "first")).mean() > 0.3
+
+
+def test_text_and_streams_need_no_pytorch(packed, silent, tmp_path):
+    np.save(tmp_path / "take.npy", silent[0].load_emg().samples)
+    program = (
+        "import sys, numpy, espemg; model, emg = espemg.load(sys.argv[1]), numpy.load(sys.argv[2]); "
+        "stream = model.stream(); stream.feed(emg); stream.close(); "
+        "print(model.transcribe(emg), 'torch' in sys.modules)"
+    )
+    said = call([sys.executable, "-c", program, packed, tmp_path / "take.npy"])
+    assert said.strip() == f"{library.load(packed).transcribe(tmp_path / 'take.npy')} False"
+
+
 def test_statistics_alone_undo_a_change_of_gains(packed, corpus, silent):
     def amplified(u):
         return u.load_emg().samples * [300, 1, 0.01, 0.003, 1, 100]

@@ -10,10 +10,13 @@ from hypothesis import strategies as st
 
 from espemg.core.errors import EspemgError
 from espemg.language.automaton import advance, perplexity
-from espemg.language.english import sphinx_file
+from espemg.language.choice import UsersModel, general_words, open_language, read_sentences
+from espemg.language.english import pronunciations, sphinx_file
 from espemg.language.estimation import train_ngrams, without_sentences
 from espemg.language.general import general_ngrams, general_table
+from espemg.language.interpolation import interpolated, mixed_with, text_share
 from espemg.language.ngram_table import NgramTable, compile_ngrams
+from espemg.language.pronunciation import Pronouncer
 
 WORDS = sorted(["THE", "UNITED", "STATES", "OF", "AMERICA", "IS", "A", "COUNTRY", "QQXZ"])
 TEXT = [WORDS[:4], ["THE", "DOG", "IS", "A"]]
@@ -37,6 +40,7 @@ def score_after(model, words, history, word):
         lambda: general_table(WORDS, 0.7).automaton(),
         lambda: compile_ngrams(train_ngrams(TEXT, WORDS), WORDS),
         lambda: compile_ngrams(train_ngrams(TEXT, WORDS, 4, np.arange(1, 11) / 55), WORDS),
+        lambda: mixed_with(general_table(WORDS, 0.7), TEXT).automaton(),
     ],
 )
 def test_every_history_sums_to_one(make):
@@ -105,3 +109,35 @@ def test_perplexity_of_a_worked_example():
 
 def test_held_out_sentences_are_dropped_whatever_their_punctuation():
     assert without_sentences([("WE", "CAN,", "TOO."), ("WE", "CAN")], [("WE", "CAN", "TOO")]) == [("WE", "CAN")]
+
+
+SHORT_TEXTS = st.lists(st.lists(st.sampled_from("ABC"), max_size=6), min_size=1, max_size=8)
+
+
+@given(SHORT_TEXTS, SHORT_TEXTS)
+def test_a_mixture_gives_each_listed_ngram_the_weighted_mean_of_its_chances(first_text, second_text):
+    words = list("ABC")
+    first, second = (NgramTable.build(train_ngrams(text, words), words) for text in (first_text, second_text))
+    models = [table.automaton() for table in (first, second, interpolated(first, second, 0.3))]
+    for sentence in first_text + second_text:
+        for place, word in enumerate([*sentence, "</s>"]):
+            by_first, by_second, mixed = (math.exp(score_after(m, words, sentence[:place], word)) for m in models)
+            assert mixed == pytest.approx(0.3 * by_first + 0.7 * by_second, rel=1e-4)
+
+
+def test_a_text_counts_the_more_the_better_it_predicts_itself():
+    general, rng = general_table(WORDS, 0.0), np.random.default_rng(0)
+    repeated = [["COUNTRY", "A", "QQXZ"]] * 40
+    plain_at_the_end = [rng.permutation(WORDS).tolist() for _ in range(9)] + [
+        ["THE", "UNITED", "STATES", "OF", "AMERICA"]
+    ]
+    assert text_share(plain_at_the_end, general) < text_share(repeated[:3], general) < text_share(repeated, general)
+
+
+def test_messages_are_likelier_under_the_mixture_than_under_either_part(real_data):
+    pronouncer = Pronouncer(pronunciations(general_words()[:2000]))
+    text, unseen = (read_sentences(real_data / f"aac/sent_{part}_aac.txt", pronouncer) for part in ("train", "dev"))
+    language = open_language(3000, pronouncer, UsersModel("The messages", sentences=text))
+    words = list(language.lexicon)
+    parts = general_table(words, 0.0).automaton(), compile_ngrams(train_ngrams(text, words), words)
+    assert perplexity(language.automaton, words, unseen) < 0.9 * min(perplexity(part, words, unseen) for part in parts)

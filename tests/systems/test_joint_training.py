@@ -1,7 +1,6 @@
-"""The parts of the joint model's training that need no network."""
+"""The joint model's losses, its augmentation and its encoder."""
 
 import itertools
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +8,15 @@ import torch
 from scipy.special import logsumexp
 from torch.nn.functional import cross_entropy
 
-from espemg.systems.joint.objective import Item, _distillation
+from espemg.nn.layers import ConvolutionBlock
+from espemg.nn.runtime import weights_of
+from espemg.systems.joint import augment, numpy_encoder
+from espemg.systems.joint.items import Item
+from espemg.systems.joint.network import JointNetwork
+from espemg.systems.joint.objective import JointObjective, Labels, distillation_loss
 from espemg.systems.joint.sequence_loss import SCALE, mutual_information
+from espemg.systems.joint.settings import Augmentation, JointSettings
+from espemg.systems.joint.units import PhoneStates
 
 
 def enumerated(scores, said, bigram):
@@ -36,15 +42,70 @@ def test_the_sequence_loss_and_its_gradient_equal_a_sum_over_all_paths():
     step = 1e-6 * rng.normal(size=scores.shape)
     assert (gradient * step).sum() == pytest.approx(enumerated(scores + step, (2, 1), bigram) - value, rel=1e-3)
     assert not mutual_information(scores[:5], np.array([2, 1]), bigram)[1].any()
+    assert mutual_information(scores * np.nan, np.array([2, 1]), bigram)[0] == 0  # the trainer reports the divergence
 
 
 def test_distillation_gives_the_cross_entropy_of_mixed_labels():
     rng, order = np.random.default_rng(0), np.array([0, 0, 2])
     soft = rng.dirichlet(np.ones(4), 3).astype("f")
     outputs, targets = torch.tensor(rng.normal(size=(1, 3, 4))).log_softmax(dim=2), torch.tensor([[[1], [3], [0]]])
-    item, view = Item(None, 3, 0, (), None, True, None, soft), SimpleNamespace(orders=[order])
-    change = _distillation(outputs, targets, torch.ones(1, 3, dtype=bool), [item], view)
+    item = Item(None, 3, 0, (), None, True, None, soft)
+    change = distillation_loss(outputs, Labels([], targets, torch.ones(1, 3, dtype=bool)), [item], [order])
     hard = torch.eye(4).double()[targets[0, :, 0]]
     mixed = 0.6 * torch.tensor(soft[order]) + 0.4 * hard
     before, after = (cross_entropy(outputs[0], labels, reduction="sum") for labels in (hard, mixed))
     assert float(before + change) == pytest.approx(float(after), rel=1e-5)
+
+
+def test_mixup_mixes_the_labels_in_the_same_shares_as_the_features():
+    shares, classes = np.array([0.1, 0.4, 0.25], "f"), torch.tensor([[0, 1], [2, 3], [1, 1]])
+    one_hot = torch.eye(4)[classes]
+    mixed_labels = augment.mixed(one_hot, shares)
+    assert mixed_labels[1, 0].tolist() == pytest.approx([0.4, 0, 0.6, 0])
+    units, settings = PhoneStates(["SIL", "AA"], np.zeros(8), 0.0), JointSettings(context_weight=0)
+    outputs = torch.cat([torch.randn(3, 2, size).log_softmax(dim=2) for size in units.heads], dim=2)
+    labels = Labels([], torch.stack([classes, 0 * classes + 4, 0 * classes + 6], dim=2), torch.ones(3, 2, dtype=bool))
+    view = augment.View([], [], [], None, shares)
+    ours = JointObjective([], [], units, {}, settings, None)._frame_loss(outputs, labels, view)
+    theirs = cross_entropy(outputs[..., :4].mT, mixed_labels.mT, reduction="sum", label_smoothing=0.1)
+    assert float(ours) == pytest.approx(float(theirs), rel=1e-5)
+
+
+def test_noise_and_mixup_reach_the_network_in_training_alone():
+    def loss(is_training, **augmentation):
+        settings = JointSettings(filters=8, width=8, blocks=1, dropout=0, augmentation=Augmentation(**augmentation))
+        rng, units = np.random.default_rng(0), PhoneStates(["SIL", "AA"], np.zeros(8), 0.3)
+        states = np.zeros((40, 4), int)
+        items = [Item(rng.normal(size=(240, 2)).astype("f"), 40, 1, (), states, True, None) for _ in range(3)]
+        objective = JointObjective(items, items, units, {}, settings, None)
+        torch.manual_seed(0)
+        network = JointNetwork(settings, 2, 6, 1, units.heads, 1).train(is_training)
+        return objective.loss(network, objective.batches(0, rng)[0], rng)[0].item()
+
+    assert len({loss(True), loss(True, feature_noise=0.3), loss(True, mixup=0.4)}) == 3
+    assert loss(False) == loss(False, feature_noise=0.3, mixup=0.4)
+
+
+def test_a_share_of_the_utterances_skip_a_block_in_training():
+    torch.manual_seed(0)
+    block, values = ConvolutionBlock(4, 3, 0.0, False, skipped=0.25), torch.randn(1, 5, 4).expand(2000, 5, 4)
+    changes = (block(values) - values).detach()
+    assert float((changes.abs().amax(dim=(1, 2)) == 0).float().mean()) == pytest.approx(0.25, abs=0.03)
+    torch.testing.assert_close(changes.mean(dim=0), (block.eval()(values) - values)[0].detach(), rtol=0.05, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("causal", "frame_samples", "kernel"), [(False, 6, 5), (True, 6, 7), (False, 10, 4), (True, 3, 1)]
+)
+def test_the_encoder_in_numpy_equals_the_network(causal, frame_samples, kernel):
+    torch.manual_seed(0)
+    settings, heads = JointSettings(filters=16, width=24, blocks=11, kernel=kernel, causal=causal), [7, 3, 3]
+    network = JointNetwork(settings, 3, frame_samples, 2, heads, 1).eval().requires_grad_(False)
+    for parameter in network.parameters():
+        parameter += 0.1 * torch.randn_like(parameter)
+    emg = torch.randn(40 * frame_samples, 3)
+    theirs = network.encode(network.filterbank(emg[None]), torch.tensor([2]))
+    ours = numpy_encoder.encode(weights_of(network), emg.numpy(), frame_samples, heads, 2, causal)
+    for array, tensor in zip(ours, theirs, strict=True):
+        assert array.dtype == np.float32
+        np.testing.assert_allclose(array, tensor[0], atol=1e-4)
