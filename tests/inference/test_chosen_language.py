@@ -65,6 +65,19 @@ def test_a_slot_gives_the_choice_that_was_said(joint, take):
     assert found.confidence > 0.8 > 0.2 > sum(other.confidence for other in found.n_best[1:])
 
 
+def test_a_take_between_two_like_phrases_is_declined_and_both_are_offered(joint, take):
+    model = joint.with_language(phrases=[take.text, " ".join([*take.words[:-1], "CATS"])])
+    recogniser, emg = model.recogniser, take.load_emg()
+    scores = recogniser.system.scores(model.recording_of(emg, None, None, "silent"))
+    clear = recogniser.recognise(scores, "silent", 2)
+    assert (clear.declined, clear.text) == (False, take.text)
+    last_word = slice(round(100 * clear.words[-1].start) - 3, None)
+    scores[last_word] = 0  # the EMG now says nothing about it
+    doubtful = recogniser.recognise(scores, "silent", 2)
+    assert doubtful.declined
+    assert sum(choice.confidence for choice in doubtful.n_best) > 0.9
+
+
 def test_a_long_list_is_searched_backwards_when_the_forward_search_finds_nothing(joint, take, typed, monkeypatch):
     search = Recogniser._searches
     monkeypatch.setattr("espemg.decoding.recogniser._FEW_BEGINNINGS", 0)

@@ -94,7 +94,6 @@ sections:
       - {what: "From a second seed", of: "joint_ablation:test_again", metric: wer}
       - {what: "The network alone", of: joint_sequence_loss, metric: wer}
       - {what: "The same without the sequence loss", of: "joint_sequence_loss:test_without", metric: wer}
-      - {what: "A causal network alone, distilled from the default", of: joint_distillation, metric: wer}
     findings:
       - {claim: "The sequence loss helps", baseline: "joint_sequence_loss:test_without", better: joint_sequence_loss, metric: wer}
       - {claim: "Learned filters help", baseline: "joint_ablation:test_fixed_filters", better: "joint_ablation:test_alone", metric: wer}
@@ -112,7 +111,6 @@ sections:
         better: *realigned
         metric: wer
       - {claim: "A stream's second pass helps", baseline: "joint_ablation:test_streaming", better: "joint_ablation:test_two_passes", metric: wer}
-      - {claim: "Distillation helps the causal network", baseline: "joint_ablation:test_streaming", better: joint_distillation, metric: wer}
   A new speaker with no voice:
     text: >-
       Silent EMG. The network alone is trained without the speaker, or only without the session, and enrols on silent takes.
