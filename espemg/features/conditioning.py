@@ -1,5 +1,6 @@
 """What happens to raw EMG before features are taken: derivation, channel choice, hum removal, a band-pass."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -109,13 +110,21 @@ def remove_hum(emg: Signal, mains_hz: float) -> Signal:
 
     Unlike a recursive notch this does not ring at the ends of a short utterance.
     """
-    from scipy.signal import fftconvolve
-
-    window = np.hanning(round(_HUM_WINDOW_SECONDS * emg.rate) | 1)[:, None]
-    coverage = fftconvolve(np.ones((len(emg.samples), 1)), window, "same", axes=0)
+    window = np.hanning(round(_HUM_WINDOW_SECONDS * emg.rate) | 1)
+    smoothed = _smoother(window, len(emg.samples))
+    coverage = smoothed(np.ones((len(emg.samples), 1))).real
     clean = emg.samples.copy()
     for omega, share in zip(*hum_harmonics(emg.rate, mains_hz), strict=True):
         carrier = np.exp(1j * omega * np.arange(len(clean)))[:, None]
-        amplitude = fftconvolve(emg.samples * carrier.conj(), window, "same", axes=0) / coverage
+        amplitude = smoothed(emg.samples * carrier.conj()) / coverage
         clean -= (amplitude * carrier).real / share
     return Signal(clean, emg.rate)
+
+
+def _smoother(window: np.ndarray, length: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Convolves [length, channels] with a centred window. scipy.signal would do, but takes half a second to import."""
+    from scipy import fft
+
+    size, first = fft.next_fast_len(length + len(window) - 1), len(window) // 2
+    response = fft.fft(window, size)[:, None]
+    return lambda values: fft.ifft(fft.fft(values, size, axis=0) * response, axis=0)[first : first + length]

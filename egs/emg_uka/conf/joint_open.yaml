@@ -5,15 +5,15 @@ data: {split: sentences}
 protocol: {speech: false}
 language: {vocabulary: open}
 decoder:
-  lm_weight: 7
+  lm_weight: 6
   word_penalty: 5
-  partner_scales: [0.125, 0.25, 0.5, 1, 2]
-  lm_weights: [5, 6, 7, 8, 9]
+  partner_scales: [0.125, 0.25, 0.5]
+  lm_weights: [4, 5, 6, 7, 8]
   word_penalties: [0, 2.5, 5, 7.5, 10]
   beam: 84
   word_beam: 32
   lattice_beam: 42
-  max_active: 2000
+  max_active: 6000   # on development data, 2,000 lose three points of WER, and 16,000 gain nothing
 trials:
   phones: true
   distractors: general
