@@ -18,6 +18,8 @@ from espemg.formats.arrays import Arrays, nest, unnest
 from espemg.formats.labels import Alignment
 from espemg.formats.lexicon import Lexicon
 
+_FEW_CONTEXTS = 3
+
 
 @dataclass
 class Take:
@@ -50,9 +52,14 @@ class TiedStates:
         return any(stream.tree.splits for stream in self.streams)
 
     def hmm(self, left: int, phone: int, right: int) -> Hmm:
+        """The table of all contexts takes a fifth of a second to make, so the first few are classified alone."""
         key = (left, phone, right)
         if key not in self._known:
-            self._known[key] = tuple(map(tuple, self._table[key].tolist()))
+            if len(self._known) < _FEW_CONTEXTS:
+                columns = self._columns(np.array([(*key, state, self.mode) for state in range(STATES)], np.int16))
+            else:
+                columns = self._table[key]
+            self._known[key] = tuple(map(tuple, columns.tolist()))
         return self._known[key]
 
     @cached_property
@@ -61,8 +68,12 @@ class TiedStates:
         shape = (sides, len(self.phones), sides, STATES)
         contexts = np.indices((*shape, 1), np.int16).reshape(5, -1).T
         contexts[:, trees.MODE] = self.mode
+        return self._columns(contexts).reshape(*shape, -1)
+
+    def _columns(self, contexts: np.ndarray) -> np.ndarray:
+        """[contexts, streams], from rows of left phone, phone, right phone, state and mode."""
         offsets = np.cumsum([0] + [stream.tree.leaves for stream in self.streams[:-1]])
-        return (np.stack([s.tree.classify(contexts) for s in self.streams], axis=1) + offsets).reshape(*shape, -1)
+        return np.stack([stream.tree.classify(contexts) for stream in self.streams], axis=1) + offsets
 
 
 @dataclass(frozen=True)
