@@ -44,9 +44,9 @@ class WordTerms(NamedTuple):
     vocabulary: float  # the log of its size
 
 
-RANKING = RankingTerms(aligned=0.553, unhurried=0.885, uneven=0.0, unusual=0.0)
-LISTED = ListedTerms(constant=-1.233, advantage=0.39, unhurried=0.295, phones=0.145)
-WORDS = WordTerms(constant=0.382, posterior_odds=0.458, vocabulary=-0.157)
+RANKING = RankingTerms(aligned=0.858, unhurried=0.367, uneven=0.228, unusual=-0.528)
+LISTED = ListedTerms(constant=-0.303, advantage=0.538, unhurried=0.303, phones=-0.086)
+WORDS = WordTerms(constant=0.845, posterior_odds=0.513, vocabulary=-0.2)
 
 
 class Timing(NamedTuple):
