@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from espemg.inference.model import Model
 
 __all__ = ["EspemgError", "EspemgWarning", "load"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def load(path: str | PathLike[str], system: str | PathLike[str] | None = None) -> "Model":

@@ -66,13 +66,13 @@ def test_a_slot_gives_the_choice_that_was_said(joint, take):
 
 
 def test_a_take_between_two_like_phrases_is_declined_and_both_are_offered(joint, take):
-    model = joint.with_language(phrases=[take.text, " ".join([*take.words[:-1], "CATS"])])
+    model = joint.with_language(phrases=[take.text, take.text.replace("TOYS", "BOYS")])
     recogniser, emg = model.recogniser, take.load_emg()
     scores = recogniser.system.scores(model.recording_of(emg, None, None, "silent"))
     clear = recogniser.recognise(scores, "silent", 2)
     assert (clear.declined, clear.text) == (False, take.text)
     last_word = slice(round(100 * clear.words[-1].start) - 3, None)
-    scores[last_word] = 0  # the EMG now says nothing about it
+    scores[last_word] *= 0.01  # the EMG now says next to nothing about it
     doubtful = recogniser.recognise(scores, "silent", 2)
     assert doubtful.declined
     assert sum(choice.confidence for choice in doubtful.n_best) > 0.9
