@@ -104,7 +104,7 @@ def phrase_attempts(data: TrialData) -> list[Attempt]:
 
     Like rivals without the phrase are left out: a recording cannot show whether a phrase is listed if its twin is.
     """
-    tried = []
+    tried: list[Attempt] = []
     for size, first_words in UNRELATED_LISTS:
         tried += attempts(data, UnrelatedLists(None, size), first_words)
     for first_words in LIKE_LISTS:

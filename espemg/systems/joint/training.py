@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def train(settings: JointSettings, job: Training) -> Predictor:
     header["phones"], arrays = _units(job, settings.pieces)
     header["usual_frames"] = usual_frames(job.train)
     if with_speech := lazy_filter(job.train, lambda example: example.acoustic is not None):
-        arrays["acoustic_cmvn"] = Normaliser.fit(example.acoustic for example in with_speech).statistics
+        arrays["acoustic_cmvn"] = Normaliser.fit(Lazy(attrgetter("acoustic"), with_speech)).statistics
     untrained = Predictor(settings, header, arrays)
 
     torch.manual_seed(job.seed)
