@@ -54,7 +54,7 @@ class AlignJob:
     earlier_folder: Path | None = None  # of a job with the same pool, whose model serves again if it kept one
 
     def each(self, aligner: OneAligner) -> dict[str, Alignment]:
-        return {u.id: found for u in progress.tracked(self.wanted) if (found := aligner(u))}
+        return {u.id: alignment for u in progress.tracked(self.wanted) if (alignment := aligner(u))}
 
 
 class Aligner(Protocol):

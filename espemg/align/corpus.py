@@ -52,14 +52,14 @@ def align_audio(job: AlignJob, given_folder: Path | None, training: Sequence[Utt
         made = aligner(replace(job, wanted=wanted, pool=pool, folder=folder))
         unfit = find_faults(wanted, made, job.lexicon)
         made = {key: alignment for key, alignment in made.items() if key not in unfit}
-    found = {u.id: given[u.id] for u in job.wanted if u.id not in faults} | made
-    write_ctms(folder, found)
+    alignments = {u.id: given[u.id] for u in job.wanted if u.id not in faults} | made
+    write_ctms(folder, alignments)
     comparable = [u.id for u in wanted if u.mode == "audible" and u.id in made and u.id in given]
     outcome = {
-        "kept": len(found) - len(made),
+        "kept": len(alignments) - len(made),
         "made": len(made),
         "refused": {key: fault for key, fault in faults.items() if key in given},
-        "unaligned": [u.id for u in job.wanted if u.id not in found],
+        "unaligned": [u.id for u in job.wanted if u.id not in alignments],
         "agreement": boundary_agreement((made[key], given[key]) for key in comparable),
     }
     write_json(folder / _OUTCOME, outcome)
@@ -84,16 +84,16 @@ def export_alignments(
     method: str,
     folder: Path,
 ) -> None:
-    found = _read_all([*from_audio, *from_emg])
-    if not found:
+    alignments = _read_all([*from_audio, *from_emg])
+    if not alignments:
         raise EspemgError(
             "No utterance could be aligned: all are too short for their transcripts. Check the rates and the text, or "
             "name alignments in 'align.given'."
         )
-    write_ctms(folder, found)
+    write_ctms(folder, alignments)
     for u in utterances:
-        if u.id in found:
-            write_textgrid(folder / "textgrid" / f"{u.id}.TextGrid", found[u.id], seconds[u.id])
+        if u.id in alignments:
+            write_textgrid(folder / "textgrid" / f"{u.id}.TextGrid", alignments[u.id], seconds[u.id])
     for model in filter(Path.exists, map(trained_model, from_audio)):
         (folder / _MFA_MODEL).unlink(missing_ok=True)
         link_or_copy(model, folder / _MFA_MODEL)
@@ -101,12 +101,13 @@ def export_alignments(
     refused = {key: fault for part in outcomes for key, fault in part["refused"].items()}
     write_table(folder / "refused", refused)
     kept, made = (sum(part[name] for part in outcomes) for name in ("kept", "made"))
+    emg_method = "by cross-mode labelling" if kept + made else "from a flat start"
     notes = [
         f"Alignments: {kept} given ones kept, {made} made from audio ({method}), "
-        f"{len(found) - kept - made} made from EMG {'by cross-mode labelling' if kept + made else 'from a flat start'}."
+        f"{len(alignments) - kept - made} made from EMG {emg_method}."
     ]
-    for session, own in group_by((u for u in utterances if u.id in refused), lambda u: u.session).items():
-        kinds = Counter(refused[u.id].split(":")[0] for u in own)
+    for session, in_session in group_by((u for u in utterances if u.id in refused), lambda u: u.session).items():
+        kinds = Counter(refused[u.id].split(":")[0] for u in in_session)
         counted = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common())
         notes.append(f"Given alignments of {session} refused and made again: {counted} (listed in ali/refused).")
     close, total = (sum(part["agreement"][n] for part in outcomes) for n in (0, 1))
@@ -114,7 +115,7 @@ def export_alignments(
         notes.append(
             f"{close / total:.1%} of {total} new word boundaries in audible speech lie within 50 ms of the given ones."
         )
-    write_json(folder / _OUTCOME, {"notes": notes, "unaligned": [u.id for u in utterances if u.id not in found]})
+    write_json(folder / _OUTCOME, {"notes": notes, "unaligned": [u.id for u in utterances if u.id not in alignments]})
 
 
 def _read_all(folders: Iterable[Path]) -> dict[str, Alignment]:

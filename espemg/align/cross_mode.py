@@ -40,10 +40,10 @@ def label_across_modes(
         made = align_emg([frames[u.id] for u in wanted], [u.words for u in wanted], lexicon, phones)
         return {u.id: alignment for u, alignment in zip(wanted, made, strict=True) if alignment}
     if len(sessions := group_by((*aligned, *wanted), lambda u: u.session)) > 1:  # their electrodes sat differently
-        for own in sessions.values():
-            normalise = Normaliser.fit(frames[u.id] for u in own)
-            frames |= {u.id: normalise(frames[u.id]) for u in own}
+        for in_session in sessions.values():
+            normalise = Normaliser.fit(frames[u.id] for u in in_session)
+            frames |= {u.id: normalise(frames[u.id]) for u in in_session}
     takes = [Take(frames[u.id], u.words, frame_states(known[u.id], len(frames[u.id]), phones)) for u in aligned]
     projection, model = train_recogniser(takes, lexicon, {}, _LABELLER)
-    found = {u.id: model.align(projection(frames[u.id]), u.words, lexicon) for u in progress.tracked(wanted)}
-    return {key: alignment for key, alignment in found.items() if alignment}
+    alignments = {u.id: model.align(projection(frames[u.id]), u.words, lexicon) for u in progress.tracked(wanted)}
+    return {key: alignment for key, alignment in alignments.items() if alignment}

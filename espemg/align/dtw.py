@@ -20,10 +20,10 @@ def warp(cost: np.ndarray) -> np.ndarray:
     for j in range(columns):  # assigning whole rows would take numba seconds to compile
         total[0, j] = left = left + cost[0, j]
     for i in range(1, rows):
-        above, own, local = total[i - 1], total[i], cost[i]
-        own[0] = left = above[0] + local[0]
+        above, current, local = total[i - 1], total[i], cost[i]
+        current[0] = left = above[0] + local[0]
         for j in range(1, columns):
-            own[j] = left = min(left, min(above[j], above[j - 1])) + local[j]
+            current[j] = left = min(left, min(above[j], above[j - 1])) + local[j]
     path = np.empty((rows + columns - 1, 2), np.int64)
     i, j, step = rows - 1, columns - 1, len(path) - 1
     path[step, 0], path[step, 1] = i, j

@@ -32,7 +32,9 @@ def train(job: AlignJob) -> OneAligner:
     training = job.pool[:: len(job.pool) // _MAX_TRAINING_UTTERANCES + 1]
     frames = {u.id: with_deltas(mfcc(u.load_audio())) for u in training}
     # Statistics of each session and mode; of an utterance alone where nothing like it is trained on.
-    normalisers = {kind: Normaliser.fit(frames[u.id] for u in own) for kind, own in group_by(training, _kind).items()}
+    normalisers = {
+        kind: Normaliser.fit(frames[u.id] for u in alike) for kind, alike in group_by(training, _kind).items()
+    }
     for u in training:
         frames[u.id] = normalisers[_kind(u)](frames[u.id])
 

@@ -24,11 +24,11 @@ class BackwardDecoder:
         """Their words and frames run forwards."""
         lattice, frames = self._decoder.decode(scores[::-1], settings), len(scores)
         return [
-            found._replace(
-                words=found.words[::-1],
-                frames=tuple((frames - end, frames - start) for start, end in found.frames[::-1]),
+            reversed_path._replace(
+                words=reversed_path.words[::-1],
+                frames=tuple((frames - end, frames - start) for start, end in reversed_path.frames[::-1]),
             )
-            for found in lattice.n_best(count, settings.lm_weight, settings.word_penalty)
+            for reversed_path in lattice.n_best(count, settings.lm_weight, settings.word_penalty)
         ]
 
 

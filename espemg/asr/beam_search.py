@@ -270,7 +270,7 @@ def _ended_words(
     """Rows like word ends, with the node in place of a junction, for the paths that leave a word within the beams."""
     keys, aheads, _, scores, origins = tokens
     offsets, words = tree.words
-    found, count, last = np.empty((_fan_out(offsets, keys[:active, 0]), END_COLUMNS)), 0, scores.shape[1] - 1
+    word_ends, count, last = np.empty((_fan_out(offsets, keys[:active, 0]), END_COLUMNS)), 0, scores.shape[1] - 1
     for row in range(active):
         node = keys[row, 0]
         if offsets[node] < offsets[node + 1] and scores[row, last] + aheads[row] >= cutoff:
@@ -280,16 +280,20 @@ def _ended_words(
                     language, state = advance(model, state, words[link])
                     score += beams.lm_weight * language - beams.word_penalty
                 if score >= cutoff:
-                    found[count, JUNCTION], found[count, STATE], found[count, ORIGIN] = node, state, origins[row, last]
-                    found[count, SCORE], found[count, WORD] = score, words[link]
+                    word_ends[count, JUNCTION], word_ends[count, STATE], word_ends[count, ORIGIN] = (
+                        node,
+                        state,
+                        origins[row, last],
+                    )
+                    word_ends[count, SCORE], word_ends[count, WORD] = score, words[link]
                     count, cutoff = count + 1, max(cutoff, score - beams.word_beam)
     kept = 0
     for row in range(count):
-        if found[row, SCORE] >= cutoff:
+        if word_ends[row, SCORE] >= cutoff:
             for column in range(END_COLUMNS):
-                found[kept, column] = found[row, column]
+                word_ends[kept, column] = word_ends[row, column]
             kept += 1
-    return found[:kept]
+    return word_ends[:kept]
 
 
 @kernel

@@ -31,8 +31,8 @@ class ClassScorer:
                 [_hmm(topology, *context) for context in zip(lefts, [phone] * len(lefts), rights, strict=True)]
             )
             for state in range(STATES if phone else 1):
-                own = hmms[:, state] if phone else hmms.reshape(-1, hmms.shape[2])
-                rows.append(np.unique(own, axis=0, return_counts=True))
+                in_contexts = hmms[:, state] if phone else hmms.reshape(-1, hmms.shape[2])
+                rows.append(np.unique(in_contexts, axis=0, return_counts=True))
                 classes.append(len(rows[-1][0]))
         self._columns = np.concatenate([columns for columns, _ in rows])
         self._shares = np.concatenate([counts / counts.sum() for _, counts in rows]).astype(np.float32)[:, None]
@@ -63,7 +63,7 @@ class WithClasses:
 
     def hmm(self, left: int, phone: int, right: int) -> Hmm:
         states, first = zip(self._classes[phone], self.inner.hmm(left, phone, right), strict=True), self._first
-        return tuple([(own, *[first + column for column in columns]) for own, columns in states])
+        return tuple([(class_column, *[first + column for column in columns]) for class_column, columns in states])
 
     def split(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[frames, columns] to the classes' columns, and those of `inner`."""

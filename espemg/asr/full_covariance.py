@@ -50,11 +50,11 @@ class FullMixture(NamedTuple):
         sums, products = self.means * 1e-6, np.zeros_like(self.covariances)
         for block, shares in self.posteriors(rows):
             for component, column in enumerate(np.ascontiguousarray(shares.T)):
-                own = np.flatnonzero(column > _NEGLIGIBLE)
-                weighted = block[own].T * column[own]
-                counts[component] += column[own].sum()
+                members = np.flatnonzero(column > _NEGLIGIBLE)
+                weighted = block[members].T * column[members]
+                counts[component] += column[members].sum()
                 sums[component] += weighted.sum(axis=1)
-                products[component] += weighted @ block[own]
+                products[component] += weighted @ block[members]
         means = sums / counts[:, None]
         scatter = products - sums[:, :, None] * means[:, None, :]
         pooled = scatter.sum(axis=0) / counts.sum()

@@ -33,22 +33,24 @@ class Lattice(NamedTuple):
         sources, targets = arcs[:, _SOURCE].astype(int), arcs[:, _TARGET].astype(int)
         before, offsets = _sweep(sources, targets, weights, False), np.searchsorted(targets, np.arange(targets[-1] + 2))
         waiting: list[tuple[float, int, float, tuple[int, ...], tuple[int, ...]]] = [(0.0, targets[-1], 0.0, (), ())]
-        found: list[Hypothesis] = []
+        hypotheses: list[Hypothesis] = []
         seen: set[tuple[int, tuple[int, ...]]] = set()
-        while waiting and len(found) < count and (not found or len(seen) < _STEPS_PER_HYPOTHESIS * count):
+        while waiting and len(hypotheses) < count and (not hypotheses or len(seen) < _STEPS_PER_HYPOTHESIS * count):
             _, node, after, words, path = heapq.heappop(waiting)
             if (node, words) in seen:
                 continue
             seen.add((node, words))
             if not node:
-                own = arcs[list(path)]
-                frames = own[own[:, _WORD] != PAUSE, _START:].astype(int).tolist()
-                found.append(Hypothesis(words, after, float(own[:, _LANGUAGE_SCORE].sum()), tuple(map(tuple, frames))))
+                path_arcs = arcs[list(path)]
+                frames = path_arcs[path_arcs[:, _WORD] != PAUSE, _START:].astype(int).tolist()
+                hypotheses.append(
+                    Hypothesis(words, after, float(path_arcs[:, _LANGUAGE_SCORE].sum()), tuple(map(tuple, frames)))
+                )
             for arc in range(offsets[node], offsets[node + 1]):
                 word, source, score = int(arcs[arc, _WORD]), int(sources[arc]), after + float(weights[arc])
                 longer = words if word == PAUSE else (word, *words)
                 heapq.heappush(waiting, (-round(before[source] + score, 6), source, score, longer, (arc, *path)))
-        return found
+        return hypotheses
 
     def word_posteriors(self, hypothesis: Hypothesis, lm_weight: float, word_penalty: float) -> np.ndarray:
         """For each of its words, the share of all paths that have that word at its middle frame."""
@@ -62,7 +64,7 @@ class Lattice(NamedTuple):
             (arcs[:, _WORD] == word) & (arcs[:, _START] <= middle) & (middle < arcs[:, _END])
             for word, middle in zip(hypothesis.words, middles, strict=True)
         )
-        return np.array([min(1.0, shares[own].sum()) for own in covering])
+        return np.array([min(1.0, shares[word_arcs].sum()) for word_arcs in covering])
 
     def _weights(self, lm_weight: float, word_penalty: float) -> np.ndarray:
         arcs = self.arcs

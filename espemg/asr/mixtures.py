@@ -40,8 +40,8 @@ class Bank:
         return len(self.offsets) - 1
 
     def __getitem__(self, model: int) -> Mixture:
-        own = slice(self.offsets[model], self.offsets[model + 1])
-        return self.weights[own], self.means[own], self.variances[own]
+        gaussians = slice(self.offsets[model], self.offsets[model + 1])
+        return self.weights[gaussians], self.means[gaussians], self.variances[gaussians]
 
     def scores(self, frames: np.ndarray, models: np.ndarray | None = None) -> np.ndarray:
         """Log likelihoods, [frames, models]. If `models` is given, the other columns are 0."""

@@ -51,14 +51,16 @@ class PhoneModels:
     def table(self) -> np.ndarray:
         """[models, states]: their emissions, and -1 past the last state."""
         states = max(map(len, self._models))
-        rows = [[self._emissions.setdefault(own, len(self._emissions)) for own in hmm] for hmm in self._models]
+        rows = [[self._emissions.setdefault(state, len(self._emissions)) for state in hmm] for hmm in self._models]
         return np.array([row + [-1] * (states - len(row)) for row in rows], np.int32)
 
     def sources(self) -> tuple[np.ndarray, Links, np.ndarray]:
         """After `table`: the columns of each emission, and the columns of each mean with their shares."""
         means = [Counter(columns) for columns in self._means]
         shares = [
-            count / len(columns) for columns, own in zip(self._means, means, strict=True) for count in own.values()
+            count / len(columns)
+            for columns, counts in zip(self._means, means, strict=True)
+            for count in counts.values()
         ]
         return np.array(list(self._emissions), np.int32), links(list(map(list, means))), np.array(shares, np.float64)
 

@@ -123,6 +123,6 @@ def _gathered(source: Links, rows: np.ndarray) -> Links:
     )
 
 
-def _padded(own: Links, before: int, after: int) -> Links:
+def _padded(unpadded: Links, before: int, after: int) -> Links:
     """With so many more items, which lead nowhere."""
-    return Links(np.pad(own.offsets, (before, after), mode="edge"), own.targets)
+    return Links(np.pad(unpadded.offsets, (before, after), mode="edge"), unpadded.targets)

@@ -42,9 +42,9 @@ def frame_states(alignment: Alignment, frames: int, phones: Sequence[str]) -> np
     for n, (start, end, label) in enumerate(spans):
         left = index[spans[n - 1].label] if n and spans[n - 1].end >= start else 0
         right = index[spans[n + 1].label] if n + 1 < len(spans) and spans[n + 1].start <= end else 0
-        own = states[start:end]
-        own[:, :3] = left, index[label], right
-        own[:, 3] = (np.arange(len(own)) + 0.5) * STATES // len(own)
+        phone_states = states[start:end]
+        phone_states[:, :3] = left, index[label], right
+        phone_states[:, 3] = (np.arange(len(phone_states)) + 0.5) * STATES // len(phone_states)
     return states
 
 

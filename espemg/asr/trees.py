@@ -55,8 +55,8 @@ class Tree:
         models = np.array(self.roots)[contexts[:, PHONE], contexts[:, STATE]]
         size = contexts.max(initial=0) + 1
         for new, split in enumerate(self.splits, self.leaves - len(self.splits)):
-            own = np.flatnonzero(models == split.leaf)
-            models[own[_answers(split.question, size)[contexts[own, split.question.column]]]] = new
+            in_leaf = np.flatnonzero(models == split.leaf)
+            models[in_leaf[_answers(split.question, size)[contexts[in_leaf, split.question.column]]]] = new
         return models
 
     def mode_dependent_share(self) -> float:
@@ -96,26 +96,26 @@ def bundle(
     roots = tree.classify(contexts)
     queue: list[tuple[float, int, int, np.ndarray, np.ndarray]] = []
 
-    def offer(leaf: int, own: np.ndarray, counts: np.ndarray) -> None:
-        yes = (answers[:, own] @ counts).astype(np.float64)
+    def offer(leaf: int, leaf_contexts: np.ndarray, counts: np.ndarray) -> None:
+        yes = (answers[:, leaf_contexts] @ counts).astype(np.float64)
         total = counts.sum(axis=0, dtype=np.float64)
         gains = _weighted_entropy(total) - _weighted_entropy(yes) - _weighted_entropy(total - yes)
         gains[np.minimum(yes.sum(axis=1), (total - yes).sum(axis=1)) < min_frames - 0.01] = 0
         if gains.max() > 1e-3:
-            heapq.heappush(queue, (-float(gains.max()), leaf, int(gains.argmax()), own, counts))
+            heapq.heappush(queue, (-float(gains.max()), leaf, int(gains.argmax()), leaf_contexts, counts))
 
     for root in range(1, tree.leaves):
-        own, inside = np.flatnonzero(roots == root), roots[which] == root
-        if len(own):
+        leaf_contexts, inside = np.flatnonzero(roots == root), roots[which] == root
+        if len(leaf_contexts):
             shares = posteriors(codebooks[root], frames[inside])
-            counts = np.stack([np.bincount(which[inside], row, len(contexts))[own] for row in shares], axis=1)
-            offer(root, own, counts.astype(np.float32))
+            counts = np.stack([np.bincount(which[inside], row, len(contexts))[leaf_contexts] for row in shares], axis=1)
+            offer(root, leaf_contexts, counts.astype(np.float32))
     splits: list[Split] = []
     while queue and tree.leaves + len(splits) < leaves:
-        loss, leaf, question, own, counts = heapq.heappop(queue)
-        yes = answers[question, own] > 0
-        offer(leaf, own[~yes], counts[~yes])
-        offer(tree.leaves + len(splits), own[yes], counts[yes])
+        loss, leaf, question, leaf_contexts, counts = heapq.heappop(queue)
+        yes = answers[question, leaf_contexts] > 0
+        offer(leaf, leaf_contexts[~yes], counts[~yes])
+        offer(tree.leaves + len(splits), leaf_contexts[yes], counts[yes])
         splits.append(Split(leaf, asked[question], -loss))
     return Tree(tree.roots, splits)
 

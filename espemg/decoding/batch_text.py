@@ -86,7 +86,10 @@ def choose_weights(
 
     errors, total = grid_errors(settings, decoded["tuning"], utterances["tuning"])
     point = best_point(errors, settings)
-    write_table(text, {key: found[point] for part in decoded["tested"] for key, found in _hypotheses(part).items()})
+    write_table(
+        text,
+        {key: at_each_point[point] for part in decoded["tested"] for key, at_each_point in _hypotheses(part).items()},
+    )
     sentences = [u.words for u in utterances["tested"]]
     loaded = language.load()
     spoken, vocabulary = [word for sentence in sentences for word in sentence], sorted(loaded.lexicon)
@@ -150,6 +153,6 @@ def best_partner_scale(errors: Sequence[np.ndarray], searches: Sequence[SearchSe
 
 def _hypotheses(folder: Path) -> dict[str, list[str]]:
     return {
-        key: [found["hypotheses"][int(n)] for n in found["at_each_point"].split()]
-        for key, found in read_json(folder / "hypotheses.json")["utterances"].items()
+        key: [decoded["hypotheses"][int(n)] for n in decoded["at_each_point"].split()]
+        for key, decoded in read_json(folder / "hypotheses.json")["utterances"].items()
     }

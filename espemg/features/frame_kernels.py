@@ -74,11 +74,16 @@ def _time_domain(lines: np.ndarray, starts: np.ndarray, length: int, features: n
                     rectified + abs(b),
                     absolute + abs(a + b),
                 )
-            own = features[t, channel]
-            own[0], own[1], own[2], own[4] = mean * share, low_power * share, high_power * share, rectified * share
-            own[3] = (crossings - crossed[starts[t] + length - 1]) / (length - 1)
-            if len(own) > 5:
-                own[5] = absolute * share
+            channel_features = features[t, channel]
+            channel_features[0], channel_features[1], channel_features[2], channel_features[4] = (
+                mean * share,
+                low_power * share,
+                high_power * share,
+                rectified * share,
+            )
+            channel_features[3] = (crossings - crossed[starts[t] + length - 1]) / (length - 1)
+            if len(channel_features) > 5:
+                channel_features[5] = absolute * share
 
 
 @numba.njit(cache=True)

@@ -23,8 +23,10 @@ class SessionSignals(NamedTuple):
 
     @classmethod
     def read(cls, folder: Path) -> "SessionSignals":
-        found = read_json(folder / "signals.json")
-        return cls(found["channels"], found["rate"], found["seconds"], [Problem(**row) for row in found["problems"]])
+        summary = read_json(folder / "signals.json")
+        return cls(
+            summary["channels"], summary["rate"], summary["seconds"], [Problem(**row) for row in summary["problems"]]
+        )
 
 
 def check_signals(utterances: Sequence[tuple[str, Utterance]], derivations: list[Conditioning], folder: Path) -> None:
@@ -49,5 +51,5 @@ def check_signals(utterances: Sequence[tuple[str, Utterance]], derivations: list
                 f"has {channels} at {rate:g} Hz. Give it a session of its own."
             )
             problems.append(Problem(u.id, u.session, split, reason))
-    found = {"channels": channels, "rate": rate, "seconds": lengths, "problems": list(map(asdict, problems))}
-    write_json(folder / "signals.json", found)
+    summary = {"channels": channels, "rate": rate, "seconds": lengths, "problems": list(map(asdict, problems))}
+    write_json(folder / "signals.json", summary)

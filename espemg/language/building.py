@@ -47,9 +47,9 @@ def read_notes(folder: Path) -> list[str]:
 
 
 def add_pronunciations(known: Lexicon, words: Sequence[str], source: object, folder: Path) -> None:
-    found = Pronouncer(known).pronounce(words, source)
-    write_lexicon(folder / ADDED_LEXICON, found.lexicon)
-    write_file(folder / _NOTES, "\n".join(found.notes()))
+    pronounced = Pronouncer(known).pronounce(words, source)
+    write_lexicon(folder / ADDED_LEXICON, pronounced.lexicon)
+    write_file(folder / _NOTES, "\n".join(pronounced.notes()))
 
 
 def build_own_language(

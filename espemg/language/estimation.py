@@ -39,9 +39,9 @@ def train_ngrams(
     counted: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []  # the n-grams, their counts, the longer ones' endings
     longer = np.zeros((0, order + 1), np.int32)
     for length in range(order, 0, -1):
-        own = text[places[lengths == length, None] + np.arange(1 - length, 1)]
-        everything = np.arange(len(index), dtype=np.int32)[:, None] if length == 1 else own[:0]
-        grams, rows = distinct_rows(np.concatenate([longer[:, 1:], own, everything]))
+        of_length = text[places[lengths == length, None] + np.arange(1 - length, 1)]
+        everything = np.arange(len(index), dtype=np.int32)[:, None] if length == 1 else of_length[:0]
+        grams, rows = distinct_rows(np.concatenate([longer[:, 1:], of_length, everything]))
         counted.insert(0, (grams, np.bincount(rows, minlength=len(grams)) - (length == 1), rows[: len(longer)]))
         longer = grams
     seen = counted[0][1][:-1]
@@ -55,7 +55,7 @@ def train_ngrams(
         backoffs[n][histories] = _DISCOUNT * np.bincount(histories)[histories] / totals
         probabilities.append((counts - _DISCOUNT) / totals + backoffs[n][histories] * probabilities[n][endings])
     levels = zip(counted, probabilities, backoffs, strict=True)
-    return Ngrams(list(index), [Level(own[0], np.log10(p), np.log10(b)) for own, p, b in levels])
+    return Ngrams(list(index), [Level(of_length[0], np.log10(p), np.log10(b)) for of_length, p, b in levels])
 
 
 def command_ngrams(words: Sequence[str]) -> Ngrams:

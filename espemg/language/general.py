@@ -62,9 +62,11 @@ def read_sphinx_trigram(path: Path) -> Ngrams:
     last = np.repeat(np.arange(counts[0], dtype=np.int32), np.diff(unigrams["f2"]))
     bigrams = np.column_stack([second[: len(last)], last])
     endings = np.repeat(bigrams, np.diff(links[: len(last) + 1]), axis=0)
-    own = [np.append(unigrams[name][:-1] * _TO_LOG10, extra) for name, extra in (("f0", _UNKNOWN_LOG10), ("f1", 0))]
+    unigram_weights = [
+        np.append(unigrams[name][:-1] * _TO_LOG10, extra) for name, extra in (("f0", _UNKNOWN_LOG10), ("f1", 0))
+    ]
     levels = [
-        Level(np.arange(counts[0] + 1, dtype=np.int32)[:, None], *own),
+        Level(np.arange(counts[0] + 1, dtype=np.int32)[:, None], *unigram_weights),
         Level(bigrams, weights[0, scores[: len(last)]], weights[1, backoffs[: len(last)]]),
         Level(
             np.column_stack([first[: len(endings)], endings]),

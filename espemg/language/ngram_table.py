@@ -42,9 +42,9 @@ class NgramTable:
                 entries = _find(keys, entries, renumbered[column], size)
             last = renumbered[level.grams[:, -1]]
             rows = np.flatnonzero((entries > 0) & (last >= 0) & (last != index[START]))
-            own = entries[rows] * size + last[rows]
-            own, rows = _likeliest(own, rows, level.probabilities)
-            keys = np.concatenate([keys, own])
+            level_keys = entries[rows] * size + last[rows]
+            level_keys, rows = _likeliest(level_keys, rows, level.probabilities)
+            keys = np.concatenate([keys, level_keys])
             columns.append((level.probabilities[rows], level.backoffs[rows]))
             bounds.append(1 + len(keys))
         scores, backoffs = (
@@ -58,8 +58,8 @@ class NgramTable:
         is_state = self.backoffs != 0
         is_state[self.histories] = True
         states = (np.cumsum(is_state) - 1).astype(np.int32)  # then, for the other entries, where they lead
-        for own in self._levels():
-            states[own] = np.where(is_state[own], states[own], states[shorter[own]])
+        for level in self._levels():
+            states[level] = np.where(is_state[level], states[level], states[shorter[level]])
         arcs = np.ones(len(states), bool)
         arcs[[0, start]] = False
         counts = np.bincount(states[self.histories[arcs]], minlength=int(is_state.sum()))
@@ -82,8 +82,8 @@ class NgramTable:
         replaced = gains * weights[self.histories] * np.exp(lower_scores.astype(np.float64))
         replaced[: self.bounds[1]] = listed[0] = 0
         sums = np.bincount(self.histories, listed - replaced, len(listed))
-        for own in self._levels():
-            sums[own] = np.maximum(sums[own] + weights[own] * sums[shorter[own]], 1e-300)
+        for level in self._levels():
+            sums[level] = np.maximum(sums[level] + weights[level] * sums[shorter[level]], 1e-300)
         totals = np.log(sums)
         scores = self.scores + np.append(boosts, 0)[self.labels] - totals[self.histories]
         backoffs = self.backoffs + totals[shorter] - totals
@@ -110,9 +110,9 @@ class NgramTable:
 
     def ngrams(self) -> Ngrams:
         levels, grams, first = [], np.zeros((1, 0), np.int32), 0
-        for own in self._levels():
-            grams, first = np.column_stack([grams[self.histories[own] - first], self.labels[own]]), own.start
-            levels.append(Level(grams, self.scores[own] / _LN10, self.backoffs[own] / _LN10))
+        for level in self._levels():
+            grams, first = np.column_stack([grams[self.histories[level] - first], self.labels[level]]), level.start
+            levels.append(Level(grams, self.scores[level] / _LN10, self.backoffs[level] / _LN10))
         return Ngrams([*self.words, END, START], levels)
 
     def _levels(self) -> Iterator[slice]:
@@ -126,14 +126,14 @@ class NgramTable:
         """Each entry's longest proper ending that is an entry too, and its word's score after the shorter history."""
         keys, size = self._keys(), len(self.words) + 2
         shorter, scores = np.zeros(len(self.labels), np.int32), np.zeros(len(self.labels), np.float32)
-        for own in list(self._levels())[1:]:
-            rows = np.arange(own.start, own.stop, dtype=np.int32)
-            histories = shorter[self.histories[own]]
+        for level in list(self._levels())[1:]:
+            rows = np.arange(level.start, level.stop, dtype=np.int32)
+            histories = shorter[self.histories[level]]
             while len(rows):
-                found = _find(keys, histories, self.labels[rows], size)
-                shorter[rows] = found
-                scores[rows] += np.where(found > 0, self.scores[found], self.backoffs[histories])
-                rows, histories = rows[found < 0], shorter[histories[found < 0]]
+                endings = _find(keys, histories, self.labels[rows], size)
+                shorter[rows] = endings
+                scores[rows] += np.where(endings > 0, self.scores[endings], self.backoffs[histories])
+                rows, histories = rows[endings < 0], shorter[histories[endings < 0]]
         return shorter, scores
 
 
@@ -169,9 +169,9 @@ def _unigrams(
 ) -> tuple[np.ndarray, np.ndarray]:
     level = ngrams.levels[0]
     numbers = renumbered[level.grams[:, 0]]
-    found, rows = _likeliest(numbers[numbers >= 0], np.flatnonzero(numbers >= 0), level.probabilities)
+    listed, rows = _likeliest(numbers[numbers >= 0], np.flatnonzero(numbers >= 0), level.probabilities)
     scores, backoffs = np.full(len(words), np.nan, np.float32), np.zeros(len(words), np.float32)
-    scores[found], backoffs[found] = level.probabilities[rows], level.backoffs[rows]
+    scores[listed], backoffs[listed] = level.probabilities[rows], level.backoffs[rows]
     scores[-1] = NEVER
     if missing := [words[number] for number in np.flatnonzero(np.isnan(scores))]:
         unknown = level.probabilities[level.grams[:, 0] == [*ngrams.words, UNKNOWN].index(UNKNOWN)]

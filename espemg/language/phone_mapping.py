@@ -23,8 +23,10 @@ class PhoneMapping:
         }
         side_by_side: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for sources, targets in pairs:
-            for phone, own in zip(sources[0], targets[0], strict=True) if len(sources[0]) == len(targets[0]) else ():
-                side_by_side[phone][own] += 1
+            if len(sources[0]) != len(targets[0]):
+                continue
+            for phone, counterpart in zip(sources[0], targets[0], strict=True):
+                side_by_side[phone][counterpart] += 1
         self._usual = named | {
             phone: counts.most_common(1)[0][0]
             for phone, counts in side_by_side.items()
@@ -39,7 +41,9 @@ class PhoneMapping:
             for contexts, spoken in zip(_contexts(source), self._aligned(source, target), strict=True):
                 for context in contexts:
                     cases[context][spoken] += 1
-        self._rules = {key: found.most_common(1)[0][0] for key, found in cases.items() if found.total() >= _MIN_CASES}
+        self._rules = {
+            key: outcomes.most_common(1)[0][0] for key, outcomes in cases.items() if outcomes.total() >= _MIN_CASES
+        }
         self.error_rate = errors / max(total, 1)  # of the plain phone-for-phone mapping, on those words
 
     def __call__(self, phones: Phones) -> Phones:

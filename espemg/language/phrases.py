@@ -97,11 +97,11 @@ class PhraseList:
         arcs = self._transitions()
         counts = _count_paths(arcs)
         rows = [(0, word, never, 0) for word in range(end + 1)]
-        for state, own in enumerate(arcs):
+        for state, state_arcs in enumerate(arcs):
             total = counts[state]
             rows += sorted(
                 (state + 1, index[w], counts[to] - total, to + 1) if w else (state + 1, end, -total, 0)
-                for w, to in own.items()
+                for w, to in state_arcs.items()
             )
         states, labels, scores, targets = zip(*rows, strict=True)
         return Automaton(
@@ -140,13 +140,13 @@ class PhraseList:
     def _settled(self, place: _Place) -> list[_Place]:
         """The places that it leads to without a word. Each has words left, or is the end of its line."""
         words, line, slot = place
-        found: list[_Place] = []
+        settled: list[_Place] = []
         while not words and slot < len(self.lines[line]):
             choices, slot = self.lines[line][slot], slot + 1
-            found += [(tuple(spoken), line, slot) for _, spoken in choices if spoken]
+            settled += [(tuple(spoken), line, slot) for _, spoken in choices if spoken]
             if all(spoken for _, spoken in choices):
-                return found
-        return [*found, (words, line, slot)]
+                return settled
+        return [*settled, (words, line, slot)]
 
     @cached_property
     def _usual_ways(self) -> "_Index":

@@ -51,7 +51,7 @@ class Pronounced:
         """What was looked up, and what guessed."""
         notes = []
         for source in dict.fromkeys(self.sources.values()):
-            words = [word for word, own in self.sources.items() if own == source]
+            words = [word for word, origin in self.sources.items() if origin == source]
             if source == ESPEAK:
                 guesses = list_briefly((f"{word} ({' '.join(self.lexicon[word][0])})" for word in words), 50)
                 notes.append(f"The pronunciations of {len(words)} word(s) were guessed by espeak: {guesses}.")
@@ -154,27 +154,29 @@ class Pronouncer:
 
     def attempt(self, words: Iterable[str], every_way: bool = False) -> Pronounced:
         """As `pronounce`, but words that cannot be pronounced are listed as `failed`."""
-        found = Pronounced()
+        pronounced = Pronounced()
         for word in sorted(set(words)):
             if word in self.known or self.spells:
-                found.lexicon[word] = self.known.get(word, [])
+                pronounced.lexicon[word] = self.known.get(word, [])
                 if every_way and not self.spells and self.language == "english":
                     listed = self._in_own_phones(english.cmu_pronunciations(word))
-                    found.lexicon[word] = list(dict.fromkeys([*found.lexicon[word], *listed]))
+                    pronounced.lexicon[word] = list(dict.fromkeys([*pronounced.lexicon[word], *listed]))
                 continue
             entries, origin = self._look_up(word, self.language)
             if entries:
-                found.lexicon[word] = list(dict.fromkeys(self._in_own_phones(entries)))
-                found.sources[word] = origin
+                pronounced.lexicon[word] = list(dict.fromkeys(self._in_own_phones(entries)))
+                pronounced.sources[word] = origin
             else:
-                found.failed.append(word)
-        return found
+                pronounced.failed.append(word)
+        return pronounced
 
     def _look_up(self, word: str, language: str | None) -> tuple[Sequence[Phones], str]:
         if language == "mandarin":
             is_initials = re.fullmatch("[A-Z]|[B-DF-HJ-NP-TV-Z]{2,5}", word)  # a transcript's CT
             syllables = pinyin.spoken_syllables(word) if is_initials or pinyin.is_mandarin(word) else []
-            return [tuple(t for syllable in syllables for t in pinyin.tonemes(syllable))] * bool(syllables), PINYIN
+            if not syllables:
+                return [], PINYIN
+            return [tuple(toneme for syllable in syllables for toneme in pinyin.tonemes(syllable))], PINYIN
         if language is None:
             return [], ""
         if listed := english.cmu_pronunciations(word):

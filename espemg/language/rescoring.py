@@ -66,12 +66,12 @@ class Rescorer:
         tokens = [(start, *tokenizer(written(words), add_special_tokens=False).input_ids) for words in sentences]
         scores: dict[tuple[int, ...], float] = {}
         group: list[tuple[int, ...]] = []
-        for own in sorted(set(tokens)):
-            if group and (not self._shares or len(_beginnings([*group, own])) > _MAX_TOKENS):
+        for sentence in sorted(set(tokens)):
+            if group and (not self._shares or len(_beginnings([*group, sentence])) > _MAX_TOKENS):
                 scores, group = scores | self._score(group), []
-            group.append(own)
+            group.append(sentence)
         scores |= self._score(group)
-        return np.array([scores[own] for own in tokens])
+        return np.array([scores[sentence] for sentence in tokens])
 
     def _score(self, sentences: Sequence[tuple[int, ...]]) -> dict[tuple[int, ...], float]:
         """In one pass over the tree of their tokens, in which a token attends to its own beginning alone."""
@@ -86,7 +86,10 @@ class Rescorer:
             inputs |= {"attention_mask": mask[None, None], "position_ids": torch.tensor([[len(t) - 1 for t in rows]])}
         with torch.no_grad():
             scores = self._network(**inputs, use_cache=False).logits[0].log_softmax(dim=1).numpy()
-        return {own: float(sum(scores[rows[own[:n]], own[n]] for n in range(1, len(own)))) for own in sentences}
+        return {
+            sentence: float(sum(scores[rows[sentence[:n]], sentence[n]] for n in range(1, len(sentence))))
+            for sentence in sentences
+        }
 
 
 def written(words: Sequence[str]) -> str:

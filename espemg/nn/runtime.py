@@ -55,13 +55,13 @@ def ready(network: Network, weights: Mapping[str, np.ndarray]) -> Network:
 
 def start_from(network: nn.Module, weights: Mapping[str, np.ndarray]) -> None:
     """Load the weights of the model that 'model.init_from' names, or say why they do not fit."""
-    own = {name: tuple(value.shape) for name, value in network.state_dict().items()}
-    for name in sorted(own.keys() | weights.keys()):
+    shapes = {name: tuple(value.shape) for name, value in network.state_dict().items()}
+    for name in sorted(shapes.keys() | weights.keys()):
         theirs = weights[name].shape if name in weights else None
-        if own.get(name) != theirs:
+        if shapes.get(name) != theirs:
             raise EspemgError(
                 f"'model.init_from' names a network of another shape: its '{name}' is {theirs or 'missing'}, and ours "
-                f"{own.get(name, 'missing')}. Use the same sizes, features and channels; `espemg info` lists them."
+                f"{shapes.get(name, 'missing')}. Use the same sizes, features and channels; `espemg info` lists them."
             )
     load_weights(network, weights)
 

@@ -1,4 +1,7 @@
-"""Mel spectrograms to waveforms by the fast Griffin-Lim algorithm (Perraudin, Balazs and Søndergaard, 2013)."""
+"""Mel spectrograms to waveforms by the fast Griffin-Lim algorithm (Perraudin, Balazs and Søndergaard, 2013).
+
+torchaudio has it too, but does not import beside a CPU-only PyTorch, which many clusters have.
+"""
 
 import numpy as np
 import torch

@@ -1,6 +1,6 @@
 """Finds reversed and swapped leads in a new session, by how well its takes fit their transcripts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -14,17 +14,24 @@ _MAX_SWAPPED = 8  # with more channels, the pairs are too many to try
 def find_leads(channels: int, fit: Callable[[Leads], np.ndarray]) -> Leads:
     """One change at a time, while one clearly gains. `fit` gives a score for each take, the higher the better."""
     leads = tuple(range(1, channels + 1))
-    best = fit(leads)
     for _ in range(2 * channels):
+        scores = fit(leads)
         # A swap can hide a reversed lead where it does least harm, so reversals come first.
-        for changes in (_reversals, _swaps):
-            if clear := {own: gains for own in changes(leads) if _is_clear(gains := fit(own) - best)}:
-                break
-        else:
+        better = _best_change(_reversals(leads), scores, fit) or _best_change(_swaps(leads), scores, fit)
+        if not better:
             break
-        leads = max(clear, key=lambda own: clear[own].mean())
-        best = best + clear[leads]
+        leads = better
     return leads
+
+
+def _best_change(changes: Iterable[Leads], scores: np.ndarray, fit: Callable[[Leads], np.ndarray]) -> Leads | None:
+    """The change that gains most over the present `scores`, of those that gain clearly."""
+    best, best_gain = None, 0.0
+    for changed in changes:
+        gains = fit(changed) - scores
+        if _is_clear(gains) and gains.mean() > best_gain:
+            best, best_gain = changed, float(gains.mean())
+    return best
 
 
 def _is_clear(gains: np.ndarray) -> bool:

@@ -65,8 +65,8 @@ def average(profiles: Sequence[Profile], recording: Recording) -> Profile:
 def level_gap(profiles: Sequence[Profile], recording: Recording) -> float:
     """The log ratio of its level to that of the profile, of its session, which is most like it in all else."""
     levels = _levels(recording.emg, len(profiles[0].levels[0]))
-    own = [profile for profile in profiles if profile.session == recording.session] or profiles
-    gaps = min((levels - profile.levels for profile in own), key=lambda gaps: _distance(gaps - gaps.mean()))
+    candidates = [profile for profile in profiles if profile.session == recording.session] or profiles
+    gaps = min((levels - profile.levels for profile in candidates), key=lambda gaps: _distance(gaps - gaps.mean()))
     return abs(float(gaps.mean()))
 
 

@@ -45,7 +45,7 @@ class PhoneSequences:
     def posteriors(self, outputs: np.ndarray) -> np.ndarray:
         """Log probabilities of all heads, [frames, outputs], to probabilities."""
         scores, (classes, phones, _) = _SCALE * self._units.scores(outputs), self._units.heads
-        own, left = (
+        class_scores, left = (
             np.exp(part - part.max(axis=1, keepdims=True))
             for part in np.split(scores, [classes, classes + phones], 1)[:2]
         )
@@ -53,7 +53,7 @@ class PhoneSequences:
         for start in range(0, len(outputs), _STRETCH):
             first, end = max(0, start - _MARGIN), start + _STRETCH + _MARGIN
             forward = _forward(
-                own[first:end], left[first:end], self._phones, self._classes, self._following, self._chances
+                class_scores[first:end], left[first:end], self._phones, self._classes, self._following, self._chances
             )
             for path in _draw(forward, self._phones, *self._incoming, rng):
                 targets = self._units.targets(path[start - first :][:_STRETCH])
@@ -67,23 +67,23 @@ def _expand(model: Automaton, phones: int) -> tuple[list[tuple[int, int, int]], 
     places = [(model.start, 0, 0)]
     numbers, following, scores = {places[0]: 0}, [], []
     for history, _, last in places:  # the list grows meanwhile
-        row, own = np.zeros(phones, np.int32), np.zeros(phones, np.float32)
-        own[0] = advance(model, history, model.end_word)[0]
+        row, row_scores = np.zeros(phones, np.int32), np.zeros(phones, np.float32)
+        row_scores[0] = advance(model, history, model.end_word)[0]
         for phone in range(1, phones):
-            own[phone], state = advance(model, history, phone - 1)
+            row_scores[phone], state = advance(model, history, phone - 1)
             place = (state + 0, last, phone)
             if place not in numbers:
                 numbers[place] = len(places)
                 places.append(place)
             row[phone] = numbers[place]
         following.append(row)
-        scores.append(own)
+        scores.append(row_scores)
     return places, following, scores
 
 
 @numba.njit(cache=True, fastmath=True)
 def _forward(
-    own: np.ndarray,
+    class_scores: np.ndarray,
     left: np.ndarray,
     phones: np.ndarray,
     classes: np.ndarray,
@@ -91,10 +91,10 @@ def _forward(
     chances: np.ndarray,
 ) -> np.ndarray:
     """[frames, places, states], each frame summing to 1."""
-    forward = np.zeros((len(own), len(phones), STATES), np.float32)
+    forward = np.zeros((len(class_scores), len(phones), STATES), np.float32)
     before = np.zeros((len(phones), STATES), np.float32)
     before[0] = 1
-    for t in range(len(own)):
+    for t in range(len(class_scores)):
         now = forward[t]
         for place in range(len(phones)):
             now[place, 0] += before[place, 0]
@@ -106,7 +106,7 @@ def _forward(
         total = 0.0
         for place in range(len(phones)):
             for state in range(STATES):
-                now[place, state] *= own[t, classes[place, state]] * left[t, phones[place, 0]]
+                now[place, state] *= class_scores[t, classes[place, state]] * left[t, phones[place, 0]]
                 total += now[place, state]
         for place in range(len(phones)):
             for state in range(STATES):

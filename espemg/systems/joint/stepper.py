@@ -41,7 +41,9 @@ class NetworkStepper:
             names = [f"{name}.{n}" for n in range(len(weights)) if f"{name}.{n}.taps" in weights]
             taps = np.stack([weights[f"{block}.taps"] for block in names])
             layers = ([pair(f"{block}.{layer}") for block in names] for layer in ("norm", "expand", "reduce"))
-            norm, expand, reduce = ((np.stack([w for w, _ in own]), np.stack([b for _, b in own])) for own in layers)
+            norm, expand, reduce = (
+                (np.stack([w for w, _ in pairs]), np.stack([b for _, b in pairs])) for pairs in layers
+            )
             return _Blocks(np.zeros_like(taps), taps, norm, expand, reduce)
 
         self._heads = np.cumsum([0, *heads * STEP])
@@ -122,7 +124,7 @@ def _norm(values: np.ndarray, layer: Pair) -> np.ndarray:
 def _log_softmax(logits: np.ndarray, edges: np.ndarray) -> np.ndarray:
     result = logits.copy()
     for head in range(len(edges) - 1):
-        own = result[edges[head] : edges[head + 1]]
-        own -= own.max()
-        own -= np.log(np.exp(own).sum())
+        of_head = result[edges[head] : edges[head + 1]]
+        of_head -= of_head.max()
+        of_head -= np.log(np.exp(of_head).sum())
     return result

@@ -59,8 +59,10 @@ class PhoneStates(Units):
 
     def hmm(self, left: int, phone: int, right: int) -> Hmm:
         classes = class_count(self.phones)
-        sides = (classes + left * bool(phone), classes + len(self.phones) + right * bool(phone))
-        return tuple([(own, *sides) for own in self._classes[phone]])
+        if phone == 0:  # silence is the same between any phones
+            left = right = 0
+        sides = (classes + left, classes + len(self.phones) + right)
+        return tuple([(class_column, *sides) for class_column in self._classes[phone]])
 
     @cached_property
     def _classes(self) -> list[list[int]]:

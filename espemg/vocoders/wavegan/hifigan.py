@@ -49,8 +49,8 @@ def translated_config(path: Path) -> dict[str, Any]:
         mels |= {"mel_floor": 1e-5, "frame_offset": theirs["hop_size"] // 2, "batch_max_steps": 32 * theirs["hop_size"]}
     except (ValueError, KeyError, TypeError) as error:
         raise EspemgError(f"{path}: is not the config.json of a HiFi-GAN ({error!r}). Use the original.") from None
-    own = {"generator_type": "HiFiGANGenerator", "generator_params": generator}
-    return read_yaml(package.PRESETS / "paper.yaml") | _TUNING | mels | own
+    translated = {"generator_type": "HiFiGANGenerator", "generator_params": generator}
+    return read_yaml(package.PRESETS / "paper.yaml") | _TUNING | mels | translated
 
 
 def translated_weights(weights: dict[str, Any]) -> dict[str, Any]:

@@ -69,12 +69,12 @@ def training_config(source: str, acoustic: AcousticSettings) -> dict[str, Any]:
     presets = {path.stem: path for path in package.PRESETS.glob("*.yaml")}
     if source not in presets and not Path(source).is_file():
         raise EspemgError(f"'vocoder.train' is neither a file nor a preset: '{source}'. {suggest(source, presets)}")
-    paper, own = read_yaml(presets["paper"]), read_yaml(presets.get(source, Path(source)))
+    paper, chosen = read_yaml(presets["paper"]), read_yaml(presets.get(source, Path(source)))
     for part in ("generator", "discriminator"):
         for kind in (part, f"{part}_optimizer", f"{part}_scheduler"):
-            if own.get(f"{kind}_type", paper[f"{kind}_type"]) != paper[f"{kind}_type"]:
+            if chosen.get(f"{kind}_type", paper[f"{kind}_type"]) != paper[f"{kind}_type"]:
                 del paper[f"{kind}_params"]
-    config = merge(paper, own) | MelInput.of_recipe(acoustic).config()
+    config = merge(paper, chosen) | MelInput.of_recipe(acoustic).config()
     generator = config["generator_params"]
     generator["aux_channels" if "aux_channels" in generator else "in_channels"] = acoustic.mel.bands
     if config["generator_type"] == package.WITH_SOURCE:
@@ -186,9 +186,9 @@ def _dump(folder: Path, clips: Clips, statistics: np.ndarray, config: dict[str, 
 
 def _latest(work: Path) -> tuple[int, Path | None]:
     """The whole checkpoint with the most steps: the package does not write them atomically."""
-    found = {int(re.sub(r"\D", "", path.name)): path for path in work.glob("checkpoint-*steps.pkl")}
-    for steps in sorted(found, reverse=True):
+    by_steps = {int(re.sub(r"\D", "", path.name)): path for path in work.glob("checkpoint-*steps.pkl")}
+    for steps in sorted(by_steps, reverse=True):
         with suppress(EspemgError):
-            checkpoint_weights(found[steps])
-            return steps, found[steps]
+            checkpoint_weights(by_steps[steps])
+            return steps, by_steps[steps]
     return 0, None
