@@ -71,8 +71,9 @@ def test_a_take_between_two_like_phrases_is_declined_and_both_are_offered(joint,
     scores = recogniser.system.scores(model.recording_of(emg, None, None, "silent"))
     clear = recogniser.recognise(scores, "silent", 2)
     assert (clear.declined, clear.text) == (False, take.text)
-    last_word = slice(round(100 * clear.words[-1].start) - 3, None)
-    scores[last_word] *= 0.01  # the EMG now says next to nothing about it
+    topology = recogniser.system.topology("silent")
+    b, t = (np.ravel(topology.hmm(*[list(topology.phones).index(phone)] * 3)) for phone in "BT")
+    scores[:, b] = scores[:, t] - 0.01  # the two phones now look alike
     doubtful = recogniser.recognise(scores, "silent", 2)
     assert doubtful.declined
     assert sum(choice.confidence for choice in doubtful.n_best) > 0.9
