@@ -159,7 +159,18 @@ def test_enrolment_leaves_the_other_sessions_as_they_were(packed, corpus, silent
     twice = once.adapt(signals[:2], texts[:2], session="second")
     np.testing.assert_array_equal(scores(twice, "sim-001"), scores(plain, "sim-001"))
     np.testing.assert_array_equal(scores(twice, "first"), scores(once, "first"))
-    assert np.abs(scores(once, "first") - scores(plain.adapt(signals, session="first"), "first")).mean() > 0.3
+    assert np.abs(scores(once, "first") - scores(plain.adapt(signals, session="first"), "first")).mean() > 0.01
+
+
+def test_only_a_session_that_the_network_fits_badly_keeps_its_upper_layers(packed, corpus):
+    takes = [u for u in read_data_dir(corpus / "train") if (u.session, u.mode) == ("sim-001", "silent")][:5]
+
+    def tunes_outputs(mixing):
+        model = library.load(packed).adapt([u.load_emg().samples @ mixing for u in takes], [u.text for u in takes])
+        return "tuned2.units.weight" in model.system.arrays
+
+    assert tunes_outputs(np.eye(6))
+    assert not tunes_outputs(np.random.default_rng(0).normal(size=(6, 6)))
 
 
 def test_text_and_streams_need_no_pytorch(packed, silent, tmp_path):

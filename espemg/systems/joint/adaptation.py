@@ -29,8 +29,10 @@ def adapt(model: Predictor, examples: Sequence[Example], lexicon: Lexicon) -> Pr
         model = _with_leads(model, takes, lexicon)
     if not (is_added and isinstance(model.units, PhoneStates)):
         return tuned(model, takes, [model.align(take.recording, take.words, lexicon) for take in takes], lexicon)
-    states = NewSession(model, takes, lexicon).states()
-    model = tuned(model, takes, states, lexicon, is_strange=is_first_tuning and not model.settings.whole_words)
+    new_session = NewSession(model, takes, lexicon)
+    states = new_session.states()
+    is_strange = is_first_tuning and not model.settings.whole_words and new_session.is_strange(states)
+    model = tuned(model, takes, states, lexicon, is_strange)
     return model if model.settings.causal else _with_session_models(model, takes, states)
 
 

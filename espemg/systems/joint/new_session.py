@@ -7,7 +7,7 @@ import numpy as np
 
 from espemg.align.emg_flat_start import Hints, align_emg
 from espemg.asr.graph import sentence
-from espemg.asr.topology import frame_states
+from espemg.asr.topology import frame_classes, frame_states
 from espemg.asr.viterbi import best_path, path_score
 from espemg.features.emg import EmgSettings, raw_to_features
 from espemg.formats.lexicon import Lexicon
@@ -17,6 +17,9 @@ from espemg.systems.joint.predictor import Predictor
 from espemg.systems.joint.profiles import Profile, choose
 
 _LEAD_TAKES = 8
+# On EMG-UKA's training takes, this share is at most 0.12 for a known speaker's new session, and at least 0.16 for a new
+# speaker.
+_STRANGE_SHARE_ABOVE = 0.14
 _TD0 = EmgSettings(features="log_td0", frame_ms=27.0)
 
 
@@ -55,6 +58,19 @@ class NewSession:
             frame_states(alignment, len(take), phones) if alignment else None
             for alignment, take in zip(alignments, frames, strict=True)
         ]
+
+    def is_strange(self, states: Sequence[np.ndarray | None]) -> bool:
+        """Whether the network is as poor here as on a new speaker: many classes score above the labelled one."""
+        shares_above: list[float] = []
+        for take, labels in zip(self.takes, states, strict=True):
+            if labels is None:
+                continue
+            scores = self.model.network_scores(take.emg, choose(self.model.profiles, take.recording))
+            classes = frame_classes(labels)
+            spoken = scores[classes > 0, : self.model.units.heads[0]]
+            labelled = np.take_along_axis(spoken, classes[classes > 0, None], axis=1)
+            shares_above += (spoken > labelled).mean(axis=1).tolist()
+        return bool(shares_above) and bool(np.mean(shares_above) > _STRANGE_SHARE_ABOVE)
 
     def _centred_scores(self, take: Example, profile: Profile) -> np.ndarray:
         """Without the network's bias on a strange speaker, and so that mere doubt does not pass for a fit."""

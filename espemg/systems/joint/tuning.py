@@ -29,7 +29,7 @@ def tuned(
 ) -> Predictor:
     """The model with weights of its own for the session of the `takes`, which are labelled by their `states`.
 
-    A strange session is one that the network has never met, perhaps of a new speaker. The lower half of the encoder
+    A strange session is one on which the network is as poor as on a new speaker. The lower half of the encoder
     then learns its muscles at a high rate, while the upper half keeps what the other speakers taught it of phones.
     """
     from espemg.nn.runtime import weights_of
