@@ -14,13 +14,18 @@ introduction:
   - >-
     results.csv has every row, by session, with the floors and the sweeps. findings.csv has the findings, tests.csv the tests
     between all pairs of experiments that were tabulated together, and runs.csv the commits whose library made them.
+  - >-
+    The rows of joint.yaml and joint_open.yaml are of the network as it is configured now. The other configurations that
+    include joint.yaml were run at the commits in runs.csv, where the network had six blocks of width 160, trained for 18
+    epochs without feature noise, mixup or block dropout. Their commands now give other figures, and so does no_audio.yaml's.
 sections:
   The joint model:
     text: >-
       Our own, with its BDPF partner unless a row says otherwise. Development data chooses the partner's weight, the
       language model's weight and the word penalty. The design itself, a network with that partner, was first tried on this
       test, so the next section is the cleaner evidence. A stream gets each session's takes as one signal and finds their
-      ends itself; the partner joins when a sentence has ended. Only a sample of the direct speech is judged.
+      ends itself; the partner joins when a sentence has ended. Only a sample of the direct speech is judged. The
+      rows of the causal model and of the Piper voice are of the network with six blocks.
     modes: [audible, whispered, silent]
     figures:
       - {what: "Mean WER (%)", of: joint, metric: mean_wer}
@@ -40,7 +45,8 @@ sections:
       - {what: "Of the mean frame (floor)", of: joint, system: mean_predictor, metric: mcd}
   Open vocabulary:
     text: >-
-      The joint model on a fifth of the corpus's sentences, which it was not trained on. Most of them were only spoken
+      The joint model on a fifth of the corpus's sentences, which it was not trained on. Once the development data has chosen
+      the decoder's weights, the model is trained again with that data included. Most of them were only spoken
       aloud, so the whispered and silent figures rest on few. The override serves the next section, and can be left out.
     modes: [audible, whispered, silent]
     figures:
@@ -85,7 +91,7 @@ sections:
     figures: *lists
   What each part adds:
     text: >-
-      Open vocabulary on the 127 development takes of 51 sentences, which chose these settings; the 18 silent ones are of only 8 sentences.
+      The network with six blocks, with open vocabulary on the 127 development takes of 51 sentences, which chose these settings; the 18 silent ones are of only 8 sentences.
       Every network is trained at full length, and keeps its last epoch. The partner's weight is fixed at 0.55. Close calls
       pool two seeds. The neighbouring phones are measured with fresh alignments of silent EMG, which the default goes without.
     modes: [all, silent]
@@ -116,7 +122,8 @@ sections:
       Silent EMG. The network alone is trained without the speaker, or only without the session, and enrols on silent takes.
       Speaker 4 is left out together with 008-003, and 002-001 together with 008-002. The enrolment sentences were also among
       the other speakers' training sentences, which a real user's would not be. Adaptation has its settings from training
-      takes, but an earlier score on this test prompted its session models. The last column uses no one else's EMG.
+      takes, but an earlier score on this test prompted its session models. The last column uses no one else's EMG. These rows are
+      of the network with six blocks, tuned at the plain rate throughout. The high rate that a new speaker now gets has not been run on this test.
     modes: [silent]
     columns:
       After 10 takes: {takes: 10}
