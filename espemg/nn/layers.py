@@ -4,6 +4,10 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from espemg.nn.runtime import length_mask
+
+_ROWS_STEP = 32  # few shapes let kernels be reused
+
 
 class Dropout(nn.Module):
     """Dropout from a small set of masks: on a CPU, drawing a mask for every row costs as much as a layer."""
@@ -41,17 +45,31 @@ class ConvolutionBlock(nn.Module):
         self.reduce = nn.Linear(3 * width, width)
         self.dropout = Dropout(dropout)
 
-    def forward(self, values: torch.Tensor) -> torch.Tensor:
+    def forward(self, values: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
+        """Given the utterances' `lengths`, [batch] and on the CPU, the feed-forward layer leaves out their padding."""
+        mixed = self._convolve(values)
+        skipped = self.skipped if self.training else 0.0
+        if lengths is None and not skipped:
+            return values + self._feed_forward(mixed)
+        batch, frames, width = values.shape
+        is_wanted = torch.ones(batch, frames, dtype=torch.bool) if lengths is None else length_mask(lengths, frames)
+        if skipped:
+            is_wanted = is_wanted & (torch.rand(batch, 1) >= skipped)
+        rows = is_wanted.flatten().nonzero()[:, 0].to(values.device)
+        filled_rows = functional.pad(rows, (0, -len(rows) % _ROWS_STEP))
+        change = self._feed_forward(mixed.reshape(-1, width).index_select(0, filled_rows))[: len(rows)]
+        changed = values.reshape(-1, width).index_add(0, rows, change.to(values.dtype), alpha=1 / (1 - skipped))
+        return changed.reshape(values.shape)
+
+    def _convolve(self, values: torch.Tensor) -> torch.Tensor:
         # As a channels-last image, which spares two transpositions.
         image = with_context(values, self.kernel - 1, self.causal)[:, None].permute(0, 3, 1, 2)
         taps = self.taps.T[:, None, None]
         with torch.autocast(values.device.type, enabled=False):
-            mixed = functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
-        change = self.dropout(self.reduce(functional.silu(self.expand(self.norm(mixed)))))
-        if self.training and self.skipped:
-            is_kept = torch.rand(len(values), 1, 1, device=values.device) >= self.skipped
-            change = change * (is_kept / (1 - self.skipped)).to(change.dtype)
-        return values + change
+            return functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
+
+    def _feed_forward(self, values: torch.Tensor) -> torch.Tensor:
+        return self.dropout(self.reduce(functional.silu(self.expand(self.norm(values)))))
 
 
 class Blstm(nn.Module):

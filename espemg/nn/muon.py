@@ -1,6 +1,7 @@
 """Muon (Jordan et al., 2024), equal to torch.optim.Muon but with matrices of one shape treated together.
 
-Our matrices are small, so one by one they would take a fifth of a training step.
+Our matrices are small, so one by one they would take a fifth of a training step. Without bfloat16, torch.optim.Muon
+emulates that type, which is many times slower than float32.
 """
 
 from collections import defaultdict
@@ -13,6 +14,7 @@ from espemg.nn.runtime import has_bfloat16
 
 _MOMENTUM, _STEPS = 0.95, 4
 _LINEAR, _CUBIC, _QUINTIC = 3.4445, -4.7750, 2.0315
+_WIDE = 1.5  # columns for each row, from which the iteration on the Gram matrix takes fewer operations
 _ADAM_RMS = 0.2  # steps are scaled to AdamW's usual size, so that one learning rate serves both
 
 
@@ -34,13 +36,33 @@ class Muon(torch.optim.Optimizer):
                     self.state[matrix]["momentum"] = torch.zeros_like(matrix)
                 ahead = matrix.grad.lerp(self.state[matrix]["momentum"].lerp_(matrix.grad, 1 - _MOMENTUM), _MOMENTUM)
                 (update if matrix.shape == shape else update.T).copy_(ahead.div_(ahead.norm().clamp(min=1e-7)))
-            for _ in range(_STEPS):
-                gram = updates @ updates.mT
-                factor = torch.baddbmm(gram, gram, gram, beta=_CUBIC, alpha=_QUINTIC)
-                factor.diagonal(dim1=1, dim2=2).add_(_LINEAR)
-                updates = factor @ updates
-            for matrix, update in zip(matrices, updates.float(), strict=True):
+            for matrix, update in zip(matrices, orthogonalised(updates).float(), strict=True):
                 matrix.mul_(1 - group["lr"] * group["weight_decay"])
                 matrix.sub_(
                     update if matrix.shape == shape else update.T, alpha=group["lr"] * _ADAM_RMS * shape[1] ** 0.5
                 )
+
+
+def orthogonalised(updates: torch.Tensor) -> torch.Tensor:
+    """Newton and Schulz's iteration on `updates`, [count, rows, columns], whose norms are 1 and which are not tall.
+
+    Each step multiplies an update by a polynomial of its Gram matrix. For a wide update it is quicker to follow the
+    Gram matrix alone, and to apply the product of the polynomials once. bfloat16 is too coarse for that.
+    """
+    if updates.dtype == torch.bfloat16 or updates.shape[2] < _WIDE * updates.shape[1]:
+        for _ in range(_STEPS):
+            updates = _polynomial(updates @ updates.mT) @ updates
+        return updates
+    gram = updates @ updates.mT
+    product = factor = _polynomial(gram)
+    for _ in range(_STEPS - 1):
+        gram = factor @ gram @ factor
+        factor = _polynomial(gram)
+        product = factor @ product
+    return product @ updates
+
+
+def _polynomial(gram: torch.Tensor) -> torch.Tensor:
+    factor = torch.baddbmm(gram, gram, gram, beta=_CUBIC, alpha=_QUINTIC)
+    factor.diagonal(dim1=1, dim2=2).add_(_LINEAR)
+    return factor

@@ -8,7 +8,7 @@ from espemg.core.errors import EspemgError
 from espemg.features.transforms import stack
 from espemg.nn import frame_regression
 from espemg.nn.frame_regression import FrameRegression, feed_forward
-from espemg.nn.muon import Muon
+from espemg.nn.muon import Muon, orthogonalised
 from espemg.nn.runtime import choose_device, weights_of
 from espemg.nn.settings import TrainerSettings
 from espemg.nn.trainer import fit
@@ -103,3 +103,15 @@ def test_muon_follows_pytorchs():
             optimiser.step()
     for a, b, before in zip(ours, theirs, start, strict=True):
         assert (a - b).norm() < 0.06 * (b - before).norm()
+
+
+@pytest.mark.parametrize("columns", [24, 72])
+def test_muon_maps_each_singular_value_by_its_polynomial(columns):
+    """A wide update takes another way than a square one. Gradients have singular values of very different sizes."""
+    left, _, right = np.linalg.svd(np.random.default_rng(0).normal(size=(2, 24, columns)), full_matrices=False)
+    values = np.geomspace(1, 1e-5, 24)
+    values /= np.linalg.norm(values)
+    update = torch.tensor(left * values @ right, dtype=torch.float32)
+    for _ in range(4):
+        values = 3.4445 * values - 4.7750 * values**3 + 2.0315 * values**5
+    np.testing.assert_allclose(orthogonalised(update), left * values @ right, atol=1e-3)

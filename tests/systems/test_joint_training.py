@@ -94,6 +94,20 @@ def test_a_share_of_the_utterances_skip_a_block_in_training():
     torch.testing.assert_close(changes.mean(dim=0), (block.eval()(values) - values)[0].detach(), rtol=0.05, atol=1e-4)
 
 
+def test_a_block_leaves_padding_out_and_treats_the_rest_as_without_lengths():
+    torch.manual_seed(0)
+    block, values = ConvolutionBlock(4, 3, 0.0, False), torch.randn(3, 20, 4)
+    lengths = torch.tensor([20, 7, 13])
+    is_real = torch.arange(20) < lengths[:, None]
+    with_lengths, without = block(values, lengths), block(values)
+    torch.testing.assert_close(with_lengths[is_real], without[is_real])
+    torch.testing.assert_close(with_lengths[~is_real], values[~is_real])
+    gradients = [
+        torch.autograd.grad(result[is_real].square().sum(), block.parameters()) for result in (with_lengths, without)
+    ]
+    torch.testing.assert_close(*gradients)
+
+
 @pytest.mark.parametrize(
     ("causal", "frame_samples", "kernel"), [(False, 6, 5), (True, 6, 7), (False, 10, 4), (True, 3, 1)]
 )

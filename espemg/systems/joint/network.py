@@ -96,16 +96,19 @@ class JointNetwork(nn.Module):
         self.speech = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, STEP * max(acoustic, 1)))
         nn.init.normal_(self.from_units.weight, std=0.3)
 
-    def encode(self, features: torch.Tensor, sessions: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    def encode(
+        self, features: torch.Tensor, sessions: torch.Tensor, steps: torch.Tensor | None = None
+    ) -> tuple[torch.Tensor, torch.Tensor]:
         """`features` are the filterbank's, [batch, frames, size], and `sessions` their rows in the tables, [batch].
 
+        `steps`, [batch], are the utterances' lengths, after which the outputs mean nothing.
         Returns the hidden sequence, [batch, steps, width], and the log probabilities of all heads side by side,
         [batch, frames, outputs].
         """
         features = self.dropout(features * (1 + self.session_gain[sessions][:, None]))
         hidden = self.entry(_grouped(features)).float() + self.session_bias[sessions][:, None]
         for block in self.encoder:
-            hidden = block(hidden)
+            hidden = block(hidden, steps)
         hidden = self.encoder_norm(hidden)
         logits = _ungrouped(self.units(hidden)).float()
         return hidden, torch.cat([head.log_softmax(dim=2) for head in logits.split(self.heads, dim=2)], dim=2)
@@ -116,17 +119,18 @@ class JointNetwork(nn.Module):
         units: torch.Tensor,
         guided: torch.Tensor,
         sessions: torch.Tensor,
+        steps: torch.Tensor | None = None,
     ) -> torch.Tensor:
         """Normalised acoustic features, [batch, frames, features], in the voices of `sessions`, [batch].
 
         `hidden` is the encoder's, [batch, steps, width], and `units` are probabilities, [batch, frames, outputs].
-        `guided`, [batch], is 1 where they are the true units and 0 where they are guesses.
+        `guided`, [batch], is 1 where they are the true units and 0 where they are guesses. `steps` are as in `encode`.
         """
         flag = guided.float()[:, None, None]
         hidden = self.from_encoder(hidden).float() * (1 - GUIDED_DAMPING * flag) + self.from_units(_grouped(units))
         hidden = hidden + self.voice[sessions][:, None] + flag * self.guidance
         for block in self.decoder:
-            hidden = block(hidden)
+            hidden = block(hidden, steps)
         return _ungrouped(self.speech(hidden)).float()
 
 

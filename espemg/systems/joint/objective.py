@@ -91,9 +91,10 @@ class JointObjective(Objective[Batch]):
         if network.training and self.settings.augmentation.feature_noise:
             features = augment.with_noise(features, self.settings.augmentation.feature_noise)
         features = features * padded(view.visible, _LENGTH_STEP, device)[..., None]
+        steps = _steps_of(view)
         if view.mixed_shares is not None:
-            features = augment.mixed(features, view.mixed_shares)
-        return network.encode(features, torch.from_numpy(view.sessions).to(device))
+            features, steps = augment.mixed(features, view.mixed_shares), steps.maximum(steps.roll(1))
+        return network.encode(features, torch.from_numpy(view.sessions).to(device), steps)
 
     def _labels(self, items: Sequence[Item], view: View, outputs: torch.Tensor, realign: bool) -> Labels:
         states: list[np.ndarray | None] = []
@@ -174,7 +175,7 @@ class JointObjective(Objective[Batch]):
         true_units = torch.zeros_like(guessed_units).scatter_(2, labels.targets[rows], 1.0)
         units = torch.where(is_guided[:, None, None], true_units, guessed_units)
         voices = torch.tensor([items[n].session for n in rows], device=device)
-        speech = network.decode(hidden[rows], units, is_guided, voices)
+        speech = network.decode(hidden[rows], units, is_guided, voices, _steps_of(view)[rows])
         errors = speech_errors(speech, padded(list(acoustic.values()), outputs.shape[1], device), self.deviation)
         return (errors * labels.is_aligned[rows]).sum()
 
@@ -194,6 +195,11 @@ class JointObjective(Objective[Batch]):
     def _bigram(self) -> np.ndarray:
         alignments = (item.states for item in self.train if item.states is not None)
         return sequence_loss.phone_bigram(alignments, len(self.units.phones))
+
+
+def _steps_of(view: View) -> torch.Tensor:
+    """[batch]: how many of the network's steps each item lasts."""
+    return torch.tensor([-(-len(order) // STEP) for order in view.orders])
 
 
 def distillation_loss(
