@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from espemg.data.datadir import read_data_dir
 from espemg.formats.table import read_rows
 from espemg.scoring.metrics import word_errors
 from espemg.systems.base import Recording
+from espemg.systems.joint.inheritance import inherited_weights
 
 TINY = {
     "include": "joint_streaming.yaml",
@@ -67,13 +69,14 @@ def streamed(model, samples, size, **options):
 
 
 def test_it_gives_text_and_both_kinds_of_speech(exp):
-    found = results(exp)
-    assert found["j", "test_seen", "all", "all", "wer"] < 30
-    assert found["j", "test_seen_streamed", "all", "all", "wer"] < 30
-    assert found["j", "test", "sim-002", "silent", "wer"] < 40
+    scores = results(exp)
+    assert scores["j", "test_seen", "all", "all", "wer"] < 30
+    assert scores["j", "test_seen_streamed", "all", "all", "wer"] < 30
+    assert scores["j", "test", "sim-002", "silent", "wer"] < 40
     for name in ("test", "test_guided"):
         assert (
-            found["j", name, "all", "audible", "mcd"] < 0.85 * found["mean_predictor", "test", "all", "audible", "mcd"]
+            scores["j", name, "all", "audible", "mcd"]
+            < 0.85 * scores["mean_predictor", "test", "all", "audible", "mcd"]
         )
         assert len(list((exp / "decode" / name / "wav").iterdir())) == 6
 
@@ -160,6 +163,23 @@ def test_enrolment_leaves_the_other_sessions_as_they_were(packed, corpus, silent
     np.testing.assert_array_equal(scores(twice, "sim-001"), scores(plain, "sim-001"))
     np.testing.assert_array_equal(scores(twice, "first"), scores(once, "first"))
     assert np.abs(scores(once, "first") - scores(plain.adapt(signals, session="first"), "first")).mean() > 0.01
+
+
+def test_training_goes_on_from_the_weights_that_adaptation_tuned(packed, corpus):
+    takes = [u for u in read_data_dir(corpus / "train") if (u.session, u.mode) == ("sim-002", "silent")][:2]
+    signals, texts = [u.load_emg() for u in takes], [u.text for u in takes]
+    plain = library.load(packed)
+    start = (
+        plain.adapt(signals, texts, session="first").adapt(signals[:1], texts[:1], session="second").system.predictor
+    )
+
+    def inherited(sessions):
+        new = replace(plain.system.predictor, header=plain.system.header | {"sessions": sessions})
+        return inherited_weights(start, new, {})["entry.weight"]
+
+    assert not np.array_equal(start.weights("first")["entry.weight"], start.weights("second")["entry.weight"])
+    np.testing.assert_array_equal(inherited(["sim-001", "first"]), start.weights("first")["entry.weight"])
+    np.testing.assert_array_equal(inherited(["other"]), start.weights("second")["entry.weight"])
 
 
 def test_only_a_session_that_the_network_fits_badly_keeps_its_upper_layers(packed, corpus):

@@ -5,21 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from espemg.asr.topology import STATES
-from espemg.formats.arrays import Arrays, unnest
+from espemg.formats.arrays import Arrays
 from espemg.nn.runtime import rows_by_name
-from espemg.systems.base import System
 from espemg.systems.joint.predictor import Predictor
 from espemg.systems.joint.shape import STEP
 
 _INPUT_LAYER = ("filterbank.", "entry.", "session_gain", "session_bias")
 
 
-def inherited_weights(start: System, new: Predictor, untrained: Arrays) -> Arrays:
+def inherited_weights(start: Predictor, new: Predictor, untrained: Arrays) -> Arrays:
     """Sessions and phones are matched by name.
 
     If only one of the two makes speech, the last layer is `untrained`; with other channels or rates, the first are.
     """
-    weights = unnest("network", start.arrays)
+    weights = start.weights(_tuned_session(start, new))
     sessions = [[None, *system.header["sessions"]] for system in (start, new)]  # None is any unknown session
     for name in ("session_gain", "session_bias", "voice"):
         weights[name] = rows_by_name(weights[name], *sessions)
@@ -32,6 +31,13 @@ def inherited_weights(start: System, new: Predictor, untrained: Arrays) -> Array
     if any(start.header[key] != new.header[key] for key in ("channels", "samples")):
         weights |= {name: value for name, value in untrained.items() if name.startswith(_INPUT_LAYER)}
     return weights
+
+
+def _tuned_session(start: Predictor, new: Predictor) -> str | None:
+    """The session whose tuned weights training goes on from: the last of those that it trains on, or else of all."""
+    in_training = [session for session in start.tuned_sessions if session in new.header["sessions"]]
+    candidates = in_training or start.tuned_sessions
+    return candidates[-1] if candidates else None
 
 
 def _outputs(phones: Sequence[str]) -> list[object]:

@@ -76,6 +76,11 @@ class Predictor:
     def training_sessions(self) -> list[str]:
         return [session for session in self.header["sessions"] if session not in self.borrowed_voices]
 
+    @property
+    def tuned_sessions(self) -> list[str]:
+        """Those for which adaptation has tuned weights."""
+        return [session for session in self.header["sessions"] if unnest(self.tuned_weights_name(session), self.arrays)]
+
     def spell(self, lexicon: Lexicon) -> Lexicon:
         """The lexicon in the network's own units."""
         if self.settings.whole_words:

@@ -43,7 +43,8 @@ def train(settings: JointSettings, job: Training) -> Predictor:
     torch.manual_seed(job.seed)
     network = untrained.untrained_network()
     if job.start:
-        start_from(network, inherited_weights(job.start, untrained, weights_of(network)))
+        start = Predictor(job.start.settings, job.start.header, job.start.arrays)
+        start_from(network, inherited_weights(start, untrained, weights_of(network)))
     lexicon = job.lexicon or {word: [] for example in chain(job.train, job.dev) for word in example.words}
     objective = JointObjective(
         train=Lazy(untrained.training_item, job.train),
