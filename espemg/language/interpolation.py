@@ -49,15 +49,19 @@ def interpolated(first: NgramTable, second: NgramTable, first_share: float) -> N
         )
         levels.append(Level(grams, scores / math.log(10), np.zeros(len(grams))))
     table = NgramTable.build(Ngrams([*first.words, END, START], levels), first.words)
-    for length in range(2, len(levels) + 1):
-        table = _with_backoffs(table, length)
+    for level in table.ngrams().levels[1:]:
+        table = _with_backoffs(table, level.grams)
     return table
 
 
-def _with_backoffs(table: NgramTable, length: int) -> NgramTable:
-    """With the back-off weights that normalise the histories of the n-grams of this length. Shorter ones come first."""
+def _with_backoffs(table: NgramTable, grams: np.ndarray) -> NgramTable:
+    """With the back-off weights that normalise the histories of `grams`, which are all its n-grams of one length.
+
+    Those of the shorter n-grams must be set already.
+    """
+    length = grams.shape[1]
     entries = slice(table.bounds[length - 1], table.bounds[length])
-    histories, endings = table.histories[entries], table.ngrams().levels[length - 1].grams[:, 1:]
+    histories, endings = table.histories[entries], grams[:, 1:]
     listed = np.bincount(histories, np.exp(table.scores[entries].astype(np.float64)), len(table.scores))
     replaced = np.bincount(histories, np.exp(table.scores_of(endings)), len(table.scores))
     backoffs = np.log(np.maximum(1 - listed, _LEAST_MASS) / np.maximum(1 - replaced, _LEAST_MASS))

@@ -11,7 +11,7 @@ from espemg.formats.lexicon import Lexicon
 from espemg.systems.base import Example, Recording
 from espemg.systems.joint.new_session import NewSession
 from espemg.systems.joint.predictor import Predictor
-from espemg.systems.joint.profiles import choose, measure
+from espemg.systems.joint.profiles import measure
 from espemg.systems.joint.session_models import fit_session_model
 from espemg.systems.joint.tuning import tuned
 from espemg.systems.joint.units import PhoneStates
@@ -71,5 +71,5 @@ def _with_session_models(model: Predictor, takes: Sequence[Example], states: Seq
     for in_mode in group_by(aligned, lambda pair: pair[0].mode).values():
         labelled = [(take.emg, labels) for take, labels in in_mode]
         session_model = fit_session_model(labelled, model.header["channels"], model.class_similarity)
-        arrays |= nest(model.session_model_name(choose(model.profiles, in_mode[0][0].recording)), session_model)
+        arrays |= nest(model.session_model_name(model.profile_of(in_mode[0][0].recording)), session_model)
     return replace(model, arrays=arrays)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from espemg.formats.lexicon import Lexicon
 from espemg.systems.base import Example
 from espemg.systems.joint.leads import Leads, find_leads
 from espemg.systems.joint.predictor import Predictor
-from espemg.systems.joint.profiles import Profile, choose
 
 _LEAD_TAKES = 8
 # On EMG-UKA's training takes, this share is at most 0.12 for a known speaker's new session, and at least 0.16 for a new
@@ -32,13 +32,14 @@ class NewSession:
     def leads(self) -> Leads:
         """The wiring under which the takes fit their words best."""
         takes = self.takes[:_LEAD_TAKES]
-        profiles = [choose(self.model.profiles, take.recording) for take in takes]
+        profiles = [self.model.profile_of(take.recording) for take in takes]
         graphs = [sentence(take.words, self.lexicon, self.model.units) for take in takes]
 
+        @cache
         def fit(leads: Leads) -> np.ndarray:
             fits = []
             for take, profile, graph in zip(takes, profiles, graphs, strict=True):
-                scores = self._centred_scores(take, profile.wired(leads))
+                scores = _centred(self.model.network_scores(take.emg, profile.wired(leads)))
                 if (path := best_path(graph, scores)) is not None:
                     fits.append(path_score(graph, path, scores) / len(path))
             return np.array(fits)
@@ -47,11 +48,9 @@ class NewSession:
 
     def states(self) -> list[np.ndarray | None]:
         """For a network of phone states: the takes align each other, with its scores as hints."""
-        model, classes = self.model, self.model.units.heads[0]
+        model = self.model
         frames = [raw_to_features(take.emg, model.header["channels"], _TD0) for take in self.takes]
-        scores = [
-            self._centred_scores(take, choose(model.profiles, take.recording))[:, :classes] for take in self.takes
-        ]
+        scores = list(map(_centred, self._class_scores))
         transcripts, phones = [take.words for take in self.takes], model.units.phones
         alignments = align_emg(frames, transcripts, self.lexicon, phones, Hints(scores, model.class_similarity))
         return [
@@ -62,17 +61,22 @@ class NewSession:
     def is_strange(self, states: Sequence[np.ndarray | None]) -> bool:
         """Whether the network is as poor here as on a new speaker: many classes score above the labelled one."""
         shares_above: list[float] = []
-        for take, labels in zip(self.takes, states, strict=True):
+        for scores, labels in zip(self._class_scores, states, strict=True):
             if labels is None:
                 continue
-            scores = self.model.network_scores(take.emg, choose(self.model.profiles, take.recording))
             classes = frame_classes(labels)
-            spoken = scores[classes > 0, : self.model.units.heads[0]]
+            spoken = scores[classes > 0]
             labelled = np.take_along_axis(spoken, classes[classes > 0, None], axis=1)
             shares_above += (spoken > labelled).mean(axis=1).tolist()
         return bool(shares_above) and bool(np.mean(shares_above) > _STRANGE_SHARE_ABOVE)
 
-    def _centred_scores(self, take: Example, profile: Profile) -> np.ndarray:
-        """Without the network's bias on a strange speaker, and so that mere doubt does not pass for a fit."""
-        scores = self.model.network_scores(take.emg, profile)
-        return scores - scores.mean(axis=0)
+    @cached_property
+    def _class_scores(self) -> list[np.ndarray]:
+        """For each take, the network's scores of the sub-phone classes, [frames, classes]."""
+        model, classes = self.model, self.model.units.heads[0]
+        return [model.network_scores(take.emg, model.profile_of(take.recording))[:, :classes] for take in self.takes]
+
+
+def _centred(scores: np.ndarray) -> np.ndarray:
+    """Without the network's bias on a strange speaker, and so that mere doubt does not pass for a fit."""
+    return scores - scores.mean(axis=0)

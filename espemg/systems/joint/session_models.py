@@ -33,11 +33,12 @@ def fit_session_model(takes: Sequence[tuple[np.ndarray, np.ndarray]], channels: 
         return {}
     features = [_with_movements(_features(raw_frames, channels), channels) for raw_frames, _ in takes]
     normalise = Normaliser.fit(features)
+    inputs = [blurred_context(normalise(frames), _OFFSETS, 1) for frames in features]
 
     def affine(labels: Sequence[np.ndarray], prior: np.ndarray) -> np.ndarray:
         labelled = (
-            LabelledTake.of(blurred_context(normalise(frames), _OFFSETS, 1), of_take, len(prior), _LABEL_BLUR)
-            for frames, of_take in zip(features, labels, strict=True)
+            LabelledTake.of(frames, of_take, len(prior), _LABEL_BLUR)
+            for frames, of_take in zip(inputs, labels, strict=True)
         )
         return SharedGaussians(labelled, prior, _SHRINKAGE).affine()
 
