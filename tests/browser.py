@@ -109,5 +109,5 @@ def violations(page):
     if not AXE.exists():
         pytest.skip("needs axe-core: run `npm install --no-save --prefix tools/axe axe-core`")
     page.evaluate(AXE.read_text())
-    found = page.evaluate("axe.run({preload: false})")["violations"]
-    return [(rule["id"], [node["target"] for node in rule["nodes"]]) for rule in found]
+    violations = page.evaluate("axe.run({preload: false})")["violations"]
+    return [(rule["id"], [node["target"] for node in rule["nodes"]]) for rule in violations]

@@ -87,9 +87,9 @@ def ngrams_from(entries):
     words = sorted({word for gram in entries for word in gram})
     levels = []
     for length in range(1, max(map(len, entries)) + 1):
-        own = [gram for gram in entries if len(gram) == length]
-        grams = np.array([list(map(words.index, gram)) for gram in own], np.int32).reshape(-1, length)
-        levels.append(Level(grams, *np.array([entries[gram] for gram in own], np.float32).reshape(-1, 2).T))
+        of_length = [gram for gram in entries if len(gram) == length]
+        grams = np.array([list(map(words.index, gram)) for gram in of_length], np.int32).reshape(-1, length)
+        levels.append(Level(grams, *np.array([entries[gram] for gram in of_length], np.float32).reshape(-1, 2).T))
     return Ngrams(words, levels)
 
 

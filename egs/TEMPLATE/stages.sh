@@ -50,13 +50,13 @@ default_conf=$conf default_system=$conf conf=''
 [[ ${chooses_system:-} != true ]] || default_system='the best on development data, in exp/'$(basename "$default_conf" .yaml)
 stage=0 stop_stage=6 corpus='' sessions='' tag='' work_dir='' nj='' ngpu=0 nodes=1 cmd='' force=false
 override=()
-own=$(sed -n 's/^ *--\([a-z-]*\).*/\1/p' <<<"${corpus_flags:-}" | tr '\n-' ' _')
-for name in $own; do printf -v "$name" %s ''; done
+corpus_options=$(sed -n 's/^ *--\([a-z-]*\).*/\1/p' <<<"${corpus_flags:-}" | tr '\n-' ' _')
+for name in $corpus_options; do printf -v "$name" %s ''; done
 # shellcheck source=egs/TEMPLATE/cmd.sh
 . "$recipe/cmd.sh"
 # shellcheck source=utils/parse_options.sh
 . "$ESPEMG_ROOT/utils/parse_options.sh"
-parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu nodes cmd force! override+${own:+ ${own% }}" "$@"
+parse_options "stage stop_stage corpus conf sessions tag work_dir nj ngpu nodes cmd force! override+${corpus_options:+ ${corpus_options% }}" "$@"
 [[ $force == true || $force == false ]] || fail "--force takes no value but true or false, not '$force'."
 passed=("--force=$force")
 if [[ -z $conf ]]; then
@@ -65,7 +65,7 @@ if [[ -z $conf ]]; then
     passed+=("--choose=${chooses_system:-false}")
 fi
 for value in ${override[@]+"${override[@]}"}; do passed+=("--override=$value"); done
-for name in $own; do
+for name in $corpus_options; do
     value=${!name}
     [[ $name != *_file || -z $value || $value == /* ]] || value=$PWD/$value  # jobs run in the recipe's folder
     [[ -z $value ]] || passed+=("--option=$name=$value")
@@ -75,10 +75,10 @@ for number in "stage=$stage" "stop-stage=$stop_stage" "nj=${nj:-1}" "ngpu=$ngpu"
 done
 
 # The checkout's own environment is made on first use, and brought up to date when its requirements change.
-found=$(command -v espemg || true)
-if [[ -f $ESPEMG_ROOT/tools/install.sh && (-z $found || $found == "$ESPEMG_ROOT/.venv/bin/espemg") ]]; then
+program=$(command -v espemg || true)
+if [[ -f $ESPEMG_ROOT/tools/install.sh && (-z $program || $program == "$ESPEMG_ROOT/.venv/bin/espemg") ]]; then
     bash "$ESPEMG_ROOT/tools/install.sh"
-elif [[ -z $found ]]; then
+elif [[ -z $program ]]; then
     fail "espemg is not on PATH. Activate its environment, or correct $recipe/path.sh."
 fi
 

@@ -24,11 +24,11 @@ def truth(corpus):
 
 @pytest.mark.parametrize("aligner", [flat_start, sphinx])
 def test_embedded_aligners_find_the_true_word_boundaries(job, truth, aligner):
-    found = aligner.align(job)
-    close, total = boundary_agreement((found[u.id], truth[u.id]) for u in job.wanted)
+    alignments = aligner.align(job)
+    close, total = boundary_agreement((alignments[u.id], truth[u.id]) for u in job.wanted)
     assert total == 60
     assert close >= 0.7 * total
-    assert find_faults(job.wanted, found, job.lexicon) == {}
+    assert find_faults(job.wanted, alignments, job.lexicon) == {}
 
 
 def test_pocketsphinx_refuses_other_phone_sets(job):

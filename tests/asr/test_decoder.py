@@ -75,9 +75,9 @@ def test_without_pruning_search_and_alignment_equal_brute_force(seed):
     frames = brute_force(decoder.topology, scores)
     totals = {words: score + 2 * language_score(ngrams, words) - 0.5 * len(words) for words, score in frames.items()}
     lattice = decoder.decode(scores)
-    found = lattice.best(2.0, 0.5)
-    assert found.score == pytest.approx(max(totals.values()), abs=1e-3)
-    assert totals[decoder.spell(found.words)] == pytest.approx(found.score, abs=1e-3)
+    best = lattice.best(2.0, 0.5)
+    assert best.score == pytest.approx(max(totals.values()), abs=1e-3)
+    assert totals[decoder.spell(best.words)] == pytest.approx(best.score, abs=1e-3)
     for words in (("AB", "C"), ("BCA",), ("A", "A", "C")):
         graph = sentence(words, LEXICON, decoder.topology)
         path = best_path(graph, scores)
@@ -137,9 +137,9 @@ def test_without_right_context_it_equals_brute_force_on_mean_likelihoods(seed):
     decoder = replace(decoder, settings=replace(UNPRUNED, right_context=False))
     n_best = decoder.decode(scores).n_best(5, 2.0, 0.5)
     assert n_best[0].score == pytest.approx(max(totals.values()), abs=1e-3)
-    assert len({found.words for found in n_best}) == 5
-    assert [found.score for found in n_best] == pytest.approx(sorted((found.score for found in n_best), reverse=True))
-    assert all(found.score <= totals[decoder.spell(found.words)] + 1e-3 for found in n_best)
+    assert len({path.words for path in n_best}) == 5
+    assert [path.score for path in n_best] == pytest.approx(sorted((path.score for path in n_best), reverse=True))
+    assert all(path.score <= totals[decoder.spell(path.words)] + 1e-3 for path in n_best)
 
 
 def test_word_times_are_those_of_forced_alignment_and_homophones_share_their_posterior():
@@ -173,12 +173,12 @@ def test_too_few_frames():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_backward_search_finds_the_same_phrases_scores_and_times(seed):
-    own, _, scores = case(seed)
+    decoder, _, scores = case(seed)
     phrases = PhraseList.parse(enumerate(["A {AB|C|}", "BCA A", "{SEA|AB} A C"]), lambda text: tuple(text.split()), "")
-    forward = Decoder(own.topology, LEXICON, phrases.automaton(), UNPRUNED)
+    forward = Decoder(decoder.topology, LEXICON, phrases.automaton(), UNPRUNED)
     best = forward.decode(scores).best(2.0, 0.5)
-    (found,) = BackwardDecoder(own.topology, LEXICON, phrases.backwards().automaton(), UNPRUNED).n_best(
+    (backward,) = BackwardDecoder(decoder.topology, LEXICON, phrases.backwards().automaton(), UNPRUNED).n_best(
         scores, UNPRUNED, 1
     )
-    assert (found.words, found.frames) == (best.words, best.frames)
-    assert found.score == pytest.approx(best.score, abs=1e-3)
+    assert (backward.words, backward.frames) == (best.words, best.frames)
+    assert backward.score == pytest.approx(best.score, abs=1e-3)

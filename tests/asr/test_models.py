@@ -112,7 +112,7 @@ def test_a_class_scores_the_mean_likelihood_of_its_contexts():
     """Seven phones after silence give each context equally often."""
     units = PhoneStates(["SIL", *"ABCDEFG"], np.zeros(0), 1.0)
     scores = np.random.default_rng(0).normal(size=(5, sum(units.heads)))
-    own, left, right = np.split(np.exp(scores), np.cumsum(units.heads)[:2], axis=1)
-    expected = own * left.mean(axis=1, keepdims=True) * right.mean(axis=1, keepdims=True)
+    classes, left, right = np.split(np.exp(scores), np.cumsum(units.heads)[:2], axis=1)
+    expected = classes * left.mean(axis=1, keepdims=True) * right.mean(axis=1, keepdims=True)
     np.testing.assert_allclose(ClassScorer(units)(scores)[:, 1:], np.log(expected[:, 1:]), atol=1e-5)
     assert WithClasses(units).hmm(1, 2, 3)[0] == (4, 22 + 4, 44 + 1, 44 + 8 + 3)

@@ -52,8 +52,12 @@ def test_a_session_model_tells_what_the_network_cannot(takes, works):
 def test_a_take_too_short_for_its_words_is_left_unaligned():
     rng, lexicon = np.random.default_rng(0), {"MA": [("M", "AA")], "NA": [("N", "AA")]}
     frames = [rng.normal(size=(n, 10)).astype("f") * [[1] * 5 + [0] * 5] for n in (40, 50, 3)]
-    found = align_emg(frames, [("MA", "NA")] * 3, lexicon, PHONES)
-    assert [own and [span[2] for span in own.words] for own in found] == [["MA", "NA"], ["MA", "NA"], None]
+    alignments = align_emg(frames, [("MA", "NA")] * 3, lexicon, PHONES)
+    assert [alignment and [span[2] for span in alignment.words] for alignment in alignments] == [
+        ["MA", "NA"],
+        ["MA", "NA"],
+        None,
+    ]
 
 
 def test_classes_are_as_alike_as_the_network_finds_them():

@@ -60,8 +60,8 @@ def test_the_export_has_every_utterance_in_every_table(corpus, tmp_path):
         ("emg", "feats.scp", utterances),
         ("audio", "wav.scp", [u for u in utterances if u.audio]),
     ):
-        for own in (table, "text", "utt2spk"):
-            assert [key for key, _ in read_rows(tmp_path / "k" / name / own)] == [u.id for u in kept]
+        for file_name in (table, "text", "utt2spk"):
+            assert [key for key, _ in read_rows(tmp_path / "k" / name / file_name)] == [u.id for u in kept]
     silent = next(u for u in utterances if u.mode == "silent")
     np.testing.assert_array_equal(
         kaldiio.load_scp(str(tmp_path / "k/emg/feats.scp"))[silent.id], silent.load_emg().samples

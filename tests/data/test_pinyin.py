@@ -55,14 +55,16 @@ def test_the_embedded_aligner_finds_real_syllables(real_data, tmp_path):
         for key, text in read_rows(root / "text")
     ]
     lexicon = syllable_lexicon(word for u in speech for word in u.words)
-    found = flat_start.align(AlignJob(speech, speech, lexicon, AlignSettings(), tmp_path))
+    alignments = flat_start.align(AlignJob(speech, speech, lexicon, AlignSettings(), tmp_path))
     gaps = []
     for key, phones in read_ctm(root / "phones.ctm").items():
         spoken = [span for span in phones if span.label != "SIL"]
         starts = [span.start for n, span in enumerate(spoken) if not n or spoken[n - 1].label[-1].isdigit()]
         ends = [span.end for span in spoken if span.label[-1].isdigit()]
-        if len(ends) == len(found[key].words):  # elsewhere the reference has silence for words that its lexicon lacked
-            for word, start, end in zip(found[key].words, starts, ends, strict=True):
+        if len(ends) == len(
+            alignments[key].words
+        ):  # elsewhere the reference has silence for words that its lexicon lacked
+            for word, start, end in zip(alignments[key].words, starts, ends, strict=True):
                 gaps += [abs(word.start - start), abs(word.end - end)]
     assert len(gaps) > 3000
     share = sum(gap <= 5 for gap in gaps) / len(gaps)

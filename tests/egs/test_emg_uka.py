@@ -96,10 +96,10 @@ def test_real_emg_to_speech(real_run):
     work, options = real_run
     conf = write_conf(work / "tiny.yaml", TINY_DNN, model={"context": 10, "layers": [256]})
     recipe("emg_uka", *options, "--conf", conf, "--sessions", "008-001")
-    found = results(work / "exp/tiny")
+    scores = results(work / "exp/tiny")
     assert (
-        found["tiny", "test", "008-001", "audible", "mcd"]
-        < 0.9 * found["mean_predictor", "test", "all", "audible", "mcd"]
+        scores["tiny", "test", "008-001", "audible", "mcd"]
+        < 0.9 * scores["mean_predictor", "test", "all", "audible", "mcd"]
     )
     train, dev, test = ({u.words for u in read_data_dir(work / "data" / name)} for name in ("train", "dev", "test"))
     assert not train & dev
@@ -115,5 +115,5 @@ def test_real_scrambled_alignments_are_mended_and_every_mode_is_recognised(real_
     given, used = (read_alignments(work / folder) for folder in ("data/labels", "exp/main/ali"))
     assert all((used[key] == given[key]) == key.startswith("008") for key in used)
     assert len(used) == 160
-    found = results(work / "exp/main")
-    assert all(found["main", "test", "002-001", mode, "wer"] < 50 for mode in ("audible", "whispered", "silent"))
+    scores = results(work / "exp/main")
+    assert all(scores["main", "test", "002-001", mode, "wer"] < 50 for mode in ("audible", "whispered", "silent"))

@@ -98,11 +98,11 @@ def test_real_silent_takes_are_labelled_learnt_from_and_decoded_with_open_vocabu
     recipe("gaddy", "--corpus", root, "--work-dir", tmp_path / "w", "--conf", conf)
     exp = tmp_path / "w/exp/j"
     assert sum("silent" in key for key in read_alignments(exp / "ali")) == 40
-    found, heard = results(exp), dict(read_rows(exp / "decode/test/text"))
-    assert found["j", "test_among_10", "all", "silent", "phrase_accuracy"] >= 80
+    scores, heard = results(exp), dict(read_rows(exp / "decode/test/text"))
+    assert scores["j", "test_among_10", "all", "silent", "phrase_accuracy"] >= 80
     takes = [u for u in read_data_dir(tmp_path / "w/data/test") if u.mode == "silent"]
     errors = sum(word_errors(u.text.replace("'", "").split(), heard[u.id].replace("'", "").split())[0] for u in takes)
-    assert found["j", "test", "all", "silent", "wer"] == pytest.approx(
+    assert scores["j", "test", "all", "silent", "wer"] == pytest.approx(
         errors / sum(len(u.words) for u in takes), abs=0.01
     )
     assert json.loads((exp / "results.json").read_text())[0]["about"]["vocabulary"] >= 20_000

@@ -92,5 +92,5 @@ def test_the_tutorials(source, corpus, tmp_path):
     assert "Mains hum at 50 Hz" in (checkout / "inspection.html").read_text()
     call([checkout / "egs/demo/run.sh", "--corpus", corpus, "--stop-stage", 0])
     follow("new-system.md", checkout, "ridge.py")
-    found = results(checkout / "egs/demo/exp/ridge")
-    assert found["ridge", "test", "all", "audible", "mcd"] < found["mean_predictor", "test", "all", "audible", "mcd"]
+    scores = results(checkout / "egs/demo/exp/ridge")
+    assert scores["ridge", "test", "all", "audible", "mcd"] < scores["mean_predictor", "test", "all", "audible", "mcd"]

@@ -43,8 +43,8 @@ def exp(corpus, tmp_path_factory):
 
 
 def test_the_more_that_can_be_said_the_more_errors(exp):
-    found = results(exp)
-    phrases, words, any_word = (found["l", f"test_{n}", "all", "all", "wer"] for n in ("phrases", "words", "open"))
+    scores = results(exp)
+    phrases, words, any_word = (scores["l", f"test_{n}", "all", "all", "wer"] for n in ("phrases", "words", "open"))
     assert phrases <= words < 40 < any_word
     assert len(list((exp / "models").iterdir())) == 1
     rows = json.loads((exp / "results.json").read_text())
@@ -53,16 +53,16 @@ def test_the_more_that_can_be_said_the_more_errors(exp):
 
 
 def test_trials_stand_beside_chance_and_length(exp):
-    found = {(key[0], key[1], key[4]): value for key, value in results(exp).items() if key[2:4] == ("all", "all")}
+    scores = {(key[0], key[1], key[4]): value for key, value in results(exp).items() if key[2:4] == ("all", "all")}
     for name, size in (("test_among_10", 10), ("test_first_3_among_5", 5)):
-        assert found["chance", name, "phrase_accuracy"] == pytest.approx(100 / size)
-        assert found["l", name, "phrase_accuracy"] > max(80, found["length_alone", name, "phrase_accuracy"])
-    assert found["l", "test_among_10", "declined_at_95"] > 50
-    assert found["chance", "test_like_among_like", "phrase_accuracy"] == pytest.approx(100 / 6, abs=0.01)
-    assert found["l", "test_like_among_like", "phrase_accuracy"] > 50
+        assert scores["chance", name, "phrase_accuracy"] == pytest.approx(100 / size)
+        assert scores["l", name, "phrase_accuracy"] > max(80, scores["length_alone", name, "phrase_accuracy"])
+    assert scores["l", "test_among_10", "declined_at_95"] > 50
+    assert scores["chance", "test_like_among_like", "phrase_accuracy"] == pytest.approx(100 / 6, abs=0.01)
+    assert scores["l", "test_like_among_like", "phrase_accuracy"] > 50
     outcomes = ("listed_accepted", "listed_declined", "wrong_spoken")
-    assert sum(found["l", "test_like_among_like", metric] for metric in outcomes) == pytest.approx(100, abs=0.01)
-    assert 0 < found["l", "test", "per"] < 60
+    assert sum(scores["l", "test_like_among_like", metric] for metric in outcomes) == pytest.approx(100, abs=0.01)
+    assert 0 < scores["l", "test", "per"] < 60
 
 
 def test_a_variant_packs_with_its_list(exp, tmp_path):

@@ -55,12 +55,14 @@ def work(tmp_path_factory):
 
 
 def test_ssrnet_learns_tones_timing_and_speech(work):
-    found = {(key[0], key[4]): value for key, value in results(work / "exp/s").items()}
-    assert found["s", "tone_accuracy"] > max(35, found["uninformed", "tone_accuracy"])
-    assert found["s", "warp_error"] < min(2, found["uninformed", "warp_error"])
-    assert found["copy_synthesis", "mcd"] < found["s", "mcd"] < 0.85 * found["mean_predictor", "mcd"]
+    scores = {(key[0], key[4]): value for key, value in results(work / "exp/s").items()}
+    assert scores["s", "tone_accuracy"] > max(35, scores["uninformed", "tone_accuracy"])
+    assert scores["s", "warp_error"] < min(2, scores["uninformed", "warp_error"])
+    assert scores["copy_synthesis", "mcd"] < scores["s", "mcd"] < 0.85 * scores["mean_predictor", "mcd"]
     assert (
-        found["natural_speech", "judged_cer"] < found["s", "judged_cer"] < 0.9 * found["mean_predictor", "judged_cer"]
+        scores["natural_speech", "judged_cer"]
+        < scores["s", "judged_cer"]
+        < 0.9 * scores["mean_predictor", "judged_cer"]
     )
     assert "judged" in (work / "exp/s/log/train.1.log").read_text()
     page = (work / "exp/s/report.html").read_text()
@@ -71,15 +73,15 @@ def test_the_baseline_keeps_the_silent_timing(work):
     model = {"width": 32, "layers": 1, "batch_size": 2, "trainer": {"epochs": 5, "average_decay": 0.9}}
     conf = write_conf(work / "b.yaml", {"include": "blstm_small.yaml", "model": model, "protocol": {"select": "loss"}})
     recipe("mandarin", "--work-dir", work, "--conf", conf)
-    found = {(key[0], key[4]): value for key, value in results(work / "exp/b").items()}
-    assert found["b", "mcd"] < 0.9 * found["mean_predictor", "mcd"]
+    scores = {(key[0], key[4]): value for key, value in results(work / "exp/b").items()}
+    assert scores["b", "mcd"] < 0.9 * scores["mean_predictor", "mcd"]
     u = next(u for u in read_data_dir(work / "data/test") if u.mode == "silent")
     assert soundfile.info(work / f"exp/b/decode/test/wav/{u.id}.wav").duration == pytest.approx(
         u.load_emg().seconds, abs=0.02
     )
     takes = {u.id: u for u in read_data_dir(work / "data/test")}
     ratios = [u.load_emg().seconds / takes[u.parallel].load_emg().seconds for u in takes.values() if u.mode == "silent"]
-    assert found["b", "length_error"] == pytest.approx(100 * np.abs(np.array(ratios) - 1).mean(), abs=1)
+    assert scores["b", "length_error"] == pytest.approx(100 * np.abs(np.array(ratios) - 1).mean(), abs=1)
 
 
 def test_a_vocoder_is_trained_tuned_packed_and_checked(work, wavegan, tmp_path):
@@ -100,11 +102,11 @@ def test_a_vocoder_is_trained_tuned_packed_and_checked(work, wavegan, tmp_path):
     u = next(u for u in read_data_dir(work / "data/test") if u.mode == "silent")
     made = soundfile.read(work / f"exp/v/decode/test/wav/{u.id}.wav")[0]
     np.testing.assert_allclose(library.load(tmp_path / "model").convert(u.load_emg()).samples, made, atol=1e-3)
-    own = shutil.copytree(next((work / "dump/vocoder").glob("*/checkpoint.pkl")).parent, tmp_path / "own")
-    assert "Vocoding" in run({"checkpoint": str(own / "checkpoint.pkl")})
+    copied = shutil.copytree(next((work / "dump/vocoder").glob("*/checkpoint.pkl")).parent, tmp_path / "own")
+    assert "Vocoding" in run({"checkpoint": str(copied / "checkpoint.pkl")})
     assert not np.array_equal(soundfile.read(work / f"exp/v/decode/test/wav/{u.id}.wav")[0], made)
-    write_conf(own / "config.yml", yaml.safe_load((own / "config.yml").read_text()), window="hamming")
-    assert "has the window 'hamming'" in run({"checkpoint": str(own / "checkpoint.pkl")}, fails=True)
+    write_conf(copied / "config.yml", yaml.safe_load((copied / "config.yml").read_text()), window="hamming")
+    assert "has the window 'hamming'" in run({"checkpoint": str(copied / "checkpoint.pkl")}, fails=True)
 
 
 def test_the_vocoder_resumes_and_keeps_short_and_clipping_files(wavegan, tmp_path, caplog):

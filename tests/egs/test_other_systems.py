@@ -113,12 +113,12 @@ def test_a_packed_model_concatenates(units, tmp_path):
 
 
 def test_speech_to_emg_and_its_chain(inverse, tmp_path):
-    found = {(key[0], key[1], key[4]): value for key, value in results(inverse).items() if key[2] == "all"}
-    assert found["inverse", "test", "ccc_without_zcr"] > found["inverse", "test", "ccc"] > 0.25
-    assert found["inverse", "test", "signal_ccc"] > 0.15
-    assert found["inverse", "test_recurrent", "ccc"] > 0.25
-    assert min(found["inverse", "test", "chain_ccc"], found["inverse", "test_unseen", "ccc"]) > 0.15
-    assert found["inverse", "test", "ccc/6/high_power"] > found["mean_predictor", "test", "ccc"] == 0
+    scores = {(key[0], key[1], key[4]): value for key, value in results(inverse).items() if key[2] == "all"}
+    assert scores["inverse", "test", "ccc_without_zcr"] > scores["inverse", "test", "ccc"] > 0.25
+    assert scores["inverse", "test", "signal_ccc"] > 0.15
+    assert scores["inverse", "test_recurrent", "ccc"] > 0.25
+    assert min(scores["inverse", "test", "chain_ccc"], scores["inverse", "test_unseen", "ccc"]) > 0.15
+    assert scores["inverse", "test", "ccc/6/high_power"] > scores["mean_predictor", "test", "ccc"] == 0
     assert all(f"figure {n}" in (inverse / "report.html").read_text() for n in (3, 4, 5))
     espemg("pack", inverse, "-o", tmp_path / "model")
     u = read_data_dir(inverse.parents[1] / "data/test")[0]

@@ -13,9 +13,9 @@ def test_real_commands_beat_chance(real_data, tmp_path):
     conf = write_conf(tmp_path / "c.yaml", {"include": "joint.yaml", "model": BRIEF})
     said = recipe("custom", "--corpus", real_data / "formats/commands", "--work-dir", tmp_path / "w", "--conf", conf)
     assert "The latest fifth is test" in said
-    found = results(tmp_path / "w/exp/c")
-    assert found["chance", "test", "all", "all", "accuracy"] == pytest.approx(100 / 6, abs=0.01)
-    assert found["c", "test", "all", "all", "accuracy"] > 28
+    scores = results(tmp_path / "w/exp/c")
+    assert scores["chance", "test", "all", "all", "accuracy"] == pytest.approx(100 / 6, abs=0.01)
+    assert scores["c", "test", "all", "all", "accuracy"] > 28
     assert all(len(line.split()) == 2 for line in (tmp_path / "w/exp/c/decode/test/text").read_text().splitlines())
 
 

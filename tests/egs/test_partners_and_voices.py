@@ -58,16 +58,16 @@ def takes(corpus):
 
 
 def test_a_partner_mends_the_errors_and_a_synthesiser_the_speech(exp):
-    found = results(exp)
-    assert found["p", "test", "all", "silent", "wer"] < 25 < 50 < found["p", "test_alone", "all", "silent", "wer"]
+    scores = results(exp)
+    assert scores["p", "test", "all", "silent", "wer"] < 25 < 50 < scores["p", "test_alone", "all", "silent", "wer"]
     oracle, plain = (
-        found["reference_text", f"{name}_reference_text", "all", "silent", "mcd"] for name in ("test", "test_alone")
+        scores["reference_text", f"{name}_reference_text", "all", "silent", "mcd"] for name in ("test", "test_alone")
     )
     assert oracle < 0.7 * plain
     assert (
         1
-        < found["p", "test", "all", "silent", "dnsmos"]
-        < found["natural_speech", "test", "all", "silent", "dnsmos"]
+        < scores["p", "test", "all", "silent", "dnsmos"]
+        < scores["natural_speech", "test", "all", "silent", "dnsmos"]
         < 5
     )
 
@@ -162,7 +162,7 @@ def test_a_teacher_labels_the_frames_that_a_network_learns_from(exp, corpus, tmp
 
 def test_typed_text_is_spoken_in_the_chosen_voice(exp, corpus, tmp_path):
     def distance(speech, u):
-        ours, theirs = (cepstra_of(own, AcousticSettings())[:, 1:] for own in (speech, u.load_audio()))
+        ours, theirs = (cepstra_of(sound, AcousticSettings())[:, 1:] for sound in (speech, u.load_audio()))
         return np.linalg.norm(ours[dtw.partners(dtw.warp(dtw.distances(ours, theirs)), 1)] - theirs, axis=1).mean()
 
     packed, spoken = exp.parents[1] / "test", [u for u in read_data_dir(corpus / "test") if u.has_speech][:3]
@@ -187,7 +187,7 @@ def test_a_hifigan_of_another_rate_is_adapted_and_packed(exp, takes, wavegan, re
     espemg("pack", exp, "--set", "test_neural", "-o", tmp_path / "model")
     neural, plain = (library.load(path).say("Susan painted") for path in (tmp_path / "model", exp.parents[1] / "test"))
     assert (neural.rate, len(neural.samples)) == (16000, len(plain.samples))
-    levels = (np.log(own.samples.reshape(-1, 160).std(axis=1) + 1e-3) for own in (neural, plain))
+    levels = (np.log(sound.samples.reshape(-1, 160).std(axis=1) + 1e-3) for sound in (neural, plain))
     assert np.corrcoef(*levels)[0, 1] > 0.9 > np.corrcoef(neural.samples, plain.samples)[0, 1]
     (tuned,) = exp.parents[1].glob("dump/vocoder/*/checkpoint.pkl")
     before, after = (

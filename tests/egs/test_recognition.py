@@ -35,10 +35,12 @@ def study(corpus, tmp_path_factory):
 
 def test_every_variant_recognises(study):
     exp, said = study
-    found = results(exp)
-    totals = {key: value for key, value in found.items() if (key[0], key[2], key[4]) == ("study", "all", "wer")}
+    scores = results(exp)
+    totals = {key: value for key, value in scores.items() if (key[0], key[2], key[4]) == ("study", "all", "wer")}
     assert {key[1] for key in totals} == {"test", *(f"test_{name}" for name in STUDY["variants"])}
-    assert found["study", "test", "all", "all", "wer"] < 25 < 80 < found["commonest_word", "test", "all", "all", "wer"]
+    assert (
+        scores["study", "test", "all", "all", "wer"] < 25 < 80 < scores["commonest_word", "test", "all", "all", "wer"]
+    )
     assert max(totals.values()) < 75
     assert re.search(r"%WER \d+\.\d\d \[ \d+ / 30, \d+ ins, \d+ del, \d+ sub \] silent, simulated", said)
     assert len((exp / "decode/test/text").read_text().splitlines()) == 12

@@ -36,11 +36,12 @@ def copy(finished, tmp_path):
 def test_outputs_follow_the_contract(finished):
     work, said = finished
     exp = work / "exp" / "tiny"
-    found = results(exp)
+    scores = results(exp)
     assert (
-        found["tiny", "test", "all", "audible", "mcd"] < 0.85 * found["mean_predictor", "test", "all", "audible", "mcd"]
+        scores["tiny", "test", "all", "audible", "mcd"]
+        < 0.85 * scores["mean_predictor", "test", "all", "audible", "mcd"]
     )
-    assert ("reference_f0", "test_reference_f0", "sim-001", "audible", "stoi") in found
+    assert ("reference_f0", "test_reference_f0", "sim-001", "audible", "stoi") in scores
     for row in json.loads((exp / "results.json").read_text()):
         assert row["low"] <= row["value"] <= row["high"]
         assert row["simulated"]
@@ -61,7 +62,7 @@ def test_outputs_follow_the_contract(finished):
     assert all("simulated" in text for text in (said, page, (exp / "RESULTS.md").read_text()))
     assert str(exp / "report.html") in said
     assert all("\r" not in log.read_text() for log in (exp / "log").glob("*.log"))
-    assert found["tiny", "test", "all", "silent", "mcd"] < found["mean_predictor", "test", "all", "silent", "mcd"]
+    assert scores["tiny", "test", "all", "silent", "mcd"] < scores["mean_predictor", "test", "all", "silent", "mcd"]
 
 
 def test_a_second_run_does_nothing(finished, corpus):
@@ -127,8 +128,8 @@ def test_an_electrode_array_at_2048_hz_through_the_gmm(tmp_path):
     }
     write_conf(tmp_path / "array.yaml", conf)
     recipe("demo", "--corpus", "array", "--work-dir", "w", "--conf", "array.yaml", cwd=tmp_path)
-    found = results(tmp_path / "w/exp/array")
-    assert found["array", "test", "all", "audible", "mcd"] < found["mean_predictor", "test", "all", "audible", "mcd"]
+    scores = results(tmp_path / "w/exp/array")
+    assert scores["array", "test", "all", "audible", "mcd"] < scores["mean_predictor", "test", "all", "audible", "mcd"]
     transforms = dict(kaldiio.load_ark(str(tmp_path / "w/exp/array/models/test/sim-001/transforms.ark")))
     assert transforms["lda"].shape == (12, 34 * 5 * 5)
 

@@ -36,9 +36,9 @@ def test_the_stft_features(rate, frame_ms, length):
     assert features.shape == (125, 5 * (7 + length // 2))
     assert rate != 2000 or features.shape[1] == 355
     start = int(10.5 * 0.016 * rate - length / 2 + 0.5)
-    window, own = samples[start : start + length, 2], features[10].reshape(5, -1)[2]
+    window, of_channel = samples[start : start + length, 2], features[10].reshape(5, -1)[2]
     np.testing.assert_allclose(
-        own[5:], [np.abs(window).mean(), *abs(np.fft.rfft(window * get_window("hann", length)))], atol=1e-4
+        of_channel[5:], [np.abs(window).mean(), *abs(np.fft.rfft(window * get_window("hann", length)))], atol=1e-4
     )
 
 
@@ -73,5 +73,5 @@ def test_the_nine_point_split_and_the_frame_weights(split, weights):
     x = np.random.default_rng(0).normal(size=600)
     low = np.convolve(np.convolve(x, np.ones(9) / 9, "same"), np.ones(9) / 9, "same")
     frame, window = slice(234, 253), np.blackman(19) if weights == "blackman" else np.ones(19)  # frame 40
-    expected = [np.average(own[frame], weights=window) for own in (low, low**2, (x - low) ** 2)]
+    expected = [np.average(values[frame], weights=window) for values in (low, low**2, (x - low) ** 2)]
     np.testing.assert_allclose(split_features(Signal(x[:, None], 600), split, weights)[40, 0, :3], expected, rtol=1e-4)

@@ -45,10 +45,10 @@ def read(tmp_path):
     return read
 
 
-def check(found, rate, channels, expected=EMG, faults=0):
-    assert found.rate == pytest.approx(rate)
-    np.testing.assert_allclose(found.samples, expected[:, :channels], atol=0.02)
-    assert (len(found.faults), found.dropped) == (faults, 0), found.faults
+def check(recording, rate, channels, expected=EMG, faults=0):
+    assert recording.rate == pytest.approx(rate)
+    np.testing.assert_allclose(recording.samples, expected[:, :channels], atol=0.02)
+    assert (len(recording.faults), recording.dropped) == (faults, 0), recording.faults
 
 
 def test_opensignals(read):
@@ -59,9 +59,9 @@ def test_opensignals(read):
     header = {"b": device(1, ["EMGBITREV"]), "a": device(0, ["EMG", "ECG"])}
     pins = [COUNT % 16, 0 * COUNT + 1, 0 * COUNT]
     body = rows(*pins, EMG[:, 0], EMG[:, 5], *pins, EMG[:, 1], delimiter="\t", end="\t\r\n")
-    found = read(f"# OpenSignals Text File Format. Version 1\n# {json.dumps(header)}\n# EndOfHeader\n{body}")
-    check(found, 1000, 2)
-    assert "Left out: device 1: A2 (the header calls it ECG)." in found.column_notes()
+    recording = read(f"# OpenSignals Text File Format. Version 1\n# {json.dumps(header)}\n# EndOfHeader\n{body}")
+    check(recording, 1000, 2)
+    assert "Left out: device 1: A2 (the header calls it ECG)." in recording.column_notes()
 
 
 @pytest.mark.parametrize("generation", ["first", "third", "fourth", "fourth with commas", "sixth"])
@@ -81,8 +81,10 @@ def test_openbci(read, generation):
 
 def test_lost_packets_show_in_a_counter_that_starts_again(read):
     kept = np.r_[0:250, 270:400, 410:600]
-    found = read("# fs = 250\nSample Index,EXG 0,Timestamp\n" + rows(kept % 256, EMG[kept, 0], 1.7e9 + kept // 10 / 25))
-    assert (found.dropped, found.faults) == (30, [])
+    recording = read(
+        "# fs = 250\nSample Index,EXG 0,Timestamp\n" + rows(kept % 256, EMG[kept, 0], 1.7e9 + kept // 10 / 25)
+    )
+    assert (recording.dropped, recording.faults) == (30, [])
 
 
 @pytest.mark.parametrize("timed", [False, True])
@@ -90,8 +92,8 @@ def test_lost_packets_show_in_a_counter_that_starts_again(read):
 def test_biopac_text(read, timed, stated):
     header = "take.acq\n2 msec/sample\n3 channels\nCorrugator - EMG100C\nmV\nLip - EMG100C\nmV\nRSP\nVolts\n"
     header += "min\t" * timed + "CH1\tCH2\tCH16\t\n" + "\t" * timed + f"{stated}\t" * 3 + "\n"
-    found = read(header + rows(*[COUNT / 30000] * timed, *EMG.T[:3], delimiter="\t", end="\t\n"))
-    check(found, 500, 2, faults=stated > 600)
+    recording = read(header + rows(*[COUNT / 30000] * timed, *EMG.T[:3], delimiter="\t", end="\t\n"))
+    check(recording, 500, 2, faults=stated > 600)
     assert read(None, channels="CH2").names == ["CH2: Lip - EMG100C"]
 
 
@@ -126,8 +128,8 @@ def test_labchart_text(read):
     header = "Interval=\t0,001 s\nExcelDateTime=\t4,3e+04\t01.01.2020 10:00:00\n"
     header += "ChannelTitle=\tJaw\tLip\nRange=\t5 µV\t5 µV\n"
     body = rows(COUNT / 1000, *EMG.T[:2], ["#* start"] + [""] * 599, delimiter="\t").replace(".", ",")
-    check(found := read((header + body).encode("cp1252")), 1000, 2)
-    assert found.names == ["Jaw", "Lip"]
+    check(recording := read((header + body).encode("cp1252")), 1000, 2)
+    assert recording.names == ["Jaw", "Lip"]
     with pytest.raises(EspemgError, match="2 blocks"):
         read(2 * (header + body))
 
@@ -149,13 +151,13 @@ def test_trigno_discover(read):
         "ACC X Time Series (s), ACC X (G), EMG 1 Time Series (s), EMG 1 (mV), EMG 1 Time Series (s), EMG 1 (mV)",
         ", 100 Hz, , 1000 Hz, , 1000 Hz\n, 0.01 s, , 0.001 s, , 0.001 s, , Type, Name, Label, Time (s), , Pair\n",
     ]
-    slow = [[*own[:60], *[""] * 540] for own in (COUNT / 100, GRAVITY[:, 0])]
+    slow = [[*column[:60], *[""] * 540] for column in (COUNT / 100, GRAVITY[:, 0])]
     events = [", Event, start, a, 0.2"] + [""] * 599
-    found = read(
+    recording = read(
         "\n".join(header) + rows(*slow, COUNT / 1000, EMG[:, 0], COUNT / 1000, EMG[:, 1], events, delimiter=", ")
     )
-    check(found, 1000, 2)
-    assert found.names == ["Avanti Sensor 7 (1): EMG 1 (mV)", "Avanti Sensor 2 (2): EMG 1 (mV)"]
+    check(recording, 1000, 2)
+    assert recording.names == ["Avanti Sensor 7 (1): EMG 1 (mV)", "Avanti Sensor 2 (2): EMG 1 (mV)"]
 
 
 @pytest.mark.parametrize("label_rate", [None, 100])
@@ -166,8 +168,8 @@ def test_labels_keep_their_times_beside_channels_of_other_rates(read, label_rate
     lip = [*EMG[: 600 * lip_rate // 1000, 1], *[""] * 600][:600]
     third = (label_rate or 1000) // 5
     labels = [*["yes"] * third, *["no"] * 2 * third, *[""] * 600][:600]
-    found = read(header + ",".join(rates) + "\n" + rows(EMG[:, 0], lip, labels))
-    assert (found.rate, found.label_runs) == (1000, [(0, 200, "yes"), (200, 600, "no")])
+    recording = read(header + ",".join(rates) + "\n" + rows(EMG[:, 0], lip, labels))
+    assert (recording.rate, recording.label_runs) == (1000, [(0, 200, "yes"), (200, 600, "no")])
 
 
 @pytest.mark.parametrize(("promised", "is_cut"), [(600, False), (900, True)])
@@ -176,16 +178,16 @@ def test_a_file_of_mixed_rates_that_is_cut_short(read, promised, is_cut):
         f"Label: lip EMG Sampling frequency: 500 Number of points: {promised // 2}\n"
         f"Label: jaw EMG Sampling frequency: 1000 Number of points: {promised}\nlip EMG,jaw EMG\n"
     )
-    found = read(header + rows([*EMG[:300, 1], *[""] * 300], EMG[:, 0]))
-    assert [f"states {promised} samples" in fault.problem for fault in found.faults] == [True] * is_cut
+    recording = read(header + rows([*EMG[:300, 1], *[""] * 300], EMG[:, 0]))
+    assert [f"states {promised} samples" in fault.problem for fault in recording.faults] == [True] * is_cut
 
 
 @pytest.mark.parametrize("form", ["{0} -> {1},{2}", "{0} -> {1} {2}", "jaw:{1},lip:{2}", "{0} -> jaw: {1}\tlip: {2}"])
 def test_arduino(read, form):
     lines = [form.format(*row) for row in zip(CLOCK, *EMG.T[:2], strict=True)]
-    found = read("\r\n".join(["Starting up...", lines[0][-3:], *lines, ""]), ".log", rate="250")
-    check(found, 250, 2)
-    assert found.names == (["jaw", "lip"] if "jaw" in form else ["1", "2"])
+    recording = read("\r\n".join(["Starting up...", lines[0][-3:], *lines, ""]), ".log", rate="250")
+    check(recording, 250, 2)
+    assert recording.names == (["jaw", "lip"] if "jaw" in form else ["1", "2"])
 
 
 @pytest.mark.parametrize("kind", ["binary_int16", "binary_float32"])
@@ -200,8 +202,8 @@ def test_brainvision_as_pybv_writes_it(read, tmp_path, kind):
         fmt=kind,
         resolution=0.01,
     )
-    check(found := read(None, ".vhdr"), 500, 2)
-    assert found.names == names[:2]
+    check(recording := read(None, ".vhdr"), 500, 2)
+    assert recording.names == names[:2]
     (tmp_path / "take.eeg").write_bytes((tmp_path / "take.eeg").read_bytes() + b"\0")
     assert "cut short" in read(None, ".vhdr").faults[0].problem
 
@@ -222,8 +224,8 @@ def test_hdf5(read, tmp_path):
 def test_edf_with_decimal_commas_without_a_range_or_cut_short(read, tmp_path):
     signal = edfio.EdfSignal(np.resize(EMG[:, 0], 1200), 600, label="EMG", physical_range=(-500.5, 500.5))
     data = edfio.Edf([signal]).to_bytes()
-    found = read(data.replace(b"500.5", b"500,5"), ".edf")
-    assert (found.samples.std(), found.faults) == (pytest.approx(EMG[:, 0].std(), rel=0.01), [])
+    recording = read(data.replace(b"500.5", b"500,5"), ".edf")
+    assert (recording.samples.std(), recording.faults) == (pytest.approx(EMG[:, 0].std(), rel=0.01), [])
     assert "Uncalibrated" in read(data.replace(b"500.5", b"?????"), ".edf").faults[0].problem
     assert "cut short" in read(data[:-100], ".edf").faults[0].problem
     soundfile.write(tmp_path / "take.wav", EMG / 128, 1000)
@@ -260,17 +262,17 @@ def test_edf_with_decimal_commas_without_a_range_or_cut_short(read, tmp_path):
     ],
 )
 def test_what_each_column_is(read, header, columns):
-    found = read(header + rows(*columns))
-    assert (round(found.rate), found.faults) == (1000, [])
-    np.testing.assert_allclose(found.samples, EMG[:, :3], atol=0.01)
-    notes = " ".join(found.column_notes())
-    assert all(column.name in notes for column in found.columns)
-    assert len(found.columns) >= len(columns)
+    recording = read(header + rows(*columns))
+    assert (round(recording.rate), recording.faults) == (1000, [])
+    np.testing.assert_allclose(recording.samples, EMG[:, :3], atol=0.01)
+    notes = " ".join(recording.column_notes())
+    assert all(column.name in notes for column in recording.columns)
+    assert len(recording.columns) >= len(columns)
 
 
 def test_a_header_that_its_times_contradict(read):
-    found = read("# Sample Rate = 1000\ntime,emg\n" + rows(COUNT / 500, EMG[:, 0]))
-    assert found.faults[0].problem == "The timestamps give 500 Hz, but the header states 1000 Hz."
+    recording = read("# Sample Rate = 1000\ntime,emg\n" + rows(COUNT / 500, EMG[:, 0]))
+    assert recording.faults[0].problem == "The timestamps give 500 Hz, but the header states 1000 Hz."
     check(read(None, rate="500"), 500, 1)
     with pytest.raises(EspemgError, match="states 1000 Hz, but 700"):
         read(None, rate="700")
@@ -313,5 +315,5 @@ def test_a_spoiled_first_sample_is_no_row_of_headings(read, spoiled, form, sound
 @pytest.mark.parametrize("times", [COUNT / 250, CLOCK])
 def test_decimals_in_padded_title_rows_are_no_samples(read, times):
     titles = "".join(f"Gain {n},1.5,,,\n" for n in range(1, 5))
-    found = read(titles + "time,jaw,lip,chin,neck\n" + rows(times, *EMG.T[:4]))
-    np.testing.assert_allclose(found.samples, EMG[:, :4], atol=1e-5)
+    recording = read(titles + "time,jaw,lip,chin,neck\n" + rows(times, *EMG.T[:4]))
+    np.testing.assert_allclose(recording.samples, EMG[:, :4], atol=1e-5)

@@ -23,9 +23,9 @@ def read(path, **flags):
     return read_emg_file(path, ReadOptions.parse(flags))
 
 
-def check(found, rate=1000, expected=EMG):
-    assert found.rate == rate
-    np.testing.assert_allclose(found.samples, expected, atol=0.01)
+def check(recording, rate=1000, expected=EMG):
+    assert recording.rate == rate
+    np.testing.assert_allclose(recording.samples, expected, atol=0.01)
 
 
 def lines(*columns, delimiter=","):
@@ -46,8 +46,8 @@ def test_a_csv_as_people_save_it(tmp_path_factory, delimiter, encoding, title, c
     body = body.replace(".", ",") if commas and delimiter != "," else body
     path = tmp_path_factory.mktemp("csv") / "take.CSV"
     path.write_bytes(f"{title}{case(header)}\n{body}".replace("\n", ending).encode(encoding))
-    check(found := read(path))
-    assert found.label == "up"
+    check(recording := read(path))
+    assert recording.label == "up"
 
 
 @pytest.mark.parametrize(
@@ -233,16 +233,16 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
     ],
 )
 def test_real_files(real_data, name, rate, shape):
-    found = read(real_data / "formats" / name)
-    assert (found.rate, found.samples.shape) == (rate, shape)
+    recording = read(real_data / "formats" / name)
+    assert (recording.rate, recording.samples.shape) == (rate, shape)
 
 
 def test_real_commands(real_data):
     paths = sorted((real_data / "formats/commands").glob("*/*.csv"))
     assert len(paths) == 600
     for path in paths:
-        check(found := read(path), 250, np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2)))
-        assert path.name.startswith(found.label)
+        check(recording := read(path), 250, np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2)))
+        assert path.name.startswith(recording.label)
 
 
 def test_markers_agree_with_the_offset_files_of_emg_uka(real_data):

@@ -79,10 +79,10 @@ def test_alignments_round_trip(folder, parts):
 
 def test_real_mfa_textgrids(real_data):
     folder = real_data / "mandarin" / "mfa"
-    found, lexicon = read_alignments(folder), read_lexicon(folder / "mandarin_pinyin.dict")
-    assert len(found) == 5
-    assert found["SSB00050001"].words[0].start > 0
-    for key, alignment in found.items():
+    alignments, lexicon = read_alignments(folder), read_lexicon(folder / "mandarin_pinyin.dict")
+    assert len(alignments) == 5
+    assert alignments["SSB00050001"].words[0].start > 0
+    for key, alignment in alignments.items():
         assert [span.label for span in alignment.words] == (folder / f"{key}.lab").read_text().upper().split()
         for start, end, word in alignment.words:
             assert tuple(span.label for span in alignment.phones if start <= span.start < end) in lexicon[word]

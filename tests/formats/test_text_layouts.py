@@ -51,8 +51,8 @@ def test_the_reader_gives_exactly_the_emg_or_refuses(
 ):
     emg = np.random.default_rng(channels).normal(0, 50, (ROWS, channels)).round(2)
     others = [EXTRAS[name] for name in extras if HEADINGS[heading] or EXTRAS[name][2]]
-    own = [((HEADINGS[heading] or "").format(n), emg[:, n], True) for n in range(channels)]
-    columns = others[:place] + own + others[place:]
+    emg_columns = [((HEADINGS[heading] or "").format(n), emg[:, n], True) for n in range(channels)]
+    columns = others[:place] + emg_columns + others[place:]
     assume(heading != "numbers" or len(columns) > 1)  # a lone 0 is as good a sample as a heading
     text = "".join(
         delimiter.join(map(str, row)) + "\n" for row in zip(*(cells for _, cells, _ in columns), strict=True)
@@ -64,15 +64,15 @@ def test_the_reader_gives_exactly_the_emg_or_refuses(
     sizes = (3000, 0) if in_blocks else (source.BLOCK_BYTES, body.SMALLEST_COMPILED)
     with patch.object(source, "BLOCK_BYTES", sizes[0]), patch.object(body, "SMALLEST_COMPILED", sizes[1]):
         try:
-            found = read_emg_file(path, ReadOptions(rate=1000))
+            recording = read_emg_file(path, ReadOptions(rate=1000))
         except EspemgError as error:
             assert str(path) in str(error)
             assert heading in ("none", "numbers") or len(columns) == 1, error  # headings leave nothing open
             return
-    np.testing.assert_array_equal(found.samples, emg.astype(np.float32))
-    assert (found.faults, found.dropped) == ([], 0)
+    np.testing.assert_array_equal(recording.samples, emg.astype(np.float32))
+    assert (recording.faults, recording.dropped) == ([], 0)
     if "label" in extras and HEADINGS[heading]:
-        assert found.label_runs == [(0, 1100, "rest"), (1100, ROWS, "yes")]
+        assert recording.label_runs == [(0, 1100, "rest"), (1100, ROWS, "yes")]
 
 
 @given(st.floats(-1e15, 1e15), st.sampled_from(["{!r}", "{:.18e}", "{:+.3f}", "{:.0f}", "{:.4E}"]))

@@ -52,17 +52,17 @@ def quiet_about_pronunciations():
 def test_a_phrase_comes_back_as_typed_and_an_unlisted_one_is_declined(old, take, typed, system):
     model, emg = library.load(old / f"packed/{system}.model"), take.load_emg()
     assert model.with_language(phrases=[*OTHERS, typed]).transcribe(emg) == typed
-    found = model.with_language(phrases=OTHERS).recognise(emg)
-    assert (found.declined, found.text, found.words) == (True, "", ())
+    recognition = model.with_language(phrases=OTHERS).recognise(emg)
+    assert (recognition.declined, recognition.text, recognition.words) == (True, "", ())
     assert model.transcribe(emg) == take.text  # the model itself is as it was
 
 
 def test_a_slot_gives_the_choice_that_was_said(joint, take):
     first, verb, *rest = take.text.title().split()
     model = joint.with_language(phrases=[f"{first} {{ate|{verb}|lost}} {' '.join(rest)}."])
-    found = model.recognise(take.load_emg(), n_best=3)
-    assert found.text == take.text.title() + "."
-    assert found.confidence > 0.8 > 0.2 > sum(other.confidence for other in found.n_best[1:])
+    recognition = model.recognise(take.load_emg(), n_best=3)
+    assert recognition.text == take.text.title() + "."
+    assert recognition.confidence > 0.8 > 0.2 > sum(other.confidence for other in recognition.n_best[1:])
 
 
 def test_a_take_between_two_like_phrases_is_declined_and_both_are_offered(joint, take):
@@ -83,8 +83,8 @@ def test_a_long_list_is_searched_backwards_when_the_forward_search_finds_nothing
     search = Recogniser._searches
     monkeypatch.setattr("espemg.decoding.recogniser._FEW_BEGINNINGS", 0)
     monkeypatch.setattr(Recogniser, "_searches", lambda *arguments: islice(search(*arguments), 2, 3))
-    found = joint.with_language(phrases=[*OTHERS, typed]).recognise(take.load_emg())
-    assert (found.text, tuple(word.word for word in found.words)) == (typed, take.words)
+    recognition = joint.with_language(phrases=[*OTHERS, typed]).recognise(take.load_emg())
+    assert (recognition.text, tuple(word.word for word in recognition.words)) == (typed, take.words)
 
 
 def test_a_model_of_pieces_spells_any_phrase(old, take):
@@ -121,8 +121,8 @@ def surprise(folder, text):
 def test_open_vocabulary_has_words_that_the_model_never_knew(joint, take, causal_model):
     model = joint.with_language(open_vocabulary=3000)
     n_best = model.recognise(take.load_emg(), n_best=20).n_best
-    assert len({own.text for own in n_best}) == len(n_best) > 3
-    assert {word.word for own in n_best for word in own.words} - joint.known_words.keys()
+    assert len({hypothesis.text for hypothesis in n_best}) == len(n_best) > 3
+    assert {word.word for hypothesis in n_best for word in hypothesis.words} - joint.known_words.keys()
     rescored = model.with_language(rescorer=causal_model).recognise(take.load_emg(), n_best=20).n_best
     assert surprise(causal_model, rescored[0].text) < surprise(causal_model, n_best[0].text)
     for favoured in (n_best[1].text, n_best[3].text):
@@ -156,8 +156,8 @@ def test_the_command_line_takes_a_folder_and_prints_each_format(old, take, typed
     (old / "my phrases.txt").write_text("\r\n".join([*OTHERS, typed]), "utf-16")
     command = "transcribe", old / "packed/joint.model", old / "takes", "--phrases", old / "my phrases.txt"
     assert f"a {typed}\n" in espemg(*command)
-    found = json.loads(espemg(*command, "--format", "json", "--n-best", 2).splitlines()[0])
-    assert (found["name"], found["text"], found["declined"]) == ("a", typed, False)
+    recognition = json.loads(espemg(*command, "--format", "json", "--n-best", 2).splitlines()[0])
+    assert (recognition["name"], recognition["text"], recognition["declined"]) == ("a", typed, False)
     rows = [line.split() for line in espemg(*command, "--format", "ctm").splitlines() if line.startswith("a 1")]
     assert tuple(row[4] for row in rows) == take.words
     starts = [float(row[2]) for row in rows]
@@ -188,8 +188,8 @@ def test_a_choice_that_makes_no_sense_is_refused(joint, choice, cause):
 
 
 def test_the_ways_to_say_a_phrase_are_one_hypothesis(joint, take):
-    found = joint.with_language(phrases=["Call 911", "$4.50"], threshold=0).recognise(take.load_emg(), n_best=9)
-    texts = [hypothesis.text for hypothesis in found.n_best]
+    recognition = joint.with_language(phrases=["Call 911", "$4.50"], threshold=0).recognise(take.load_emg(), n_best=9)
+    texts = [hypothesis.text for hypothesis in recognition.n_best]
     assert texts
     assert len(set(texts)) == len(texts)
 

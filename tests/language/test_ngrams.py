@@ -71,12 +71,12 @@ def test_the_general_model_keeps_pocketsphinxs_odds_divided_by_the_unigrams(sphi
 @given(st.lists(st.lists(st.sampled_from("ABC"), max_size=6), min_size=1, max_size=8))
 def test_kneser_ney_equals_its_textbook_formula(text):
     padded = [("<s>", *sentence, "</s>") for sentence in text]
-    counts = Counter(own[max(0, end - 3) : end] for own in padded for end in range(2, len(own) + 1))
+    counts = Counter(sentence[max(0, end - 3) : end] for sentence in padded for end in range(2, len(sentence) + 1))
     for length in (3, 2):
         counts.update([gram[1:] for gram in counts if len(gram) == length])
 
     def chance(gram):
-        followers = {own: count for own, count in counts.items() if own[:-1] == gram[:-1]}
+        followers = {other: count for other, count in counts.items() if other[:-1] == gram[:-1]}
         total = sum(followers.values())
         if len(gram) == 1:
             return (counts[gram] + 1) / (total + 4)

@@ -13,13 +13,13 @@ COMMON = sorted(word for word in english.cmudict() if word.isalpha() and len(wor
 
 def test_words_come_from_the_lexicon_then_the_dictionary_then_espeak():
     known = english.pronunciations(COMMON) | {"TOMATO": [("T", "OW")]}
-    found = Pronouncer(known).pronounce(["TOMATO", "ZEBRA", "ZEBRA.", "TOYZZ", "42"], "text")
-    assert found.lexicon["TOMATO"] == [("T", "OW")]
-    assert found.lexicon["ZEBRA"] == found.lexicon["ZEBRA."] == [("Z", "IY", "B", "R", "AH")]
-    assert found.lexicon["TOYZZ"][0][:2] == ("T", "OY")
-    assert found.lexicon["42"] == [("F", "AO", "R", "T", "IY", "T", "UW")]
-    assert "guessed by espeak: TOYZZ (T OY" in found.notes()[1]
-    assert "TOMATO" not in str(found.notes())
+    pronounced = Pronouncer(known).pronounce(["TOMATO", "ZEBRA", "ZEBRA.", "TOYZZ", "42"], "text")
+    assert pronounced.lexicon["TOMATO"] == [("T", "OW")]
+    assert pronounced.lexicon["ZEBRA"] == pronounced.lexicon["ZEBRA."] == [("Z", "IY", "B", "R", "AH")]
+    assert pronounced.lexicon["TOYZZ"][0][:2] == ("T", "OY")
+    assert pronounced.lexicon["42"] == [("F", "AO", "R", "T", "IY", "T", "UW")]
+    assert "guessed by espeak: TOYZZ (T OY" in pronounced.notes()[1]
+    assert "TOMATO" not in str(pronounced.notes())
 
 
 def test_another_alphabet_is_learnt_from_the_lexicon():
@@ -40,8 +40,8 @@ def test_the_mapping_comes_nearer_to_a_real_lexicon_than_the_dictionary_is(real_
     words = sorted(lexicon)
     mapped = Pronouncer({word: lexicon[word] for word in words[::2]}).pronounce(words[1::2], "text").lexicon
 
-    def errors(found):
-        return sum(min(Levenshtein.distance(a, b) for a in found[word] for b in lexicon[word]) for word in found)
+    def errors(guessed):
+        return sum(min(Levenshtein.distance(a, b) for a in guessed[word] for b in lexicon[word]) for word in guessed)
 
     assert errors(mapped) < 0.5 * errors(english.pronunciations(words[1::2]))
 
@@ -49,8 +49,8 @@ def test_the_mapping_comes_nearer_to_a_real_lexicon_than_the_dictionary_is(real_
 def test_mandarin():
     pronouncer = Pronouncer(syllable_lexicon(["ni3", "hao3", "shi2", "er4", "ma1", "deng3"]))
     assert pronouncer.words_in("你好，12！") == ("NI3", "HAO3", "SHI2", "ER4")
-    found = pronouncer.pronounce(["MI3", "DENG1"], "text").lexicon
-    assert found == {"MI3": [("m", "i3")], "DENG1": [("d", "e3", "ng")]}
+    lexicon = pronouncer.pronounce(["MI3", "DENG1"], "text").lexicon
+    assert lexicon == {"MI3": [("m", "i3")], "DENG1": [("d", "e3", "ng")]}
     assert with_hanzi_numbers("105 2300 0 ni3 13800") == "一百零五 二千三百 零 ni3 一三八零零"
 
 

@@ -16,7 +16,7 @@ def test_sentences_that_share_their_beginnings_score_as_they_do_alone(causal_mod
     tokenizer = transformers.AutoTokenizer.from_pretrained(causal_model)
     network = transformers.AutoModelForCausalLM.from_pretrained(causal_model)
     tokens = [torch.tensor([[0, *tokenizer(written(words)).input_ids]]) for words in SENTENCES]
-    alone = [-network(own, labels=own).loss.item() * (own.shape[1] - 1) for own in tokens]
+    alone = [-network(row, labels=row).loss.item() * (row.shape[1] - 1) for row in tokens]
     np.testing.assert_allclose(rescorer(SENTENCES), alone, atol=1e-3)
     assert written(SENTENCES[0]) == "I can go."
 

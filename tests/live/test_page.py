@@ -107,10 +107,10 @@ def test_a_lost_signal_is_seen_and_heard_and_a_take_outlasts_a_second_tab(tmp_pa
 def test_only_its_own_page_is_answered(tmp_path):
     fetch = build_opener(ProxyHandler({})).open
     with recording(tmp_path) as address:
-        own = address.rsplit("/", 2)[0]
-        assert fetch(Request(address + "skip", b"", {"Origin": own})).status == 200
+        origin = address.rsplit("/", 2)[0]
+        assert fetch(Request(address + "skip", b"", {"Origin": origin})).status == 200
         for request in (
-            Request(own + "/wrong/"),
+            Request(origin + "/wrong/"),
             Request(address, headers={"Host": "other.invalid"}),
             Request(address + "skip", b""),
             Request(address + "skip", b"", {"Origin": "http://other.invalid"}),
@@ -151,8 +151,8 @@ def test_the_custom_recipe_reads_the_takes_and_knows_them_for_simulated(tmp_path
         "english",
     )
     assert len(read_lexicon(tmp_path / "w/data/lang/lexicon.txt")["THE"]) == 2
-    found = [u for name in ("train", "dev", "test") for u in read_data_dir(tmp_path / "w/data" / name)]
-    assert Counter((u.session, u.mode, len(u.load_emg().samples)) for u in found) == {
+    prepared = [u for name in ("train", "dev", "test") for u in read_data_dir(tmp_path / "w/data" / name)]
+    assert Counter((u.session, u.mode, len(u.load_emg().samples)) for u in prepared) == {
         ("ana-1", "audible", 570): 20,
         ("ana-1", "silent", 600): 20,
     }

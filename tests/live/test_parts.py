@@ -93,16 +93,16 @@ def test_a_slots_other_choices_are_listed_even_if_the_search_lost_them(joint, ta
     model = joint.with_language(phrases=[f"{first} {{ate|{verb}|lost}} {' '.join(rest)}"])
     search = Recogniser._searches
     monkeypatch.setattr(Recogniser, "_searches", lambda *given: (n_best[:1] for n_best in search(*given)))
-    found = model.recognise(take.load_emg(), n_best=4)
-    assert found.text == take.text.title()
-    assert {choice.text.split()[1] for choice in found.n_best} == {"ate", verb, "lost"}
+    recognition = model.recognise(take.load_emg(), n_best=4)
+    assert recognition.text == take.text.title()
+    assert {choice.text.split()[1] for choice in recognition.n_best} == {"ate", verb, "lost"}
 
 
 @pytest.mark.parametrize(("second", "is_spoken"), [(0.4, False), (0.02, True)])
 def test_a_close_call_is_asked_and_not_spoken(second, is_spoken):
     controller, said = object.__new__(SpeakingController), []
-    found = Recognition((Hypothesis("Turn it on", 0.55, ()), Hypothesis("Turn it off", second, ())))
-    controller._model = SimpleNamespace(recognise=lambda *_, **__: found)
+    recognition = Recognition((Hypothesis("Turn it on", 0.55, ()), Hypothesis("Turn it off", second, ())))
+    controller._model = SimpleNamespace(recognise=lambda *_, **__: recognition)
     controller._conversation = SimpleNamespace(say=said.append)
     assert isinstance(controller._recognise(None), Spoken) == bool(said) == is_spoken
     assert controller._is_asking != is_spoken
@@ -110,9 +110,9 @@ def test_a_close_call_is_asked_and_not_spoken(second, is_spoken):
 
 def test_enrolment_on_one_sentence_does_not_pass_its_check(joint, take, monkeypatch):
     monkeypatch.setattr(type(joint), "adapt", lambda model, *_: model)
-    found = enrol(joint, [take.load_emg()] * 10, [take.text] * 10, "new")
-    assert found.failed
-    assert "1 different sentence" in found.verdict
+    enrolment = enrol(joint, [take.load_emg()] * 10, [take.text] * 10, "new")
+    assert enrolment.failed
+    assert "1 different sentence" in enrolment.verdict
 
 
 def test_the_page_enrols_each_take_in_its_own_mode(monkeypatch):

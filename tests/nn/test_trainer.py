@@ -18,7 +18,7 @@ SETTINGS = TrainerSettings(epochs=6, learning_rate=0.01, average_decay=0.9)
 
 def objective(dev_sign=1, kind=FrameRegression):
     x = np.random.default_rng(0).normal(size=(3, 200, 2)).astype(np.float32)
-    pairs = [(own, stack(own, 1)[:, [0, 5]]) for own in x]
+    pairs = [(frames, stack(frames, 1)[:, [0, 5]]) for frames in x]
     return kind(pairs[:2], [(x[2], dev_sign * pairs[2][1])], 1, 32, torch.nn.functional.mse_loss)
 
 

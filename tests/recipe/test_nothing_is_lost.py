@@ -145,7 +145,7 @@ def test_damaged_models_are_refused_and_kept(lab, tmp_path):
 
 
 def test_outputs_move_other_files_aside(lab, tmp_path):
-    model, own = tmp_path / "model", ["--system", lab.recipe / "conf/ridge.py"]
+    model, system_flag = tmp_path / "model", ["--system", lab.recipe / "conf/ridge.py"]
     model.write_text("notes")
     assert f"moved the existing {model} to {model}.1.bak" in lab.espemg("pack", lab.exp, "-o", model)
     assert "moved" not in lab.espemg("pack", lab.exp, "-o", model)
@@ -155,15 +155,15 @@ def test_outputs_move_other_files_aside(lab, tmp_path):
     takes = [u.load_emg().samples for u in read_data_dir(lab.work / "data/test")]
     np.save(tmp_path / "1.npy", takes[0])
     (tmp_path / "1.wav").write_text("recorded")
-    assert "1.wav.1.bak" in lab.espemg("convert", model, tmp_path / "1.npy", "-o", tmp_path, *own)
+    assert "1.wav.1.bak" in lab.espemg("convert", model, tmp_path / "1.npy", "-o", tmp_path, *system_flag)
     assert (tmp_path / "1.wav.1.bak").read_text() == "recorded"
     if not os.listxattr(tmp_path / "1.wav"):
         pytest.skip("needs extended attributes, to know its own outputs again")
     np.save(tmp_path / "1.npy", takes[1])
-    assert "moved" not in lab.espemg("convert", model, tmp_path / "1.npy", "-o", tmp_path, *own)
+    assert "moved" not in lab.espemg("convert", model, tmp_path / "1.npy", "-o", tmp_path, *system_flag)
     with (tmp_path / "1.wav").open("ab") as edited:
         edited.write(b"more")
-    assert "1.wav.2.bak" in lab.espemg("convert", model, tmp_path / "1.npy", "-o", tmp_path, *own)
+    assert "1.wav.2.bak" in lab.espemg("convert", model, tmp_path / "1.npy", "-o", tmp_path, *system_flag)
 
 
 def test_a_model_runs_only_code_that_is_named(lab, tmp_path):

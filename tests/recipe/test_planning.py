@@ -61,12 +61,12 @@ def test_folds(protocol, expected):
 
 
 def test_a_task_is_redone_when_inputs_or_outputs_change_and_resumes_only_the_same_work(tmp_path):
-    found = []
+    planned = []
 
     def work(folder):
-        found.append((folder / "checkpoint").exists())
+        planned.append((folder / "checkpoint").exists())
         (folder / "checkpoint").touch()
-        if len(found) in (1, 2):
+        if len(planned) in (1, 2):
             raise KeyboardInterrupt
         (folder / "out").write_text("result")
 
@@ -79,7 +79,7 @@ def test_a_task_is_redone_when_inputs_or_outputs_change_and_resumes_only_the_sam
     assert not task(2).is_done()
     task(2).execute()
     task(2).execute()
-    assert found == [False, False, True]
+    assert planned == [False, False, True]
     assert task(2).is_done()
     assert not task(3).is_done()
     (tmp_path / "t" / "out").write_text("tampered")

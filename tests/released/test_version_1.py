@@ -41,7 +41,9 @@ def run(folder, tag, *flags, **options):
 def test_a_work_dir_packs_compares_and_trains_nothing(tmp_path, times):
     exp = unpack(tmp_path, *times) / "recipe/exp"
     before = snapshot(exp.parent)
-    assert all("older than this code" in own.notes[-1] for own in finished_findings([exp / t for t in TAGS]).values())
+    assert all(
+        "older than this code" in findings.notes[-1] for findings in finished_findings([exp / t for t in TAGS]).values()
+    )
     assert pack(exp / "bdpf", "test", None).setup.trained_by == "espemg 0.1.0"
     assert snapshot(exp.parent) == before
     for number, tag in enumerate(TAGS):
@@ -104,6 +106,6 @@ def test_listening_answers_score_as_they_did(old):
 def test_the_other_recipes_scripts_find_what_they_import(old, name):
     script = (old / f"others/{name}/local/prepare.py").read_text()
     for module, names in re.findall(r"from (espemg\S*) import (.+)", script):
-        for own in names.split(", "):
-            assert hasattr(importlib.import_module(module), own) or importlib.import_module(f"{module}.{own}")
+        for imported in names.split(", "):
+            assert hasattr(importlib.import_module(module), imported) or importlib.import_module(f"{module}.{imported}")
     assert "--override" in call([old / f"others/{name}/run.sh", "--help"])

@@ -35,8 +35,8 @@ def test_concordance_on_a_worked_example():
 
 def test_warping_forgives_timing_and_nothing_else(speech):
     def measured(samples, warped=True):
-        found = waveform_measures(Signal(samples, 16000), speech, AcousticSettings(), warped)
-        return found["mcd"][0], found["stoi"][0]
+        measures = waveform_measures(Signal(samples, 16000), speech, AcousticSettings(), warped)
+        return measures["mcd"][0], measures["stoi"][0]
 
     late = np.concatenate([speech.samples[:1600], speech.samples])
     assert measured(late) == (pytest.approx(0, abs=0.1), pytest.approx(1, abs=0.01))

@@ -22,7 +22,9 @@ def shipped_decoder(model, samples):
     import onnxruntime
 
     session = onnxruntime.InferenceSession(moonshine_folder() / "decoder_model_merged.ort")
-    empty = {own.name: np.zeros((1, 8, 1, 52), np.float32) for own in session.get_inputs() if "past" in own.name}
+    empty = {
+        tensor.name: np.zeros((1, 8, 1, 52), np.float32) for tensor in session.get_inputs() if "past" in tensor.name
+    }
     fixed = empty | {"encoder_hidden_states": model.encode(samples)[None], "use_cache_branch": np.array([False])}
     tokens = [1]
     while tokens[-1] != 2 and len(tokens) <= moonshine.token_limit(len(samples)):
@@ -59,7 +61,7 @@ def test_without_the_package_all_else_is_measured(monkeypatch):
     config, notes = with_settled_judges(given, CorpusInfo(simulated=True), has_audio=True)
     assert len(notes) == 1
     assert "The judge is missing" in notes[0]
-    assert {own.score.judge_name for own in config.sets().values()} == {None}
+    assert {variant.score.judge_name for variant in config.sets().values()} == {None}
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,7 @@ def test_whisper_judges_real_speech_and_is_fetched_only_for_that(monkeypatch, co
     fetched = []
     monkeypatch.setattr("espemg.scoring.judge.hub_folder", lambda name, option: fetched.append(name))
     config, _ = with_settled_judges(load_config(ROOT / "egs" / conf), corpus, has_audio=True)
-    assert {own.score.judge for own in config.sets().values()} == {judge}
+    assert {variant.score.judge for variant in config.sets().values()} == {judge}
     assert set(fetched) == ({"openai/whisper-small"} if fetches else set())
 
 

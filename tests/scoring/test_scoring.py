@@ -20,8 +20,8 @@ from espemg.scoring.results import Record, paired_difference, paired_tests, pool
 def records(errors_by_session):
     return [
         Record("s", "test", f"{session}-{n}", session, "silent", {"wer": (100 * errors, 10)})
-        for session, own in errors_by_session.items()
-        for n, errors in enumerate(own)
+        for session, session_errors in errors_by_session.items()
+        for n, errors in enumerate(session_errors)
     ]
 
 
@@ -77,10 +77,10 @@ def test_the_default_judge_and_a_command(speech):
 def test_rows_pool_words_and_average_sessions(tmp_path):
     errors = np.random.default_rng(0).integers(0, 5, 300).tolist()
     rows = pool(records({"a": errors, "b": [8] * 100}), False, {"test": {"vocabulary": 83}})
-    found = {(row.session, row.metric): row for row in rows}
-    assert found["all", "wer"].value == pytest.approx((10 * sum(errors) + 8000) / 400)
-    assert found["all", "mean_wer"].value == pytest.approx((10 * np.mean(errors) + 80) / 2, abs=1e-3)
-    width = found["a", "wer"].high - found["a", "wer"].low
+    by_key = {(row.session, row.metric): row for row in rows}
+    assert by_key["all", "wer"].value == pytest.approx((10 * sum(errors) + 8000) / 400)
+    assert by_key["all", "mean_wer"].value == pytest.approx((10 * np.mean(errors) + 80) / 2, abs=1e-3)
+    width = by_key["a", "wer"].high - by_key["a", "wer"].low
     assert width == pytest.approx(2 * 1.96 * 10 * np.std(errors) / 300**0.5, rel=0.12)
     write_results(tmp_path / "results.json", rows)
     assert read_results(tmp_path / "results.json") == rows
@@ -90,8 +90,8 @@ def test_takes_of_one_sentence_are_resampled_together():
     errors = np.random.default_rng(0).integers(0, 5, 30).tolist()
     once, repeated = ([replace(r, sentence=r.utterance[-3:]) for r in takes(errors, copies)] for copies in (1, 9))
     rows = [
-        next(row for row in pool(own, False, {}) if (row.session, row.metric) == ("all", "wer"))
-        for own in (once, repeated)
+        next(row for row in pool(records, False, {}) if (row.session, row.metric) == ("all", "wer"))
+        for records in (once, repeated)
     ]
     assert (rows[1].low, rows[1].high, rows[1].n) == (rows[0].low, rows[0].high, 270)
     fewer = [replace(r, measures={"wer": (r.measures["wer"][0] - 100 * (r.sentence < "002"), 10)}) for r in repeated]
@@ -110,10 +110,10 @@ def test_the_share_declined_where_95_percent_are_accepted():
     utterance = Utterance("u", "s", "s", "silent", "A", "")
     trials = [Trial(utterance, True, (n + 1) / 40, n / 400, 0.25, 20) for n in range(40)]
     trials[0].is_right = trials[-1].is_right = False  # one that is declined, and one that is spoken
-    found = phrase_records("s", "test", trials, 0.06)
+    records = phrase_records("s", "test", trials, 0.06)
     means = {
-        (r.system, metric): np.mean([o.measures[metric][0] for o in found if o.system == r.system])
-        for r in found
+        (r.system, metric): np.mean([o.measures[metric][0] for o in records if o.system == r.system])
+        for r in records
         for metric in r.measures
     }
     assert means == {

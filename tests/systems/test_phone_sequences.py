@@ -15,9 +15,9 @@ def test_a_doubtful_phone_becomes_the_one_that_can_follow():
     # Silence, a clear 'a', and then 'b' and 'c' alike; long enough to be worked on in stretches.
     outputs = np.full((1000, 18), -30.0, np.float32)
     outputs[:790, 0] = outputs[830:, 0] = outputs[790:810, 1:4] = outputs[810:830, 4:10] = 0
-    found = PhoneSequences(units, train_sequences(examples, PHONES)).posteriors(outputs)
-    for head in np.split(found, [10, 14], axis=1):
+    posteriors = PhoneSequences(units, train_sequences(examples, PHONES)).posteriors(outputs)
+    for head in np.split(posteriors, [10, 14], axis=1):
         np.testing.assert_allclose(head.sum(axis=1), 1, atol=1e-5)
-    assert found[800, 1:4].sum() > 0.99
-    assert found[813, 4:7].sum() > 0.7
-    assert found[813, 10 + PHONES.index("a")] > 0.7
+    assert posteriors[800, 1:4].sum() > 0.99
+    assert posteriors[813, 4:7].sum() > 0.7
+    assert posteriors[813, 10 + PHONES.index("a")] > 0.7

@@ -21,12 +21,12 @@ FEATURES = EmgSettings(features="log_td0", mains_hz=50)
 @pytest.fixture(scope="module")
 def takes(corpus, tmp_path_factory):
     """Audible takes, each with a "silent" twin that is weak and muffled."""
-    folder, found = tmp_path_factory.mktemp("muffled"), []
+    folder, with_twins = tmp_path_factory.mktemp("muffled"), []
     for u in (u for u in read_data_dir(corpus / "train") if (u.session, u.mode) == ("sim-001", "audible")):
         samples = u.load_emg().samples
         np.save(folder / f"{u.id}.npy", 0.3 * samples + 0.2 * np.roll(samples, 1, axis=0))
-        found += [u, replace(u, id=f"{u.id}/twin", mode="silent", emg=str(folder / f"{u.id}.npy"), parallel=u.id)]
-    return found
+        with_twins += [u, replace(u, id=f"{u.id}/twin", mode="silent", emg=str(folder / f"{u.id}.npy"), parallel=u.id)]
+    return with_twins
 
 
 def shortfall(corpus, takes, mllr=None, spectral_mapping=False):

@@ -82,10 +82,10 @@ def enrolment(exp: Experiment) -> None:
     model, signals = pack(exp.folder, "test", None), [u.load_emg() for u in takes]
     model.transcribe(signals[0])
     started = time.process_time()
-    found = enrol(model, signals, [u.text for u in takes], "new", read_prompts(None))
-    print(f"{len(takes)} takes: {time.process_time() - started:.0f} s. {found.verdict}")
+    enrolled = enrol(model, signals, [u.text for u in takes], "new", read_prompts(None))
+    print(f"{len(takes)} takes: {time.process_time() - started:.0f} s. {enrolled.verdict}")
     phrases = [u.text for u in tests] + Path(sys.argv[3]).read_text().splitlines()[len(tests) : 1000]
-    model, waits = found.model.with_language(phrases=phrases), []
+    model, waits = enrolled.model.with_language(phrases=phrases), []
     for emg in [u.load_emg() for u in (tests[0], *tests)]:
         started = time.process_time()
         model.say(model.recognise(emg, mode="silent", n_best=4).text or "None")

@@ -18,15 +18,15 @@ from espemg.streaming.endpointing import WINDOW_SECONDS, finished_phrase
 _STEP, _REST_BETWEEN, _REST_ALONE = RATE // 10, 3, 300
 
 
-def found_in(samples: np.ndarray) -> list[tuple[int, int, int]]:
+def stretches_in(samples: np.ndarray) -> list[tuple[int, int, int]]:
     """The start and end of each phrase, and the sample at which it was found."""
-    found, listened = [], 0
+    stretches, listened = [], 0
     for now in range(_STEP, len(samples), _STEP):
         first = max(0, now - WINDOW_SECONDS * RATE)
         if span := finished_phrase(Signal(samples[first:now], RATE), listened - first):
-            found.append((first + span[0], first + span[1], now))
+            stretches.append((first + span[0], first + span[1], now))
             listened = now
-    return found
+    return stretches
 
 
 def main(corpus: Path, exp: Path, splits: list[str]) -> None:
@@ -35,17 +35,17 @@ def main(corpus: Path, exp: Path, splits: list[str]) -> None:
     for session, utterances in group_by(silent, lambda u: u.session).items():
         rests = rests_of(corpus, utterances)
         samples, phrases = joined([timed_take(model, u) for u in utterances], rests, _REST_BETWEEN)
-        found = found_in(samples)
-        waits = [now - p.end for p in phrases for start, end, now in found if start <= p.start and p.end <= end]
+        stretches = stretches_in(samples)
+        waits = [now - p.end for p in phrases for start, end, now in stretches if start <= p.start and p.end <= end]
         alone = [
             p
             for p in phrases
-            for start, end, _ in found
+            for start, end, _ in stretches
             if start <= p.start and p.end <= end and sum(start < q.end and q.start < end for q in phrases) == 1
         ]
         print(
             f"{session}: {len(alone)} of {len(phrases)} takes whole, found {np.median(waits) / RATE:.2f} s after their "
-            f"last word (median); {len(found_in(joined([], rests, _REST_ALONE)[0]))} false starts in five minutes",
+            f"last word (median); {len(stretches_in(joined([], rests, _REST_ALONE)[0]))} false starts in five minutes",
             flush=True,
         )
 

@@ -26,7 +26,7 @@ def measure(name: str, settings: ScoreSettings, utterances: Sequence[Utterance])
     heard = hear(sounds, settings)
     seconds = (time.process_time() - started) / len(sounds)
     measures = (judged_errors(u.text, text, settings.language) for u, text in zip(utterances, heard, strict=True))
-    errors, words = map(sum, zip(*(pair for own in measures for pair in own.values()), strict=True))
+    errors, words = map(sum, zip(*(pair for of_take in measures for pair in of_take.values()), strict=True))
     print(f"{name}: {errors / words:.1f}% errors in {words} words, {seconds:.2f} s an utterance", flush=True)
 
 

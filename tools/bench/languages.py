@@ -50,7 +50,7 @@ class Bench:
         started = time.process_time()
         heard = [decode(n) for n in range(len(self.takes))]
         taken = time.process_time() - started
-        errors = sum(Levenshtein.distance(u.words, own) for u, own in zip(self.takes, heard, strict=True))
+        errors = sum(Levenshtein.distance(u.words, words) for u, words in zip(self.takes, heard, strict=True))
         print(
             f"{name}: {taken / len(heard):.3f} s an utterance, {self.seconds / taken:.0f} times real time, "
             f"WER {100 * errors / sum(len(u.words) for u in self.takes):.1f}",
@@ -59,8 +59,8 @@ class Bench:
 
     def report_model(self, name: str, model: Model) -> None:
         def decode(n: int) -> list[str]:
-            found = model.recognise(self.signals[n], session=self.takes[n].session, mode=self.takes[n].mode)
-            return [word.word for word in found.words]
+            recognition = model.recognise(self.signals[n], session=self.takes[n].session, mode=self.takes[n].mode)
+            return [word.word for word in recognition.words]
 
         self.report(f"{name}, from samples to text", decode)
 
@@ -70,9 +70,9 @@ class Bench:
 
 
 def phrases(bench: Bench) -> None:
-    others, own = list(map(" ".join, general_sentences(10_000))), sorted({u.text for u in bench.takes})
-    bench.report_model("Among 10,000 phrases", bench.model.with_language(phrases=own + others[len(own) : 10_000]))
-    bench.report_model("Among 1,000", bench.model.with_language(phrases=own + others[len(own) : 1000]))
+    others, said = list(map(" ".join, general_sentences(10_000))), sorted({u.text for u in bench.takes})
+    bench.report_model("Among 10,000 phrases", bench.model.with_language(phrases=said + others[len(said) : 10_000]))
+    bench.report_model("Among 1,000", bench.model.with_language(phrases=said + others[len(said) : 1000]))
     bench.report_model("Not among 1,000", bench.model.with_language(phrases=others[:1000]))
 
 
@@ -93,15 +93,17 @@ def flashlight(bench: Bench) -> None:
 
     bench.model = replace(bench.model, partners=())
     recogniser = bench.model.with_language(open_vocabulary=True).recogniser
-    units, lexicon, own = recogniser.system.topology(None), recogniser.lexicon, recogniser.settings
+    units, lexicon, settings = recogniser.system.topology(None), recogniser.lexicon, recogniser.settings
     assert isinstance(units, PhoneStates)
     scores, classes, words = bench.scores(), class_count(units.phones), list(lexicon)
     for frames in scores:
         frames[:, classes:] = 0
-    ours = Decoder(replace(units, context_weight=0.0), lexicon, recogniser.language.automaton, own)
+    ours = Decoder(replace(units, context_weight=0.0), lexicon, recogniser.language.automaton, settings)
     for share in (0.7, 0.85, 1.0):
-        narrowed = replace(own, beam=share * own.beam, word_beam=share * own.word_beam)
-        bench.report_decoder(f"Ours, beam {narrowed.beam:.0f}, {own.max_active} hypotheses", ours, narrowed, scores)
+        narrowed = replace(settings, beam=share * settings.beam, word_beam=share * settings.word_beam)
+        bench.report_decoder(
+            f"Ours, beam {narrowed.beam:.0f}, {settings.max_active} hypotheses", ours, narrowed, scores
+        )
     with tempfile.TemporaryDirectory() as folder:
         write_arpa(Path(folder, "lm.arpa"), NgramTable.build(general_ngrams(), words).ngrams())
         trigram = KenLM(f"{folder}/lm.arpa", Dictionary([*words, "<unk>"]))
@@ -115,8 +117,8 @@ def flashlight(bench: Bench) -> None:
     trie.smear(peer.SmearingMode.MAX)
     emissions = [np.ascontiguousarray(frames[:, :classes], np.float32) for frames in scores]
     for size in (100, 300, 1000):
-        weights = own.lm_weight * math.log(10), -own.word_penalty, -math.inf, 0.0
-        options = peer.LexiconDecoderOptions(size, classes, own.beam, *weights, False, peer.CriterionType.ASG)
+        weights = settings.lm_weight * math.log(10), -settings.word_penalty, -math.inf, 0.0
+        options = peer.LexiconDecoderOptions(size, classes, settings.beam, *weights, False, peer.CriterionType.ASG)
         search = peer.LexiconDecoder(options, trie, trigram, 0, -1, len(words), [0.0] * classes**2, False)
 
         def decode(n: int, search: peer.LexiconDecoder = search) -> list[str]:

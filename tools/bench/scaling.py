@@ -31,7 +31,7 @@ def multiply(exp: Experiment, times: int, target: Path) -> None:
         ]
         write_data_dir(target / split, copies)
     labels = read_alignments(exp.data_dir / "labels")
-    write_ctms(target / "labels", {f"{key}.{n}": own for key, own in labels.items() for n in range(times)})
+    write_ctms(target / "labels", {f"{key}.{n}": alignment for key, alignment in labels.items() for n in range(times)})
     shutil.copytree(exp.data_dir / "lang", target / "lang")
 
 

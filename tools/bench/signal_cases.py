@@ -55,7 +55,7 @@ def emg(utterances: Sequence[Utterance]) -> Case:
         return features.transpose(2, 0, 1).reshape(features.shape[2], -1)
 
     def agree(ours: list[np.ndarray], theirs: list[np.ndarray]) -> tuple[str, bool]:
-        a, b = (np.concatenate([own[2:-2] for own in side]) for side in (ours, theirs))
+        a, b = (np.concatenate([features[2:-2] for features in side]) for side in (ours, theirs))
         error = float((np.abs(a - b).mean(axis=0) / b.std(axis=0)).max())
         return f"within {error:.0e} of each deviation", error < 1e-3
 

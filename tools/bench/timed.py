@@ -15,11 +15,11 @@ def resident_bytes(process: int) -> int:
     """Of a process and its descendants."""
     with suppress(OSError, StopIteration):
         status = Path(f"/proc/{process}/status").read_text().splitlines()
-        own = 1024 * int(next(line for line in status if line.startswith("VmRSS")).split()[1])
+        resident = 1024 * int(next(line for line in status if line.startswith("VmRSS")).split()[1])
         children = (
             pid for path in Path(f"/proc/{process}/task").glob("*/children") for pid in path.read_text().split()
         )
-        return own + sum(resident_bytes(int(child)) for child in children)
+        return resident + sum(resident_bytes(int(child)) for child in children)
     return 0
 
 

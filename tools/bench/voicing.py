@@ -38,17 +38,18 @@ def voiced_frames(audio: Signal) -> dict[str, np.ndarray]:
 
 def main(exp: Experiment) -> None:
     alignments, takes = read_alignments(exp.folder / "ali"), [u for u in usable(exp)["train"] if u.has_speech][::12]
-    found = [voiced_frames(u.load_audio()) for u in takes]
-    voiced = {name: np.concatenate([own[name] for own in found]) for name in found[0]}
+    decisions = [voiced_frames(u.load_audio()) for u in takes]
+    voiced = {name: np.concatenate([of_take[name] for of_take in decisions]) for name in decisions[0]}
     labels = (
-        alignments[u.id].phones_at(np.arange(len(own["ours"])) + 0.5) for u, own in zip(takes, found, strict=True)
+        alignments[u.id].phones_at(np.arange(len(of_take["ours"])) + 0.5)
+        for u, of_take in zip(takes, decisions, strict=True)
     )
     phones = np.concatenate(list(labels))
     is_inside = (phones == np.roll(phones, 2)) & (phones == np.roll(phones, -2))
     print(f"{len(takes)} utterances. Voiced: {', '.join(CLASSES)}. Last, all frames that agree with ours.")
-    for name, own in voiced.items():
-        shares = [own[is_inside & np.isin(phones, members.split())].mean() for members in CLASSES.values()]
-        print(f"{name}:", *(f"{share:.0%}" for share in (*shares, (own == voiced["ours"]).mean())))
+    for name, is_voiced in voiced.items():
+        shares = [is_voiced[is_inside & np.isin(phones, members.split())].mean() for members in CLASSES.values()]
+        print(f"{name}:", *(f"{share:.0%}" for share in (*shares, (is_voiced == voiced["ours"]).mean())))
 
 
 if __name__ == "__main__":

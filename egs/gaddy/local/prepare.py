@@ -128,5 +128,7 @@ def read_alignment(root: Path, take: Take) -> Alignment | None:
     path = beside(root, "text_alignments") / session / f"{session}_{index}_audio.TextGrid"
     if not path.is_file():
         return None
-    found = read_textgrid(path)
-    return Alignment(found.words, tuple(Span(s.start, s.end, s.label.upper().rstrip("012")) for s in found.phones))
+    alignment = read_textgrid(path)
+    return Alignment(
+        alignment.words, tuple(Span(s.start, s.end, s.label.upper().rstrip("012")) for s in alignment.phones)
+    )

@@ -66,15 +66,15 @@ def add_recordings(root: Path, sentences: dict[str, str], options: ReadOptions, 
     if unknown := sorted({str(take.parent) for take in takes if take.parent.name not in sentences}):
         raise EspemgError(f"{root / 'text'}: has no line for {list_briefly(unknown)}. Add one for each.")
     splits = split_sentences(sentences[take.parent.name] for take in takes)
-    for take, own in progress.tracked(list(takes.items())):
+    for take, paths in progress.tracked(list(takes.items())):
         speaker, text = "_".join(take.parent.parent.name.split()), sentences[take.parent.name]
         key, is_vocal = f"{speaker}-{take.parent.name}-{'_'.join(take.name.split())}", take.name == "vocal"
-        sounds = [path for path in own if is_vocal and path.suffix.lower() in (".wav", ".flac")]
-        signals = [path for path in own if path not in sounds and is_emg_file(path)]
+        sounds = [path for path in paths if is_vocal and path.suffix.lower() in (".wav", ".flac")]
+        signals = [path for path in paths if path not in sounds and is_emg_file(path)]
         with out.attempt(key, speaker, splits[text], "audible" if is_vocal else "silent"):
             if not (is_vocal or take.name.startswith("silent")) or (len(signals), len(sounds)) != (1, is_vocal):
                 raise EspemgError(
-                    f"{own[0]}: a sentence's folder holds vocal.wav, one EMG file named vocal, and EMG files named "
+                    f"{paths[0]}: a sentence's folder holds vocal.wav, one EMG file named vocal, and EMG files named "
                     "silent1, silent2 and so on. Add, rename or remove a file."
                 )
             out.add(
@@ -101,9 +101,9 @@ def add_speech(root: Path, sentences: dict[str, str], add: Callable[..., Any], o
     speech = [Utterance(key, "", "", "audible", text, "", audio=str(wavs[key])) for key, text in sentences.items()]
     lexicon, splits = syllable_lexicon(" ".join(sentences.values()).split()), split_sentences(sentences.values())
     with progress.part(0, 0.6):
-        found = align(AlignJob(speech, speech, lexicon, AlignSettings(), out.folder))
+        alignments = align(AlignJob(speech, speech, lexicon, AlignSettings(), out.folder))
     for u in speech:
         with out.attempt(u.id, "sim-001", splits[u.text]):
-            if u.id not in found:
+            if u.id not in alignments:
                 raise EspemgError(f"{u.audio}: is too short for its text. Correct its line in 'text'.")
-            add(u.id, splits[u.text], u.load_audio().resampled(16000), found[u.id])
+            add(u.id, splits[u.text], u.load_audio().resampled(16000), alignments[u.id])
