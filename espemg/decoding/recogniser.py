@@ -44,6 +44,7 @@ def search_settings(trained: SearchSettings, language: Language) -> SearchSettin
         return _with_beams(replace(trained, word_penalty=0.0), 12, 40, 12, 20_000)
     if language.kind == "open":  # a penalty that was chosen for few words lets too many short ones in
         trained = replace(trained, word_penalty=max(trained.word_penalty, trained.lm_weight))
+        return _with_beams(trained, 14, 5.3, 7, 6000)
     return _with_beams(trained, 12, 4.5, 6, 2000)
 
 

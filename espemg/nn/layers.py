@@ -31,14 +31,11 @@ def with_context(values: torch.Tensor, extra: int, causal: bool) -> torch.Tensor
 
 
 class ConvolutionBlock(nn.Module):
-    """A depthwise convolution over time, then a feed-forward layer, around a residual path.
+    """A depthwise convolution over time, then a feed-forward layer, around a residual path."""
 
-    In training, the share `skipped` of the utterances take the residual path alone (Huang et al., 2016).
-    """
-
-    def __init__(self, width: int, kernel: int, dropout: float, causal: bool, skipped: float = 0.0) -> None:
+    def __init__(self, width: int, kernel: int, dropout: float, causal: bool) -> None:
         super().__init__()
-        self.kernel, self.causal, self.skipped = kernel, causal, skipped
+        self.kernel, self.causal = kernel, causal
         self.taps = nn.Parameter(torch.randn(kernel, width) / kernel**0.5)
         self.norm = nn.LayerNorm(width)
         self.expand = nn.Linear(width, 3 * width)
@@ -47,28 +44,22 @@ class ConvolutionBlock(nn.Module):
 
     def forward(self, values: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
         """Given the utterances' `lengths`, [batch] and on the CPU, the feed-forward layer leaves out their padding."""
-        mixed = self._convolve(values)
-        skipped = self.skipped if self.training else 0.0
-        if lengths is None and not skipped:
-            return values + self._feed_forward(mixed)
-        batch, frames, width = values.shape
-        is_wanted = torch.ones(batch, frames, dtype=torch.bool) if lengths is None else length_mask(lengths, frames)
-        if skipped:
-            is_wanted = is_wanted & (torch.rand(batch, 1) >= skipped)
-        rows = is_wanted.flatten().nonzero()[:, 0].to(values.device)
+        mixed = self.convolve(values)
+        if lengths is None:
+            return values + self.feed_forward(mixed)
+        rows = length_mask(lengths, values.shape[1]).flatten().nonzero()[:, 0].to(values.device)
         filled_rows = functional.pad(rows, (0, -len(rows) % _ROWS_STEP))
-        change = self._feed_forward(mixed.reshape(-1, width).index_select(0, filled_rows))[: len(rows)]
-        changed = values.reshape(-1, width).index_add(0, rows, change.to(values.dtype), alpha=1 / (1 - skipped))
-        return changed.reshape(values.shape)
+        change = self.feed_forward(mixed.flatten(0, 1).index_select(0, filled_rows))[: len(rows)]
+        return values.flatten(0, 1).index_add(0, rows, change.to(values.dtype)).reshape(values.shape)
 
-    def _convolve(self, values: torch.Tensor) -> torch.Tensor:
+    def convolve(self, values: torch.Tensor) -> torch.Tensor:
         # As a channels-last image, which spares two transpositions.
         image = with_context(values, self.kernel - 1, self.causal)[:, None].permute(0, 3, 1, 2)
         taps = self.taps.T[:, None, None]
         with torch.autocast(values.device.type, enabled=False):
             return functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
 
-    def _feed_forward(self, values: torch.Tensor) -> torch.Tensor:
+    def feed_forward(self, values: torch.Tensor) -> torch.Tensor:
         return self.dropout(self.reduce(functional.silu(self.expand(self.norm(values)))))
 
 

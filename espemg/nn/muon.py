@@ -19,8 +19,9 @@ _ADAM_RMS = 0.2  # steps are scaled to AdamW's usual size, so that one learning 
 
 
 class Muon(torch.optim.Optimizer):
-    def __init__(self, matrices: Iterable[torch.Tensor], weight_decay: float) -> None:
+    def __init__(self, matrices: Iterable[torch.Tensor], weight_decay: float, may_use_bfloat16: bool = True) -> None:
         super().__init__(matrices, {"lr": 1e-3, "weight_decay": weight_decay})
+        self._may_use_bfloat16 = may_use_bfloat16
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
@@ -29,7 +30,8 @@ class Muon(torch.optim.Optimizer):
         for matrix in (matrix for matrix in group["params"] if matrix.grad is not None):
             alike[tuple(sorted(matrix.shape))].append(matrix)
         for shape, matrices in alike.items():
-            kind = torch.bfloat16 if has_bfloat16(matrices[0].device.type) else torch.float32
+            uses_bfloat16 = self._may_use_bfloat16 and has_bfloat16(matrices[0].device.type)
+            kind = torch.bfloat16 if uses_bfloat16 else torch.float32
             updates = matrices[0].new_empty((len(matrices), *shape), dtype=kind)
             for matrix, update in zip(matrices, updates, strict=True):
                 if not self.state[matrix]:

@@ -111,7 +111,7 @@ def _optimisers(network: nn.Module, settings: TrainerSettings) -> list[torch.opt
         return [torch.optim.SGD(groups, momentum=0.9)]
     optimisers: list[torch.optim.Optimizer] = [torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)]
     if matrices := [p for p in learnt if p in linear]:
-        optimisers.append(Muon(matrices, settings.weight_decay))
+        optimisers.append(Muon(matrices, settings.weight_decay, settings.precision == "auto"))
     return optimisers
 
 

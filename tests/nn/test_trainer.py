@@ -115,3 +115,12 @@ def test_muon_maps_each_singular_value_by_its_polynomial(columns):
     for _ in range(4):
         values = 3.4445 * values - 4.7750 * values**3 + 2.0315 * values**5
     np.testing.assert_allclose(orthogonalised(update), left * values @ right, atol=1e-3)
+
+
+@pytest.mark.parametrize(("precision", "wanted"), [("auto", torch.bfloat16), ("float32", torch.float32)])
+def test_muon_follows_the_precision_on_hardware_with_bfloat16(monkeypatch, precision, wanted):
+    types = set()
+    monkeypatch.setattr("espemg.nn.muon.has_bfloat16", lambda device: True)
+    monkeypatch.setattr("espemg.nn.muon.orthogonalised", lambda updates: types.add(updates.dtype) or updates)
+    fit(network(), objective(), TrainerSettings(epochs=1, optimiser="muon", precision=precision), 0)
+    assert types == {wanted}

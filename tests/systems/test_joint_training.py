@@ -86,14 +86,6 @@ def test_noise_and_mixup_reach_the_network_in_training_alone():
     assert loss(False) == loss(False, feature_noise=0.3, mixup=0.4)
 
 
-def test_a_share_of_the_utterances_skip_a_block_in_training():
-    torch.manual_seed(0)
-    block, values = ConvolutionBlock(4, 3, 0.0, False, skipped=0.25), torch.randn(1, 5, 4).expand(2000, 5, 4)
-    changes = (block(values) - values).detach()
-    assert float((changes.abs().amax(dim=(1, 2)) == 0).float().mean()) == pytest.approx(0.25, abs=0.03)
-    torch.testing.assert_close(changes.mean(dim=0), (block.eval()(values) - values)[0].detach(), rtol=0.05, atol=1e-4)
-
-
 def test_a_block_leaves_padding_out_and_treats_the_rest_as_without_lengths():
     torch.manual_seed(0)
     block, values = ConvolutionBlock(4, 3, 0.0, False), torch.randn(3, 20, 4)

@@ -26,6 +26,7 @@ from espemg.features.front_end import FrontEnd
 from espemg.formats.labels import read_alignments
 from espemg.formats.lexicon import read_lexicon
 from espemg.nn import trainer
+from espemg.nn.layers import ConvolutionBlock
 from espemg.nn.runtime import has_bfloat16, mixed_precision
 from espemg.nn.settings import TrainerSettings
 from espemg.systems.base import Example, System, Training, speech_pairs
@@ -33,6 +34,8 @@ from espemg.systems.dnn import Dnn, DnnSettings
 from espemg.systems.gmm import Gmm, GmmSettings
 from espemg.systems.joint.model import Joint
 from espemg.systems.joint.settings import JointSettings
+
+_MIXED_TARGET, _FLOAT32_TARGET = 2, 1.25
 
 
 def largest_session(data: Path) -> list[Utterance]:
@@ -98,13 +101,18 @@ def alignment(data: Path, utterances: Sequence[Utterance]) -> Case:
 
 def dnn(data: Path, utterances: Sequence[Utterance]) -> Case:
     settings = DnnSettings(dropout=0.2, input_dropout=0.1, trainer=TrainerSettings(epochs=1, warmup=0.0))
-    return _training(
-        "DNN training", Dnn, settings, training_job(data, utterances[:80], EmgSettings(features="log_td0"))
-    )
+    job = training_job(data, utterances[:80], EmgSettings(features="log_td0"))
+    return _training("DNN training", _MIXED_TARGET if has_bfloat16("cpu") else 1, Dnn, settings, job)
 
 
 def joint(data: Path, utterances: Sequence[Utterance]) -> Case:
-    return _training("joint training", Joint, *joint_job(data, utterances))
+    return _training("joint training with bfloat16", _MIXED_TARGET, Joint, *joint_job(data, utterances))
+
+
+def joint_float32(data: Path, utterances: Sequence[Utterance]) -> Case:
+    settings, job = joint_job(data, utterances)
+    settings = replace(settings, trainer=replace(settings.trainer, precision="float32"))
+    return _training("joint training without bfloat16", _FLOAT32_TARGET, Joint, settings, job)
 
 
 def joint_job(data: Path, utterances: Sequence[Utterance]) -> tuple[JointSettings, Training]:
@@ -120,12 +128,19 @@ def untrained_parts(kind: type[System], settings: Any, job: Training) -> tuple[A
     return fit.call_args.args[:2]
 
 
-def _training(work: str, kind: type[System], settings: Any, job: Training) -> Case:
+def _plain_block(block: ConvolutionBlock, values: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
+    """As such blocks are usually written: the padding is computed too."""
+    return values + block.feed_forward(block.convolve(values))
+
+
+def _training(work: str, target: float, kind: type[System], settings: Any, job: Training) -> Case:
     """One epoch of the system's own network and objective, in our trainer and in a plain float32 loop."""
     (untrained, objective), s = untrained_parts(kind, settings, job), settings.trainer
+    is_mixed = s.precision == "auto" and has_bfloat16("cpu")
 
     # PyTorch's Muon computes in bfloat16 even where that is emulated, which would flatter us.
-    @patch.object(torch.Tensor, "bfloat16", torch.Tensor.bfloat16 if has_bfloat16("cpu") else torch.Tensor.clone)
+    @patch.object(torch.Tensor, "bfloat16", torch.Tensor.bfloat16 if is_mixed else torch.Tensor.clone)
+    @patch.object(ConvolutionBlock, "forward", _plain_block)
     def plain() -> float:
         network, rng, losses = copy.deepcopy(untrained).train(), np.random.default_rng(0), []
         matrices = [m.weight for m in network.modules() if isinstance(m, torch.nn.Linear) and s.optimiser == "muon"]
@@ -149,18 +164,16 @@ def _training(work: str, kind: type[System], settings: Any, job: Training) -> Ca
     with FlopCounterMode(display=False) as counter, warnings.catch_warnings(action="ignore"):
         frames = objective.loss(untrained.train(), objective.batches(0.0, rng)[0], rng)[1]
     # The backward pass takes twice the products of the forward one.
-    operations, peak, plain_peak = 3 * counter.get_total_flops() / frames, _peak(True), _peak(False)
+    operations, peak = 3 * counter.get_total_flops() / frames, _peak(is_mixed)
     return Case(
         work,
-        2,
+        target,
         lambda: trainer.fit(copy.deepcopy(untrained), objective, s, 0)[0]["train"],
         {"plain float32 loop": plain},
         lambda a, b: (f"losses {a:.2f} and {b:.2f}", abs(a / b - 1) < 0.05),
         sum(len(example.emg) for example in job.train),
         "frames a second",
-        lambda speed: (
-            f"{speed * operations / peak:.0%} of the {peak / 1e9:.0f} GFLOP/s peak ({plain_peak / 1e9:.0f} in float32)"
-        ),
+        lambda speed: f"{speed * operations / peak:.0%} of the {peak / 1e9:.0f} GFLOP/s peak",
     )
 
 

@@ -1,20 +1,20 @@
-description: Our own model. One network for all sessions and modes gives both speech and text.
+description: Our own model. One network for all sessions and modes gives speech and, with two partners, text.
 include: joint_plain.yaml
 protocol: {refit: true, reference_text: true}
 model:
-  sequence_weight: 2
-  speech_weight: 5
+  sequence_weight: 1
   realign_from: 1   # never: in joint_ablation.yaml, fresh alignments of silent EMG gain nothing
-  # The network would learn an hour of EMG by heart, so it sees a third of a second at once, and is regularised strongly.
-  width: 240
-  blocks: 4
-  speech_blocks: 2
-  kernel: 5
-  dropout: 0.2
-  block_dropout: 0.15
-  augmentation: {feature_noise: 0.3, mixup: 0.4}
-  trainer: {epochs: 26, weight_decay: 0.3, keep: last}
+  trainer: {keep: last}
 partners:
+  # A second network makes other mistakes: it sees only a third of a second at once, and learns from noisier inputs.
+  brief:
+    model:
+      blocks: 4
+      speech_blocks: 1
+      kernel: 5
+      sequence_weight: 2
+      augmentation: {feature_noise: 0.3, mixup: 0.4}
+      trainer: {epochs: 24, weight_decay: 0.2}
   bdpf:
     system: bdpf
     models: session
@@ -26,7 +26,7 @@ decoder:   # development data chooses all three weights, through models that are
   word_penalty: 0
   lm_weights: [6, 7.5, 9, 11, 13]
   word_penalties: [-7.5, -5, -2.5, 0, 2.5, 5, 7.5, 10, 12.5]
-  partner_scales: [0.25, 0.5, 1, 2]
+  partner_scales: [0.5, 1, 2]
 score: {naturalness: true, sample_every: 4}   # its direct speech is known to be unintelligible
 
 variants:

@@ -1,10 +1,12 @@
-description: What each part of joint_open.yaml adds, at full length and on its development data.
+description: What each part adds to the first network of joint_open.yaml, at full length and on its development data.
 include: joint_open.yaml
 protocol: {evaluate: dev}
 trials: null
-partners: {bdpf: {weight: 0.55}}
-decoder: {lm_weights: [], partner_scales: []}   # fixed, so that two sets differ in one thing
+partners: {brief: null, bdpf: {weight: 0.55}}
+decoder: {lm_weight: 7, lm_weights: [], max_active: 2000}   # one weight, so that two sets differ in one thing
 variants:
+  one_network: null
+  rescored: null
   plain:
     description: The network of joint_plain.yaml.
     partners: null

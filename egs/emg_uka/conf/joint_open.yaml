@@ -4,10 +4,11 @@ published: null
 data: {split: sentences}
 protocol: {speech: false}
 language: {vocabulary: open}
+partners: {bdpf: {weight: 0.6}}
 decoder:
   lm_weight: 6
   word_penalty: 5
-  partner_scales: [0.125, 0.25, 0.5]
+  partner_scales: []
   lm_weights: [4, 5, 6, 7, 8]
   word_penalties: [0, 2.5, 5, 7.5, 10]
   beam: 84
@@ -21,4 +22,14 @@ trials:
   short_words: [1, 2, 3]
   short_list_sizes: [100, 1000]
   like_rivals: 3
-variants: null
+variants:
+  alone: null
+  full_dictionary: null
+  one_network:
+    description: Without the second network. BDPF keeps its share.
+    partners: {brief: null, bdpf: {weight: 0.3}}
+    trials: null
+  rescored:
+    description: SmolLM2 rescores the 100 best sentences. Its first use fetches 270 MB.
+    language: {rescorer: HuggingFaceTB/SmolLM2-135M}
+    trials: null

@@ -75,8 +75,7 @@ class JointNetwork(nn.Module):
 
         def blocks(count: int) -> nn.ModuleList:
             return nn.ModuleList(
-                ConvolutionBlock(width, settings.kernel, settings.dropout, settings.causal, settings.block_dropout)
-                for _ in range(count)
+                ConvolutionBlock(width, settings.kernel, settings.dropout, settings.causal) for _ in range(count)
             )
 
         self.heads = heads

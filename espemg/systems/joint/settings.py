@@ -51,6 +51,5 @@ class JointSettings:
     )
     init_from: str | None = added(None)  # an experiment or a packed model to train on from
     sequence_weight: float = added(0.0, at_least=0)  # of the sequence loss, beside cross-entropy
-    block_dropout: float = added(0.0, at_least=0, below=1)  # share of the blocks that an utterance skips in training
     distil_from: str | None = added(None)  # a packed model whose scores of the training frames are learnt too
     whole_words: WholeWordSettings | None = added(None)  # learn the states of this recogniser, as it aligns the takes
