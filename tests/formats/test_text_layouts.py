@@ -112,3 +112,19 @@ def test_a_rate_that_would_blow_a_channel_up_is_refused():
     signals = [Signal(np.zeros(100), rate) for rate in (1e9, 1000)]
     with pytest.raises(EspemgError, match=r"a.csv: its channels' lengths do not fit their rates"):
         from_signals(Path("a.csv"), signals, None)
+
+
+@pytest.mark.parametrize("title", ["", "My recording\n\n", "jaw\n", "# left cheek, take 3\nch0\n"])
+@pytest.mark.parametrize("form", ["{:.1f}", "{:.2f}", "{:.6f}", "{:.4g}"])
+def test_one_column_with_decimal_commas_is_not_read_as_two(tmp_path, title, form):
+    values = np.random.default_rng(0).normal(0, 5, ROWS).round(3)
+    (path := tmp_path / "a.csv").write_text(title + "".join(f"{form}\n".format(v).replace(".", ",") for v in values))
+    with pytest.raises(EspemgError, match="decimal commas"):
+        read_emg_file(path, ReadOptions(rate=1000))
+
+
+@pytest.mark.parametrize("form", ["{},{}\n", "{:04},{:04}\n"])
+def test_two_columns_of_counts_are_not_taken_for_decimal_commas(tmp_path, form):
+    counts = np.random.default_rng(0).normal(512, 60, (ROWS, 2)).astype(int)
+    (path := tmp_path / "a.csv").write_text("".join(form.format(*row) for row in counts))
+    np.testing.assert_array_equal(read_emg_file(path, ReadOptions(rate=1000)).samples, counts)

@@ -40,6 +40,12 @@ def layout(source: Source, options: ReadOptions) -> Layout:
     if start == 1 and _is_cut(above[0], width):
         above, notes = [], ["The first line is cut, and was left out."]
     names = _headings(source.path, above, width)
+    is_headed = bool(above) and width_of(above[-1]) >= width
+    if not is_headed and source.delimiter == "," and _are_halves_of_decimals(rows[start:]):
+        raise EspemgError(
+            f"{source.path}: seems to be one column with decimal commas. Save it with decimal points or, if these are "
+            "two columns, give each a heading."
+        )
     units = [cells for cells in above if len(cells) >= width and all(map(_UNIT.fullmatch, cells))]
     time_units = {}
     for row_of_units in (names, *units[:1]):
@@ -128,6 +134,14 @@ def _ends_in_empty_columns(headings: list[str], first: list[str], width: int) ->
     """Some writers leave out the delimiters of columns that are empty."""
     surplus = filter(None, headings[max(width, len(first)) :])
     return all(is_other(name) or _REMARKS.fullmatch(name) for name in surplus)
+
+
+def _are_halves_of_decimals(rows: list[Row]) -> bool:
+    """Whether the comma has split numbers such as -0,5 and 41,08: no program writes -0 or, beside 41, 08."""
+    if not all(re.fullmatch(r"-?(0|[1-9]\d*)(,\d+)?", ",".join(cells)) for _, cells in rows):
+        return False
+    pairs = [cells for _, cells in rows if len(cells) == 2]
+    return any(whole == "-0" or re.match(r"0\d", fraction) for whole, fraction in pairs)
 
 
 def _headings(path: Path, above: list[list[str]], width: int) -> list[str]:
