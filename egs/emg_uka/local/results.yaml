@@ -14,28 +14,26 @@ introduction:
   - >-
     results.csv has every row, by session, with the floors and the sweeps. findings.csv has the findings, tests.csv the tests
     between all pairs of experiments that were tabulated together, and runs.csv the commits whose library made them.
-  - >-
-    The rows of joint.yaml and joint_open.yaml are of the network as it is configured now. The other configurations that
-    include joint.yaml were run at the commits in runs.csv, where the network had six blocks of width 160, trained for 18
-    epochs without feature noise, mixup or block dropout. Their commands now give other figures, and so does no_audio.yaml's.
 sections:
   The joint model:
     text: >-
-      Our own, with its BDPF partner unless a row says otherwise. Development data chooses the partner's weight, the
-      language model's weight and the word penalty. The design itself, a network with that partner, was first tried on this
-      test, so the next section is the cleaner evidence. A stream gets each session's takes as one signal and finds their
-      ends itself; the partner joins when a sentence has ended. Only a sample of the direct speech is judged. The
-      rows of the causal model and of the Piper voice are of the network with six blocks.
+      Our own, with its two partners unless a row says otherwise: a second network and BDPF. Development data chooses the
+      partners' weight, the language model's weight and the word penalty. The design of a network with BDPF as its partner
+      was first tried on this test, so the next section is the cleaner evidence. The causal model has only BDPF as a partner.
+      A stream gets each session's takes as one signal and finds their ends itself; the partner joins when a sentence has
+      ended. Only a sample of the direct speech is judged. The Piper voice spoke the text of a model without the second
+      network, whose WER is given with it.
     modes: [audible, whispered, silent]
     figures:
       - {what: "Mean WER (%)", of: joint, metric: mean_wer}
-      - {what: "The same, the network alone", of: "joint:test_alone", metric: mean_wer}
+      - {what: "The same, the first network alone", of: "joint:test_alone", metric: mean_wer}
       - {what: "The causal model, on whole takes", of: joint_streaming, metric: mean_wer}
       - {what: "The same in a stream", of: "joint_streaming:test_streamed", metric: mean_wer}
       - {what: "The stream's first pass, the causal network alone", of: "joint_streaming:test_alone_streamed", metric: mean_wer}
-      - {what: "WER (%) over all takes, of the text that guides speech", of: joint, metric: wer}
-      - {what: "Judged WER (%) of guided speech, in a Piper voice", of: "joint_piper:test_guided", metric: judged_wer}
-      - {what: "In the session's own voice", of: "joint:test_guided", metric: judged_wer}
+      - {what: "WER (%) over all takes, of the text that Piper speaks", of: joint_piper, metric: wer}
+      - {what: "Judged WER (%) of that speech", of: "joint_piper:test_guided", metric: judged_wer}
+      - {what: "WER (%) over all takes, of the text that guides the session's own voice", of: joint, metric: wer}
+      - {what: "Judged WER (%) of that speech", of: "joint:test_guided", metric: judged_wer}
       - {what: "In that voice, from the true words (oracle)", of: "joint:test_reference_text", system: reference_text, metric: judged_wer}
       - {what: "Of direct speech", of: joint, metric: judged_wer}
       - {what: "Of natural speech (ceiling)", of: joint, system: natural_speech, metric: judged_wer}
@@ -47,14 +45,20 @@ sections:
     text: >-
       The joint model on a fifth of the corpus's sentences, which it was not trained on. Once the development data has chosen
       the decoder's weights, the model is trained again with that data included. Most of them were only spoken
-      aloud, so the whispered and silent figures rest on few. The override serves the next section, and can be left out.
+      aloud, so the whispered and silent figures rest on few. The rescorer's training text is from the web, and we cannot
+      rule out that it holds some of these news sentences. The override serves the next section, and can be left out.
     modes: [audible, whispered, silent]
     figures:
       - {what: "WER (%), 20,000 words (perplexity 155)", of: joint_open, metric: wer}
+      - {what: "Without the second network", of: "joint_open:test_one_network", metric: wer}
+      - {what: "With both networks, and SmolLM2-135M as a rescorer", of: "joint_open:test_rescored", metric: wer}
       - {what: "Phone error rate (%)", of: joint_open, metric: per}
+    findings:
+      - {claim: "The second network helps", baseline: "joint_open:test_one_network", better: joint_open, metric: wer}
+      - {claim: "The rescorer helps", baseline: joint_open, better: "joint_open:test_rescored", metric: wer}
   Phrase lists:
     text: >-
-      The same model on silent EMG, in percent of the takes, at the shipped threshold. Unrelated phrases are drawn from general
+      The same model with both partners, on silent EMG, in percent of the takes, at the shipped threshold. Unrelated phrases are drawn from general
       English, or are messages that crowd workers wrote for a communication aid (Vertanen and Kristensson, 2011). Like rivals
       differ from the phrase in one word, three in each place. Short phrases are the first words of a take, cut out where the
       model aligns its transcript. The messages are the file
@@ -91,12 +95,13 @@ sections:
     figures: *lists
   What each part adds:
     text: >-
-      The network with six blocks, with open vocabulary on the 127 development takes of 51 sentences, which chose these settings; the 18 silent ones are of only 8 sentences.
+      The first network, with open vocabulary and a narrower search, on the 127 development takes of 51 sentences, which chose
+      these settings; the 18 silent ones are of only 8 sentences. The partner here is BDPF.
       Every network is trained at full length, and keeps its last epoch. The partner's weight is fixed at 0.55. Close calls
       pool two seeds. The neighbouring phones are measured with fresh alignments of silent EMG, which the default goes without.
     modes: [all, silent]
     figures:
-      - {what: "WER (%), the default", of: joint_ablation, metric: wer}
+      - {what: "WER (%), with the partner", of: joint_ablation, metric: wer}
       - {what: "From a second seed", of: "joint_ablation:test_again", metric: wer}
       - {what: "The network alone", of: joint_sequence_loss, metric: wer}
       - {what: "The same without the sequence loss", of: "joint_sequence_loss:test_without", metric: wer}
@@ -119,11 +124,11 @@ sections:
       - {claim: "A stream's second pass helps", baseline: "joint_ablation:test_streaming", better: "joint_ablation:test_two_passes", metric: wer}
   A new speaker with no voice:
     text: >-
-      Silent EMG. The network alone is trained without the speaker, or only without the session, and enrols on silent takes.
+      Silent EMG. The first network alone is trained without the speaker, or only without the session, and enrols on silent takes.
       Speaker 4 is left out together with 008-003, and 002-001 together with 008-002. The enrolment sentences were also among
       the other speakers' training sentences, which a real user's would not be. Adaptation has its settings from training
-      takes, but an earlier score on this test prompted its session models. The last column uses no one else's EMG. These rows are
-      of the network with six blocks, tuned at the plain rate throughout. The high rate that a new speaker now gets has not been run on this test.
+      takes, but an earlier score on this test prompted its session models. The last column uses no one else's EMG. In these rows
+      the network was tuned at the plain rate throughout. The high rate that a new speaker now gets has not been run on this test.
     modes: [silent]
     columns:
       After 10 takes: {takes: 10}
