@@ -4,9 +4,9 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from espemg.nn.runtime import length_mask
+from espemg.nn.packing import Packing
 
-_ROWS_STEP = 32  # few shapes let kernels be reused
+_MASKS = 32
 
 
 class Dropout(nn.Module):
@@ -19,9 +19,16 @@ class Dropout(nn.Module):
     def forward(self, values: torch.Tensor) -> torch.Tensor:
         if not self.training or not self.rate:
             return values
-        masks = torch.rand(32, values.shape[-1], device=values.device) >= self.rate
-        rows = torch.randint(32, values.shape[:-1], device=values.device)
-        return values * functional.embedding(rows, (masks / (1 - self.rate)).to(values.dtype))
+        return values * self.factors(values)
+
+    def factors(self, values: torch.Tensor, is_kept: torch.Tensor | None = None) -> torch.Tensor:
+        """What `values`, [..., width], are multiplied by. Rows get zeros where `is_kept`, [...], is False."""
+        rate, device = self.rate if self.training else 0.0, values.device
+        masks = (torch.rand(_MASKS, values.shape[-1], device=device) >= rate) / (1 - rate)
+        rows = torch.randint(_MASKS, values.shape[:-1], device=device)
+        if is_kept is not None:
+            masks, rows = functional.pad(masks, (0, 0, 0, 1)), rows.where(is_kept, _MASKS)
+        return functional.embedding(rows, masks.to(values.dtype))
 
 
 def with_context(values: torch.Tensor, extra: int, causal: bool) -> torch.Tensor:
@@ -42,25 +49,28 @@ class ConvolutionBlock(nn.Module):
         self.reduce = nn.Linear(3 * width, width)
         self.dropout = Dropout(dropout)
 
-    def forward(self, values: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
-        """Given the utterances' `lengths`, [batch] and on the CPU, the feed-forward layer leaves out their padding."""
-        mixed = self.convolve(values)
-        if lengths is None:
-            return values + self.feed_forward(mixed)
-        rows = length_mask(lengths, values.shape[1]).flatten().nonzero()[:, 0].to(values.device)
-        filled_rows = functional.pad(rows, (0, -len(rows) % _ROWS_STEP))
-        change = self.feed_forward(mixed.flatten(0, 1).index_select(0, filled_rows))[: len(rows)]
-        return values.flatten(0, 1).index_add(0, rows, change.to(values.dtype)).reshape(values.shape)
+    @property
+    def reach(self) -> int:
+        """How many frames the convolution sees to one side."""
+        return self.kernel - 1 if self.causal else self.kernel // 2
+
+    def forward(self, values: torch.Tensor, packing: Packing | None = None) -> torch.Tensor:
+        """If a `packing` has made the `values`, its gaps stay zero."""
+        change = self.reduce(functional.silu(self.expand(self.norm(self.convolve(values)))))
+        if packing is None:
+            return values + self.dropout(change)
+        return torch.addcmul(values, change, self.dropout.factors(change, packing.is_filled))
 
     def convolve(self, values: torch.Tensor) -> torch.Tensor:
+        is_symmetric = self.kernel % 2 == 1 and not self.causal
+        if not is_symmetric:
+            values = with_context(values, self.kernel - 1, self.causal)
         # As a channels-last image, which spares two transpositions.
-        image = with_context(values, self.kernel - 1, self.causal)[:, None].permute(0, 3, 1, 2)
-        taps = self.taps.T[:, None, None]
+        image, taps = values.unsqueeze(1).permute(0, 3, 1, 2), self.taps.T[:, None, None]
+        padding = (0, self.reach if is_symmetric else 0)
         with torch.autocast(values.device.type, enabled=False):
-            return functional.conv2d(image.float(), taps, groups=len(taps)).permute(0, 2, 3, 1)[:, 0]
-
-    def feed_forward(self, values: torch.Tensor) -> torch.Tensor:
-        return self.dropout(self.reduce(functional.silu(self.expand(self.norm(values)))))
+            mixed = functional.conv2d(image.float(), taps, padding=padding, groups=len(taps))
+        return mixed.permute(0, 2, 3, 1).squeeze(1)
 
 
 class Blstm(nn.Module):

@@ -107,7 +107,7 @@ def test_muon_follows_pytorchs():
 
 @pytest.mark.parametrize("columns", [24, 72])
 def test_muon_maps_each_singular_value_by_its_polynomial(columns):
-    """A wide update takes another way than a square one. Gradients have singular values of very different sizes."""
+    """An oblong update takes another way than a square one. Gradients have singular values of very different sizes."""
     left, _, right = np.linalg.svd(np.random.default_rng(0).normal(size=(2, 24, columns)), full_matrices=False)
     values = np.geomspace(1, 1e-5, 24)
     values /= np.linalg.norm(values)
@@ -115,6 +115,7 @@ def test_muon_maps_each_singular_value_by_its_polynomial(columns):
     for _ in range(4):
         values = 3.4445 * values - 4.7750 * values**3 + 2.0315 * values**5
     np.testing.assert_allclose(orthogonalised(update), left * values @ right, atol=1e-3)
+    np.testing.assert_allclose(orthogonalised(update.mT).mT, left * values @ right, atol=1e-3)
 
 
 @pytest.mark.parametrize(("precision", "wanted"), [("auto", torch.bfloat16), ("float32", torch.float32)])

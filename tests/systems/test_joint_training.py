@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from torch.nn.functional import cross_entropy
 
 from espemg.nn.layers import ConvolutionBlock
+from espemg.nn.packing import Packing
 from espemg.nn.runtime import weights_of
 from espemg.systems.joint import augment, numpy_encoder
 from espemg.systems.joint.items import Item
@@ -86,18 +87,29 @@ def test_noise_and_mixup_reach_the_network_in_training_alone():
     assert loss(False) == loss(False, feature_noise=0.3, mixup=0.4)
 
 
-def test_a_block_leaves_padding_out_and_treats_the_rest_as_without_lengths():
+@pytest.mark.parametrize(("causal", "kernel"), [(False, 5), (False, 4), (True, 7), (False, 1)])
+def test_packed_utterances_pass_through_the_blocks_as_each_would_alone(causal, kernel):
     torch.manual_seed(0)
-    block, values = ConvolutionBlock(4, 3, 0.0, False), torch.randn(3, 20, 4)
-    lengths = torch.tensor([20, 7, 13])
-    is_real = torch.arange(20) < lengths[:, None]
-    with_lengths, without = block(values, lengths), block(values)
-    torch.testing.assert_close(with_lengths[is_real], without[is_real])
-    torch.testing.assert_close(with_lengths[~is_real], values[~is_real])
-    gradients = [
-        torch.autograd.grad(result[is_real].square().sum(), block.parameters()) for result in (with_lengths, without)
-    ]
+    blocks = torch.nn.ModuleList(ConvolutionBlock(4, kernel, 0.0, causal) for _ in range(3))
+    values, lengths = torch.randn(4, 20, 4, requires_grad=True), [20, 7, 1, 13]
+    together = JointNetwork.through_blocks(blocks, values, torch.tensor(lengths))
+    packed = torch.cat([together[n, :length] for n, length in enumerate(lengths)])
+    alone = torch.cat(
+        [JointNetwork.through_blocks(blocks, values[n, None, :length], None)[0] for n, length in enumerate(lengths)]
+    )
+    torch.testing.assert_close(packed, alone)
+    gradients = [torch.autograd.grad(out.square().mean(), [values, *blocks.parameters()]) for out in (packed, alone)]
     torch.testing.assert_close(*gradients)
+
+
+def test_dropout_reaches_packed_utterances_in_training_alone_and_leaves_their_gaps_zero():
+    torch.manual_seed(0)
+    block, packing = ConvolutionBlock(64, 3, 0.25, False), Packing(torch.tensor([40, 30]), 40, 1, torch.device("cpu"))
+    packed = packing.pack(torch.randn(2, 40, 64))
+    in_training, in_use = (block.train(is_training)(packed, packing) - packed for is_training in (True, False))
+    assert packing.is_filled.sum() == 70 and not in_training[~packing.is_filled].any()
+    assert (in_training[packing.is_filled] == 0).float().mean() == pytest.approx(0.25, abs=0.05)
+    torch.testing.assert_close(in_training, (in_training != 0) * in_use / 0.75)
 
 
 @pytest.mark.parametrize(

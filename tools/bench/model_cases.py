@@ -26,13 +26,13 @@ from espemg.features.front_end import FrontEnd
 from espemg.formats.labels import read_alignments
 from espemg.formats.lexicon import read_lexicon
 from espemg.nn import trainer
-from espemg.nn.layers import ConvolutionBlock
 from espemg.nn.runtime import has_bfloat16, mixed_precision
 from espemg.nn.settings import TrainerSettings
 from espemg.systems.base import Example, System, Training, speech_pairs
 from espemg.systems.dnn import Dnn, DnnSettings
 from espemg.systems.gmm import Gmm, GmmSettings
 from espemg.systems.joint.model import Joint
+from espemg.systems.joint.network import JointNetwork
 from espemg.systems.joint.settings import JointSettings
 
 _MIXED_TARGET, _FLOAT32_TARGET = 2, 1.25
@@ -128,9 +128,9 @@ def untrained_parts(kind: type[System], settings: Any, job: Training) -> tuple[A
     return fit.call_args.args[:2]
 
 
-def _plain_block(block: ConvolutionBlock, values: torch.Tensor, lengths: torch.Tensor | None = None) -> torch.Tensor:
-    """As such blocks are usually written: the padding is computed too."""
-    return values + block.feed_forward(block.convolve(values))
+def _plain_blocks(blocks: torch.nn.ModuleList, hidden: torch.Tensor, steps: torch.Tensor | None) -> torch.Tensor:
+    """As such blocks are usually run: the padding is computed too."""
+    return torch.nn.Sequential(*blocks)(hidden)
 
 
 def _training(work: str, target: float, kind: type[System], settings: Any, job: Training) -> Case:
@@ -140,7 +140,7 @@ def _training(work: str, target: float, kind: type[System], settings: Any, job: 
 
     # PyTorch's Muon computes in bfloat16 even where that is emulated, which would flatter us.
     @patch.object(torch.Tensor, "bfloat16", torch.Tensor.bfloat16 if is_mixed else torch.Tensor.clone)
-    @patch.object(ConvolutionBlock, "forward", _plain_block)
+    @patch.object(JointNetwork, "through_blocks", staticmethod(_plain_blocks))
     def plain() -> float:
         network, rng, losses = copy.deepcopy(untrained).train(), np.random.default_rng(0), []
         matrices = [m.weight for m in network.modules() if isinstance(m, torch.nn.Linear) and s.optimiser == "muon"]

@@ -1,11 +1,14 @@
 """The joint network: learned filters, an encoder that scores units, and a speech decoder on top of both."""
 
+from typing import cast
+
 import numpy as np
 import torch
 from torch import nn
 
 from espemg.core.frames import FRAME_RATE
 from espemg.nn.layers import ConvolutionBlock, Dropout, with_context
+from espemg.nn.packing import Packing
 from espemg.systems.joint.settings import JointSettings
 from espemg.systems.joint.shape import (
     FILTER_FRAMES,
@@ -106,9 +109,7 @@ class JointNetwork(nn.Module):
         """
         features = self.dropout(features * (1 + self.session_gain[sessions][:, None]))
         hidden = self.entry(_grouped(features)).float() + self.session_bias[sessions][:, None]
-        for block in self.encoder:
-            hidden = block(hidden, steps)
-        hidden = self.encoder_norm(hidden)
+        hidden = self.encoder_norm(self.through_blocks(self.encoder, hidden, steps))
         logits = _ungrouped(self.units(hidden)).float()
         return hidden, torch.cat([head.log_softmax(dim=2) for head in logits.split(self.heads, dim=2)], dim=2)
 
@@ -128,9 +129,18 @@ class JointNetwork(nn.Module):
         flag = guided.float()[:, None, None]
         hidden = self.from_encoder(hidden).float() * (1 - GUIDED_DAMPING * flag) + self.from_units(_grouped(units))
         hidden = hidden + self.voice[sessions][:, None] + flag * self.guidance
-        for block in self.decoder:
-            hidden = block(hidden, steps)
-        return _ungrouped(self.speech(hidden)).float()
+        return _ungrouped(self.speech(self.through_blocks(self.decoder, hidden, steps))).float()
+
+    @staticmethod
+    def through_blocks(blocks: nn.ModuleList, hidden: torch.Tensor, steps: torch.Tensor | None) -> torch.Tensor:
+        """`hidden` is [batch, steps, width]. Given the utterances' lengths, the blocks leave out their padding."""
+        if steps is None:
+            return nn.Sequential(*blocks)(hidden)
+        packing = Packing(steps, hidden.shape[1], cast(ConvolutionBlock, blocks[0]).reach, hidden.device)
+        packed = packing.pack(hidden)
+        for block in blocks:
+            packed = block(packed, packing)
+        return packing.unpack(packed)
 
 
 def _grouped(frames: torch.Tensor) -> torch.Tensor:
