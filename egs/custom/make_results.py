@@ -74,13 +74,13 @@ def run_recipe(work_dir: Path, *flags: object) -> Run:
     return Run(work_dir / "exp" / "joint", json.loads(timing.read_text()))
 
 
-def run_words14(takes: Sequence[Take], work_dir: Path, is_test: Callable[[Take], bool]) -> Run:
+def run_words14(takes: Sequence[Take], work_dir: Path, is_test: Callable[[Take], bool], *flags: object) -> Run:
     table = work_dir.with_suffix(".csv")
     if not table.exists():
         with table.open("w", newline="") as handle:
             rows = [(t.path, t.word, f"sess{t.session}", "test" if is_test(t) else "train") for t in takes]
             csv.writer(handle).writerows([("emg", "text", "session", "split"), *rows])
-    return run_recipe(work_dir, "--corpus", table)
+    return run_recipe(work_dir, "--corpus", table, *flags)
 
 
 def percent(outcomes: Iterable[bool]) -> float:

@@ -1,6 +1,7 @@
 """Mel spectrograms to waveforms by the fast Griffin-Lim algorithm (Perraudin, Balazs and Søndergaard, 2013).
 
-torchaudio has it too, but does not import beside a CPU-only PyTorch, which many clusters have.
+torchaudio's fits the mels as closely, but it fails on a clip that is shorter than half a window, and it takes its first
+phases from the global random generator.
 """
 
 import numpy as np

@@ -23,6 +23,7 @@ _ESTIMATE = re.compile(
     r"(about|approx\w*\.?|around|roughly|ca\.?|circa|[~≈<>≤≥]) ?[-+]?\d+([.,]\d+)?\D*", re.IGNORECASE
 )
 _DECIMAL_AMONG_WORDS = re.compile(r"\D*(?<![\w.])[-+]?\d+[.,]\d+\D*")
+_DECIMAL_WITH_COMMA = re.compile(r"-?(0|[1-9]\d*)(,\d+)?")
 _OF_A_HEADER = re.compile(r"e[mx]g|\bch|sensor|hz\b|sps\b|[=:]|\d ?[mµμu]?s\b", re.IGNORECASE)
 _REMARKS = re.compile(r"notes?|comments?|remarks?|annotations?|segment[se]?|ereignisse", re.IGNORECASE)
 
@@ -40,8 +41,7 @@ def layout(source: Source, options: ReadOptions) -> Layout:
     if start == 1 and _is_cut(above[0], width):
         above, notes = [], ["The first line is cut, and was left out."]
     names = _headings(source.path, above, width)
-    is_headed = bool(above) and width_of(above[-1]) >= width
-    if not is_headed and source.delimiter == "," and _are_halves_of_decimals(rows[start:]):
+    if _seems_one_column_with_decimal_commas(above, rows[start:], width, source.delimiter):
         raise EspemgError(
             f"{source.path}: seems to be one column with decimal commas. Save it with decimal points or, if these are "
             "two columns, give each a heading."
@@ -136,12 +136,21 @@ def _ends_in_empty_columns(headings: list[str], first: list[str], width: int) ->
     return all(is_other(name) or _REMARKS.fullmatch(name) for name in surplus)
 
 
-def _are_halves_of_decimals(rows: list[Row]) -> bool:
-    """Whether the comma has split numbers such as -0,5 and 41,08: no program writes -0 or, beside 41, 08."""
-    if not all(re.fullmatch(r"-?(0|[1-9]\d*)(,\d+)?", ",".join(cells)) for _, cells in rows):
+def _seems_one_column_with_decimal_commas(above: list[list[str]], rows: list[Row], width: int, delimiter: str) -> bool:
+    """Either one channel's heading stands over two columns, or the comma has split numbers such as -0,5 and 41,08."""
+    if above and width_of(above[-1]) >= width:
+        return False
+    if width == 2 and len(above) == 1 and _is_heading_of_a_channel(above[0]):
+        return True
+    if delimiter != "," or not all(_DECIMAL_WITH_COMMA.fullmatch(",".join(cells)) for _, cells in rows):
         return False
     pairs = [cells for _, cells in rows if len(cells) == 2]
     return any(whole == "-0" or re.match(r"0\d", fraction) for whole, fraction in pairs)
+
+
+def _is_heading_of_a_channel(cells: list[str]) -> bool:
+    is_title = cells[0].startswith(("%", "#")) or stated_rate([cells])
+    return not is_title and bool(re.search(r"emg|ch", cells[0].lower()))
 
 
 def _headings(path: Path, above: list[list[str]], width: int) -> list[str]:
@@ -153,12 +162,9 @@ def _headings(path: Path, above: list[list[str]], width: int) -> list[str]:
         if 2 * sum(map(bool, cells)) >= width == width_of(cells):
             names = [cell.lstrip("#% ") for cell in cells[:width]]
             return [f"column {name}" if name.isdecimal() else name for name in names]
-        if not cells[0].startswith(("%", "#")):
-            if width > 1 and width_of(cells) > 1 and not stated_rate([cells]):
-                raise EspemgError(
-                    f"{path}: the header has {width_of(cells)} columns and the samples have {width}. If commas are "
-                    "both decimal marks and delimiters, save it with semicolons; otherwise give each column a heading."
-                )
-            if width == 2 and re.search(r"emg|ch", cells[0].lower()) and len(above) == 1:
-                raise EspemgError(f"{path}: has one heading over two columns, or decimal commas. Use decimal points.")
+        if not cells[0].startswith(("%", "#")) and width > 1 and width_of(cells) > 1 and not stated_rate([cells]):
+            raise EspemgError(
+                f"{path}: the header has {width_of(cells)} columns and the samples have {width}. If commas are "
+                "both decimal marks and delimiters, save it with semicolons; otherwise give each column a heading."
+            )
     return []
