@@ -1,5 +1,6 @@
 """Turns any model's frame scores into one for each sub-phone class, so that unlike models can be added up."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,20 +24,20 @@ class ClassScorer:
     """A class scores the mean likelihood of its states over their phone contexts."""
 
     def __init__(self, topology: Topology) -> None:
-        count, rows, classes = len(topology.phones), [], []
-        lefts, steps = np.divmod(np.arange(count * _RIGHTS if topology.has_context else 1), _RIGHTS)
-        rights = (lefts + steps * count // _RIGHTS) % count
-        for phone in range(count):
-            hmms = np.array(
-                [_hmm(topology, *context) for context in zip(lefts, [phone] * len(lefts), rights, strict=True)]
-            )
-            for state in range(STATES if phone else 1):
-                in_contexts = hmms[:, state] if phone else hmms.reshape(-1, hmms.shape[2])
-                rows.append(np.unique(in_contexts, axis=0, return_counts=True))
-                classes.append(len(rows[-1][0]))
-        self._columns = np.concatenate([columns for columns, _ in rows])
-        self._shares = np.concatenate([counts / counts.sum() for _, counts in rows]).astype(np.float32)[:, None]
-        self._sizes, self._starts = classes, np.cumsum(classes) - classes
+        phone_count = len(topology.phones)
+        lefts, steps = np.divmod(np.arange(phone_count * _RIGHTS if topology.has_context else 1), _RIGHTS)
+        rights = (lefts + steps * phone_count // _RIGHTS) % phone_count
+        contexts = [np.column_stack([lefts, np.full(len(lefts), phone), rights]) for phone in range(phone_count)]
+        silence, *phones = _hmms_by_phone(topology, contexts)
+        states_by_class = [silence.reshape(-1, silence.shape[2])]
+        states_by_class += [hmms[:, state] for hmms in phones for state in range(STATES)]
+        distinct = [sorted(Counter(map(tuple, states.tolist())).items()) for states in states_by_class]
+        self._sizes = [len(of_class) for of_class in distinct]
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        self._columns = np.array([columns for of_class in distinct for columns, _ in of_class])
+        counts = np.array([count for of_class in distinct for _, count in of_class])
+        totals = np.repeat([len(states) for states in states_by_class], self._sizes)
+        self._shares = (counts / totals).astype(np.float32)[:, None]
 
     def __call__(self, scores: np.ndarray) -> np.ndarray:
         """[frames, columns] to [frames, classes]."""
@@ -76,6 +77,15 @@ class WithClasses:
     @cached_property
     def _classes(self) -> list[list[int]]:
         return subphone_class(np.arange(len(self.phones))[:, None], np.arange(STATES)).tolist()
+
+
+def _hmms_by_phone(topology: Topology, contexts: list[np.ndarray]) -> list[np.ndarray]:
+    """For each phone, its `contexts`, [contexts, 3], become the columns of its states, [contexts, states, streams]."""
+    from espemg.asr.hmm import TiedStates
+
+    if isinstance(topology, TiedStates):
+        return np.split(topology.hmms(np.concatenate(contexts)), len(contexts))
+    return [np.array([_hmm(topology, *context) for context in of_phone.tolist()]) for of_phone in contexts]
 
 
 def _hmm(topology: Topology, left: int, phone: int, right: int) -> Hmm:

@@ -52,28 +52,28 @@ class TiedStates:
         return any(stream.tree.splits for stream in self.streams)
 
     def hmm(self, left: int, phone: int, right: int) -> Hmm:
-        """The table of all contexts takes a fifth of a second to make, so the first few are classified alone."""
+        """The table of all contexts takes a tenth of a second to make, so the first few are classified alone."""
         key = (left, phone, right)
         if key not in self._known:
-            if len(self._known) < _FEW_CONTEXTS:
-                columns = self._columns(np.array([(*key, state, self.mode) for state in range(STATES)], np.int16))
-            else:
-                columns = self._table[key]
+            columns = self.hmms(np.array([key]))[0] if len(self._known) < _FEW_CONTEXTS else self._table[key]
             self._known[key] = tuple(map(tuple, columns.tolist()))
         return self._known[key]
 
+    def hmms(self, contexts: np.ndarray) -> np.ndarray:
+        """The columns of the states, [contexts, states, streams], from rows of left phone, phone and right phone."""
+        rows = np.empty((len(contexts), STATES, trees.MODE + 1), np.int16)
+        rows[..., : trees.STATE] = contexts[:, None]
+        rows[..., trees.STATE], rows[..., trees.MODE] = np.arange(STATES), self.mode
+        models = [stream.tree.classify(rows.reshape(-1, rows.shape[2])) for stream in self.streams]
+        offsets = np.cumsum([0] + [stream.tree.leaves for stream in self.streams[:-1]])
+        return (np.stack(models, axis=1) + offsets).reshape(len(contexts), STATES, -1)
+
     @cached_property
     def _table(self) -> np.ndarray:
+        """[left phones, phones, right phones, states, streams]."""
         sides = len(self.phones) if self.has_context else 1
-        shape = (sides, len(self.phones), sides, STATES)
-        contexts = np.indices((*shape, 1), np.int16).reshape(5, -1).T
-        contexts[:, trees.MODE] = self.mode
-        return self._columns(contexts).reshape(*shape, -1)
-
-    def _columns(self, contexts: np.ndarray) -> np.ndarray:
-        """[contexts, streams], from rows of left phone, phone, right phone, state and mode."""
-        offsets = np.cumsum([0] + [stream.tree.leaves for stream in self.streams[:-1]])
-        return np.stack([stream.tree.classify(contexts) for stream in self.streams], axis=1) + offsets
+        shape = (sides, len(self.phones), sides)
+        return self.hmms(np.indices(shape, np.int16).reshape(3, -1).T).reshape(*shape, STATES, -1)
 
 
 @dataclass(frozen=True)

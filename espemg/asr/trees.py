@@ -52,11 +52,17 @@ class Tree:
         return max(map(max, self.roots)) + 1 + len(self.splits)
 
     def classify(self, contexts: np.ndarray) -> np.ndarray:
+        """The model of each context, [contexts]."""
         models = np.array(self.roots)[contexts[:, PHONE], contexts[:, STATE]]
         size = contexts.max(initial=0) + 1
-        for new, split in enumerate(self.splits, self.leaves - len(self.splits)):
-            in_leaf = np.flatnonzero(models == split.leaf)
-            models[in_leaf[_answers(split.question, size)[contexts[in_leaf, split.question.column]]]] = new
+        rows_of_model = [np.flatnonzero(models == root) for root in range(self.leaves - len(self.splits))]
+        for split in self.splits:
+            rows = moved = rows_of_model[split.leaf]
+            if len(rows):
+                is_yes = _answers(split.question, size)[contexts[rows, split.question.column]]
+                rows_of_model[split.leaf], moved = rows[~is_yes], rows[is_yes]
+                models[moved] = len(rows_of_model)
+            rows_of_model.append(moved)
         return models
 
     def mode_dependent_share(self) -> float:

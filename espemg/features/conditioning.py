@@ -1,5 +1,6 @@
 """What happens to raw EMG before features are taken: derivation, channel choice, hum removal, a band-pass."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import accumulate
@@ -122,9 +123,12 @@ def remove_hum(emg: Signal, mains_hz: float) -> Signal:
 
 
 def _smoother(window: np.ndarray, length: int) -> Callable[[np.ndarray], np.ndarray]:
-    """Convolves [length, channels] with a centred window. scipy.signal would do, but takes half a second to import."""
-    from scipy import fft
+    """Convolves [length, channels] with a centred window. SciPy would do, but is slow to import."""
+    size, first = _quick_fft_size(length + len(window) - 1), len(window) // 2
+    response = np.fft.fft(window, size)[:, None]
+    return lambda values: np.fft.ifft(np.fft.fft(values, size, axis=0) * response, axis=0)[first : first + length]
 
-    size, first = fft.next_fast_len(length + len(window) - 1), len(window) // 2
-    response = fft.fft(window, size)[:, None]
-    return lambda values: fft.ifft(fft.fft(values, size, axis=0) * response, axis=0)[first : first + length]
+
+def _quick_fft_size(least: int) -> int:
+    """A size with only small prime factors, at most a seventh above `least`."""
+    return min(odd << math.ceil(math.log2(max(1, least / odd))) for odd in (1, 3, 5, 7, 9, 15, 21, 25, 27))

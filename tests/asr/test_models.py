@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -7,9 +9,10 @@ from sklearn.mixture import GaussianMixture
 from espemg.asr import mllr, trees
 from espemg.asr.class_scores import ClassScorer, WithClasses
 from espemg.asr.full_covariance import FullMixture
-from espemg.asr.hmm import HmmModel, Take, phone_stream
+from espemg.asr.hmm import HmmModel, Stream, Take, TiedStates, phone_stream
 from espemg.asr.mixtures import Bank, MixtureSettings, train_bank
 from espemg.asr.topology import frame_states
+from espemg.asr.trees import Question, Split, Tree
 from espemg.data.phones import phone_classes
 from espemg.formats.labels import Alignment, Span
 from espemg.systems.joint.units import PhoneStates
@@ -106,6 +109,22 @@ def test_conversion_of_a_worked_example():
     mixture = FullMixture(np.array([0.25, 0.75]), np.array([[-1.0, 0], [1, 10]]), covariances)
     # At 0 both components are as likely as their weights, and they predict 0.5 and 10.5.
     assert mixture.regress(np.zeros((1, 1), np.float32))[0, 0] == pytest.approx(0.25 * 0.5 + 0.75 * 10.5, abs=1e-4)
+
+
+def test_bundled_states_give_the_same_class_scores_all_at_once_as_one_by_one():
+    phones = ["SIL", *"ABCDEFG"]
+    splits = [
+        Split(2, Question("-1=AB", 0, [1, 2]), 1.0),
+        Split(7, Question("+1=CDE", 2, [3, 4, 5]), 1.0),
+        Split(2, Question("0=A", 1, [1]), 1.0),
+    ]
+    bundled = Tree(Tree.of_feature(phones, frozenset("ABC")).roots, splits)
+    contexts = np.array([[1, 2, 3, 1, 0], [1, 2, 6, 1, 0], [4, 1, 3, 1, 0], [4, 2, 3, 1, 0], [1, 5, 3, 1, 0]])
+    assert bundled.classify(contexts).tolist() == [8, 7, 9, 2, 5]
+    tied = TiedStates(phones, [Stream("ABC", 0.5, bundled), phone_stream(phones, 0.5)])
+    one_by_one = SimpleNamespace(phones=phones, has_context=True, hmm=tied.hmm)
+    scores = np.random.default_rng(0).normal(size=(5, 10 + 22))
+    np.testing.assert_array_equal(ClassScorer(tied)(scores), ClassScorer(one_by_one)(scores))
 
 
 def test_a_class_scores_the_mean_likelihood_of_its_contexts():
