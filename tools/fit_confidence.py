@@ -29,7 +29,8 @@ from espemg.recipe.steps.stage4_text import chosen_weights, text_task
 from espemg.scoring.metrics import aligned_words
 
 UNRELATED_LISTS = ((20, None), (1000, None), (20, 3), (1000, 3), (10, 2))  # the size, and the first words of a phrase
-LIKE_LISTS = (None, 3, 2)  # the first words of a phrase
+# The rivals in each place, and the first words of a phrase. With nine, some rival is usually very hard to tell apart.
+LIKE_LISTS = ((3, None), (3, 3), (3, 2), (9, None))
 
 
 def word_outcomes(data: TrialData) -> Iterator[tuple[np.ndarray, bool]]:
@@ -107,8 +108,8 @@ def phrase_attempts(data: TrialData) -> list[Attempt]:
     tried: list[Attempt] = []
     for size, first_words in UNRELATED_LISTS:
         tried += attempts(data, UnrelatedLists(None, size), first_words)
-    for first_words in LIKE_LISTS:
-        tried += [attempt for attempt in attempts(data, LikeLists(3, []), first_words) if attempt.is_listed]
+    for rivals, first_words in LIKE_LISTS:
+        tried += [attempt for attempt in attempts(data, LikeLists(rivals, []), first_words) if attempt.is_listed]
     return [attempt for attempt in tried if attempt.n_best]
 
 

@@ -44,7 +44,7 @@ class WordTerms(NamedTuple):
     vocabulary: float  # the log of its size
 
 
-RANKING = RankingTerms(aligned=0.858, unhurried=0.367, uneven=0.228, unusual=-0.528)
+RANKING = RankingTerms(aligned=0.61, unhurried=0.638, uneven=0.531, unusual=-0.548)
 LISTED = ListedTerms(constant=-0.303, advantage=0.538, unhurried=0.303, phones=-0.086)
 WORDS = WordTerms(constant=0.845, posterior_odds=0.513, vocabulary=-0.2)
 
