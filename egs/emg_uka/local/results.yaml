@@ -63,7 +63,8 @@ sections:
       differ from the phrase in one word, three in each place. Short phrases are the first words of a take, cut out where the
       model aligns its transcript. The messages are the file
       sent_train_aac.txt of their public corpus. The last column is of the same list without the phrase that was said. The searches for long
-      lists were widened after errors on this test, so the rows of 1,000 and more may be optimistic.
+      lists were widened after errors on this test, so the rows of 1,000 and more may be optimistic. The confidence was
+      calibrated on development data, but errors on this test prompted us to calibrate it again.
     modes: [silent]
     columns: &outcomes
       The best is right: {metric: phrase_accuracy}
