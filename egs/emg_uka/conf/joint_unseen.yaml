@@ -2,7 +2,7 @@ description: The joint model on silent EMG of a session and of speakers that it 
 include: joint.yaml
 partners: {bdpf: null}   # it cannot adapt; the second network does, as in a packed model
 synthesiser: null
-# Enrolment uses up the development takes, so these are the weights that joint.yaml chooses for the network alone.
+# Enrolment uses up the development takes, so these weights are those that joint.yaml chooses for `alone`.
 decoder: {lm_weight: 9, word_penalty: 7.5, lm_weights: [], word_penalties: []}
 protocol:
   models: hold_out

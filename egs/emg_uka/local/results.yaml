@@ -125,11 +125,11 @@ sections:
       - {claim: "A stream's second pass helps", baseline: "joint_ablation:test_streaming", better: "joint_ablation:test_two_passes", metric: wer}
   A new speaker with no voice:
     text: >-
-      Silent EMG. The first network alone is trained without the speaker, or only without the session, and enrols on silent takes.
-      Speaker 4 is left out together with 008-003, and 002-001 together with 008-002. The enrolment sentences were also among
-      the other speakers' training sentences, which a real user's would not be. Adaptation has its settings from training
-      takes, but an earlier score on this test prompted its session models. The last column uses no one else's EMG. In these rows
-      the network was tuned at the plain rate throughout. The high rate that a new speaker now gets has not been run on this test.
+      Silent EMG. Both networks, without the BDPF partner, are trained without the speaker, or only without the session, and
+      enrol on silent takes. Speaker 4 is left out together with 008-003, and 002-001 together with 008-002. The enrolment
+      sentences were also among the other speakers' training sentences, which a real user's would not be. Adaptation has its
+      settings from training takes, but an earlier score on this test prompted its session models. The last column uses no
+      one else's EMG. Each figure is of one seed and ten takes, so its interval is wide.
     modes: [silent]
     columns:
       After 10 takes: {takes: 10}
