@@ -54,6 +54,8 @@ class Tree:
     def classify(self, contexts: np.ndarray) -> np.ndarray:
         """The model of each context, [contexts]."""
         models = np.array(self.roots)[contexts[:, PHONE], contexts[:, STATE]]
+        if not self.splits:
+            return models
         size = contexts.max(initial=0) + 1
         rows_of_model = [np.flatnonzero(models == root) for root in range(self.leaves - len(self.splits))]
         for split in self.splits:
