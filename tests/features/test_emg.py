@@ -3,7 +3,7 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from espemg.core.errors import EspemgError
-from espemg.features.conditioning import Conditioning, condition, hum_harmonics
+from espemg.features.conditioning import Conditioning, condition, hum_harmonics, remove_hum
 from espemg.features.emg import EmgSettings, emg_features
 from espemg.features.live import CausalCleaner, LiveResampler
 from espemg.features.spectral_mapping import apply_mapping, fit_mapping, power_density, psd_ratio
@@ -59,6 +59,20 @@ def test_hum_twenty_decibels_above_the_signal_is_removed(causal, settled):
     hum = 14 * np.sin(2 * np.pi * 50.02 * t + 1) + 3 * np.sin(2 * np.pi * 250.1 * t) + 100
     clean = condition(Signal(x + hum, 600), Conditioning(mains_hz=50, causal=causal), "u").samples
     assert (clean - x)[settled:].std() < (0.9 if causal else 0.3)
+
+
+@pytest.mark.parametrize("length", [1, 40, 424, 425, 601, 3001])  # with the window, 424 just fills an FFT of 1,024
+def test_hum_removal_equals_direct_convolution_at_any_length(length):
+    x, window = noise(length, 1)[:, 0], np.hanning(601)
+
+    def smoothed(values):
+        return np.convolve(values, window)[300 : 300 + length]
+
+    expected = x.copy()
+    for omega, share in zip(*hum_harmonics(600, 50), strict=True):
+        carrier = np.exp(1j * omega * np.arange(length))
+        expected -= (smoothed(x / carrier) / smoothed(np.ones(length)) * carrier).real / share
+    np.testing.assert_allclose(remove_hum(Signal(x[:, None], 600), 50).samples[:, 0], expected, atol=1e-9)
 
 
 def test_live_processing_does_not_depend_on_the_pieces():
