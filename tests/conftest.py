@@ -18,6 +18,12 @@ settings.register_profile("quick", derandomize=True, max_examples=40, deadline=N
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("long") and not os.environ.get("ESPEMG_LONG_TESTS"):
+            item.add_marker(pytest.mark.skip(reason="takes long: set ESPEMG_LONG_TESTS=1 (CONTRIBUTING.md)"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))

@@ -11,6 +11,8 @@ import pytest
 import soundfile
 from helpers import ROOT, WARM_LAUNCHER, call, results, warm_environment
 
+pytestmark = pytest.mark.long
+
 PAGE = (ROOT / "docs/tutorial.md").read_text()
 NEXT_COMMAND = "--- next command ---"
 

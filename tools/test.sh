@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs the tests; arguments go to pytest. Tests on real recordings need ESPEMG_TEST_DATA (see CONTRIBUTING.md).
+# Runs the tests; arguments go to pytest. The long tests need ESPEMG_LONG_TESTS=1, and those on real recordings need
+# ESPEMG_TEST_DATA (see CONTRIBUTING.md).
 set -euo pipefail
 cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.."
 

@@ -18,6 +18,8 @@ from espemg.data.datadir import read_data_dir
 from espemg.formats.labels import read_alignments
 from espemg.formats.lexicon import read_lexicon
 
+pytestmark = pytest.mark.long
+
 # MFA's own rules would split or change each of these.
 ODD_WORDS = ("U.S.", "AT&T", "ROCK'N'ROLL", "'TIS", "X-RAY", "你好", "İZ")
 

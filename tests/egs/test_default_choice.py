@@ -88,6 +88,7 @@ def test_noise_is_called_close_to_chance_everywhere(tmp_path):
     assert "close to chance" in espemg("transcribe", tmp_path / "model", tmp_path / "takes/000.npy")
 
 
+@pytest.mark.long
 def test_words_with_audio_get_the_network_on_whole_words_and_keep_their_speech(tmp_path):
     rng, rows = np.random.default_rng(0), []
     (tmp_path / "takes").mkdir()
@@ -162,6 +163,7 @@ def test_a_near_tie_goes_to_the_preferred_candidate_and_a_clear_gap_does_not():
     assert choose([outcome("preferred", {1, 2, 3, 4, 5}), outcome("other", {4, 5})]).candidate.name == "other"
 
 
+@pytest.mark.long
 def test_fourteen_real_words_on_a_session_that_was_left_out(real_data, tmp_path):
     files = sorted((real_data / "other_labs/words14").glob("*.wav"))
     rows = [f"{path},{'test' if path.name.startswith('sess8_') else 'train'}\n" for path in files]

@@ -71,6 +71,7 @@ def test_text_is_read_aloud_for_training_and_scored_as_it_is_written(written, sp
     assert without_punctuation(written).upper() == scored
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("system", "model", "last_stage"),
     [("ssrnet", SIZES | {"encoder_layers": 1, "decoder_layers": 1}, 6), ("blstm", {"width": 16, "layers": 1}, 3)],
@@ -89,6 +90,7 @@ def test_the_layout_through_the_systems_that_warp(simulated, system, model, last
     assert system != "ssrnet" or ("ssrnet", "test", "all", "silent", "mcd") in results(work / "exp/ssrnet")
 
 
+@pytest.mark.long
 def test_real_silent_takes_are_labelled_learnt_from_and_decoded_with_open_vocabulary(real_data, tmp_path):
     flags = "--work-dir", tmp_path / "uka", "--sessions", "008-003", "--stop-stage", 0
     recipe("emg_uka", "--corpus", real_data / "EMG-UKA-Trial-Corpus", *flags)

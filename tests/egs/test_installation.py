@@ -13,6 +13,8 @@ from helpers import ROOT, TINY_DNN, WARM_LAUNCHER, broken_links, call, results, 
 
 from espemg.data.datadir import read_data_dir
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):

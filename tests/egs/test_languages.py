@@ -12,6 +12,8 @@ from espemg.data.datadir import read_data_dir
 from espemg.formats.labels import read_alignments
 from espemg.formats.table import read_rows
 
+pytestmark = pytest.mark.long
+
 SMALL = {
     "system": "bdpf",
     "emg": {"features": "log_td0", "mains_hz": 50},

@@ -54,6 +54,7 @@ def work(tmp_path_factory):
     return work
 
 
+@pytest.mark.long
 def test_ssrnet_learns_tones_timing_and_speech(work):
     scores = {(key[0], key[4]): value for key, value in results(work / "exp/s").items()}
     assert scores["s", "tone_accuracy"] > max(35, scores["uninformed", "tone_accuracy"])
@@ -69,6 +70,7 @@ def test_ssrnet_learns_tones_timing_and_speech(work):
     assert all(caption in page for caption in ("figure 11", "DTW paths", "(simulated)"))
 
 
+@pytest.mark.long
 def test_the_baseline_keeps_the_silent_timing(work):
     model = {"width": 32, "layers": 1, "batch_size": 2, "trainer": {"epochs": 5, "average_decay": 0.9}}
     conf = write_conf(work / "b.yaml", {"include": "blstm_small.yaml", "model": model, "protocol": {"select": "loss"}})
@@ -84,6 +86,7 @@ def test_the_baseline_keeps_the_silent_timing(work):
     assert scores["b", "length_error"] == pytest.approx(100 * np.abs(np.array(ratios) - 1).mean(), abs=1)
 
 
+@pytest.mark.long
 def test_a_vocoder_is_trained_tuned_packed_and_checked(work, wavegan, tmp_path):
     def run(vocoder, **options):
         conf = write_conf(

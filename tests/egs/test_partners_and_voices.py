@@ -22,6 +22,8 @@ from espemg.scoring.metrics import word_errors
 from espemg.scoring.results import read_results
 from espemg.vocoders import piper
 
+pytestmark = pytest.mark.long
+
 BDPF = {
     "system": "bdpf",
     "emg": {"features": "log_td0"},

@@ -8,6 +8,8 @@ from helpers import ROOT, espemg, recipe, results, write_conf
 import espemg as library
 from espemg.formats.labels import read_alignments, write_textgrid
 
+pytestmark = pytest.mark.long
+
 STUDY = yaml.safe_load((ROOT / "egs/emg_uka/conf/bdpf.yaml").read_text())
 SMALL = {
     "system": "bdpf",

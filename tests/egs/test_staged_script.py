@@ -83,6 +83,7 @@ def test_a_later_stage_refuses_stale_work(finished, corpus):
     assert (finished[0] / "exp" / "tiny" / "results.json").exists()
 
 
+@pytest.mark.long
 def test_a_run_killed_in_every_stage_gives_the_same_result(finished, corpus, tmp_path):
     work = tmp_path / "killed"
     command = [str(word) for word in (ROOT / "egs/demo/run.sh", *options(corpus, work), "--nj", 1)]

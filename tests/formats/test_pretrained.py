@@ -32,11 +32,13 @@ def test_a_path_is_no_hub_id(tmp_path):
     assert [name for name in names if is_hub_id(name, tmp_path)] == ["openai/whisper-base"]
 
 
+@pytest.mark.long
 def test_whisper_is_fetched_by_name_and_hears_speech(speech):
     (heard,) = hear([speech], ScoreSettings("whisper", whisper_model=fetched("openai/whisper-tiny")))
     assert "susan painted" in heard.lower()
 
 
+@pytest.mark.long
 def test_whisper_smalls_window_grows_with_the_speech_and_shrinks_again(speech):
     settings = ScoreSettings("whisper")
     fetched(settings.whisper_model)
@@ -47,6 +49,7 @@ def test_whisper_smalls_window_grows_with_the_speech_and_shrinks_again(speech):
     assert "susan painted" in long
 
 
+@pytest.mark.long
 def test_a_rescorer_is_fetched_by_name_and_prefers_english(tmp_path):
     name = fetched("HuggingFaceTB/SmolLM2-135M")
     config = load_config(write_conf(tmp_path / "c.yaml", {"system": "bdpf", "language": {"rescorer": name}}))

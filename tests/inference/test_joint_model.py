@@ -81,6 +81,7 @@ def test_it_gives_text_and_both_kinds_of_speech(exp):
         assert len(list((exp / "decode" / name / "wav").iterdir())) == 6
 
 
+@pytest.mark.long
 def test_without_lexicon_or_audio_it_learns_from_transcripts_alone(corpus, tmp_path):
     shutil.copytree(corpus, tmp_path / "bare", ignore=shutil.ignore_patterns("lang", "labels", "wav.scp", "signals"))
     changes = {

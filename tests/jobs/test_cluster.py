@@ -42,6 +42,7 @@ def start(command, **options):
     )
 
 
+@pytest.mark.long
 def test_the_demo_on_slurm_equals_two_local_runs_that_share_a_work_dir(env, corpus, tmp_path):
     work = tmp_path / "it's 100% 語"
     call(demo(corpus, work, "--nj", 2, "--cmd", "espemg launch --queue slurm --mem 500M"), env=env)
@@ -56,6 +57,7 @@ def test_the_demo_on_slurm_equals_two_local_runs_that_share_a_work_dir(env, corp
     assert list(results(tmp_path / "local/exp/twin").values()) == list(results(work / "exp/tiny").values())
 
 
+@pytest.mark.long
 def test_a_failed_job_shows_its_log(env, tmp_path):
     words = ["echo", "it's  JOB:", "$SLURM_CPUS_PER_TASK", "$SLURM_MEM_PER_NODE;", "test", "JOB", "=", "1"]
     options = ["--num-threads", 2, "--mem", "1G", "--max-jobs-run", 1, "JOB=1:2", "a b/JOB.log"]
@@ -66,6 +68,7 @@ def test_a_failed_job_shows_its_log(env, tmp_path):
     assert "refused the jobs" in espemg(*SLURM, "--gpu", 1, "x.log", "true", env=env, cwd=tmp_path, fails=True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", ["ctrl-c", "scheduler"])
 def test_jobs_that_end_early(env, tmp_path, way):
     command = [sys.executable, "-m", "espemg", *SLURM, "--max-jobs-run", 1, "JOB=1:3", "JOB.log", "sleep", 99]
@@ -82,6 +85,7 @@ def test_jobs_that_end_early(env, tmp_path, way):
     wait_for(lambda: not queued(env))
 
 
+@pytest.mark.long
 def test_pre_empted_training_resumes(env, corpus, tmp_path):
     command = demo(corpus, tmp_path / "w", "--sessions", "sim-001", model={"trainer": {"epochs": 60, "patience": 60}})
     recipe("demo", *command[1:], "--stop-stage", 2)
@@ -121,6 +125,7 @@ def test_kaldis_configuration_format(tmp_path):
         submit_command(path, {"num_threads": "2"})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", [("--ngpu", 2), ("--ngpu", 1, "--nodes", 2)], ids=["one node", "two nodes"])
 def test_two_processes_train_one_network(corpus, tmp_path, layout):
     # The second node is another process here, which a stand-in for srun starts.
@@ -137,6 +142,7 @@ def test_two_processes_train_one_network(corpus, tmp_path, layout):
     assert curves[-1]["dev"] < 0.9 * curves[0]["dev"]
 
 
+@pytest.mark.long
 def test_a_run_cannot_change_the_data_under_another(corpus, tmp_path):
     first = start(demo(corpus, tmp_path / "w", "--stop-stage", 1, "--cmd", "sh -c 'espemg launch \"$@\"; sleep 3' -"))
     wait_for((tmp_path / "w/exp/tiny/log/screen.1.log").exists)

@@ -41,6 +41,7 @@ def recording(folder):
     return serving(folder, "record", "my takes", *options)
 
 
+@pytest.mark.long
 def test_a_sitting_survives_a_lost_microphone_and_a_kill_during_a_take(tmp_path, page):
     page.add_init_script(KEEP_TRACKS)
     with recording(tmp_path) as address:
@@ -73,6 +74,7 @@ def test_a_sitting_survives_a_lost_microphone_and_a_kill_during_a_take(tmp_path,
     assert next(csv.DictReader(table.read_text("utf-8-sig").splitlines()))["text"] == "'" + PROMPTS[0]
 
 
+@pytest.mark.long
 def test_a_lost_signal_is_seen_and_heard_and_a_take_outlasts_a_second_tab(tmp_path, page, browser):
     feed, source = Feed(), ["--stdin", "float32", "--rate", 600, "--channels", 2, "--modes", "silent"]
     has_traces = "document.getElementById('traces').getContext('2d').getImageData(500, 0, 1, 180).data.some(Boolean)"
@@ -159,6 +161,7 @@ def test_the_custom_recipe_reads_the_takes_and_knows_them_for_simulated(tmp_path
     assert json.loads((tmp_path / "w/data/corpus.json").read_text())["simulated"]
 
 
+@pytest.mark.long
 def test_from_no_model_to_speech_then_a_new_phrase_then_the_next_day(tmp_path, page):
     def record_prompts(count):
         prompts = []

@@ -16,6 +16,8 @@ from espemg.formats.boards import Board, Button, encode_obz
 from espemg.formats.signals import Signal
 from espemg.live.sounds import encode_wav
 
+pytestmark = pytest.mark.long
+
 SENTENCES = [
     "Peter bought three big boxes.",
     "Mary found five small chairs.",

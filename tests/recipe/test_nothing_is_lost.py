@@ -250,6 +250,7 @@ def true_figure(corpora, finished, tmp_path_factory):
     return figure
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ESPEMG_SEQUENCES", 3))))
 def test_random_slips_lose_no_model_and_report_no_stale_figure(lab, corpora, true_figure, seed):
     rng, state = random.Random(seed), {"corpus": 0, "context": 1, "penalty": 1}

@@ -82,6 +82,7 @@ def sit_the_test(page, key, name, target):
     return order
 
 
+@pytest.mark.long
 def test_two_listeners_in_a_real_browser(made, browser, tmp_path):
     folder, _, key = made
     page, problems, orders = browser.new_page(), [], []
