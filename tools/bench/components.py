@@ -55,11 +55,11 @@ def aligners(exp: Experiment) -> None:
 
 
 def stream(exp: Experiment) -> None:
-    """An hour of one session's silent test utterances, over and over, in chunks of 20 ms."""
+    """Ten minutes of one session's silent test utterances, over and over, in chunks of 20 ms."""
     utterances = [u for u in usable(exp)["test"] if u.mode == "silent"]
     signals = [u.load_emg() for u in utterances if u.session == utterances[0].session]
     live = pack(exp.folder, "test", None).stream(session=utterances[0].session, mode="silent")
-    size, fed, minutes, started = round(0.02 * signals[0].rate), 0.0, [1, 10, 30, 60], time.monotonic()
+    size, fed, minutes, started = round(0.02 * signals[0].rate), 0.0, [1, 10], time.monotonic()
     print(f"Algorithmic delay: {1000 * live.delay:.0f} ms")
     for signal in itertools.cycle(signals):
         for start in range(0, len(signal.samples), size):

@@ -1,7 +1,8 @@
 """Usage: OMP_NUM_THREADS=1 python tools/bench/languages.py {phrases,open,flashlight,loading} EXP
 
-Measures the decoder and its languages on the development data of a finished experiment of the joint model, in processor
-time. `flashlight` needs the package flashlight-text.
+Measures the decoder and its languages on the silent test takes of a finished experiment of the joint model, in
+processor time. The development takes would be too easy, as the final model is trained on them. `flashlight` needs the
+package flashlight-text.
 """
 
 import math
@@ -37,7 +38,7 @@ NGRAMS = (50_000, 3_000_000, 7_000_000)
 
 class Bench:
     def __init__(self, exp: Experiment) -> None:
-        self.takes = models(exp)["test"][0].fold.dev
+        self.takes = [u for u in models(exp)["test"][0].fold.test if u.mode == "silent"]
         self.model, self.seconds = pack(exp.folder, "test", None), seconds(exp, self.takes)
         self.signals = [u.load_emg() for u in self.takes]
 
@@ -82,7 +83,7 @@ def open_vocabulary(bench: Bench) -> None:
     decoder, scores = model.recogniser.decoder(None), bench.scores()
     bench.report_decoder("The search alone", decoder, decoder.settings, scores)
     wide = replace(decoder.settings, beam=1.3 * decoder.settings.beam, word_beam=1.4 * decoder.settings.word_beam)
-    bench.report_decoder("A wide search", decoder, replace(wide, max_active=10_000), scores)
+    bench.report_decoder("A wide search", decoder, replace(wide, max_active=2 * wide.max_active), scores)
 
 
 def flashlight(bench: Bench) -> None:
