@@ -21,8 +21,7 @@ sections:
       partners' weight, the language model's weight and the word penalty. The design of a network with BDPF as its partner
       was first tried on this test, so the next section is the cleaner evidence. The causal model has only BDPF as a partner.
       A stream gets each session's takes as one signal and finds their ends itself; the partner joins when a sentence has
-      ended. Only a sample of the direct speech is judged. The Piper voice spoke the text of a model without the second
-      network, whose WER is given with it.
+      ended. Only a sample of the direct speech is judged.
     modes: [audible, whispered, silent]
     figures:
       - {what: "Mean WER (%)", of: joint, metric: mean_wer}
@@ -30,10 +29,9 @@ sections:
       - {what: "The causal model, on whole takes", of: joint_streaming, metric: mean_wer}
       - {what: "The same in a stream", of: "joint_streaming:test_streamed", metric: mean_wer}
       - {what: "The stream's first pass, the causal network alone", of: "joint_streaming:test_alone_streamed", metric: mean_wer}
-      - {what: "WER (%) over all takes, of the text that Piper speaks", of: joint_piper, metric: wer}
-      - {what: "Judged WER (%) of that speech", of: "joint_piper:test_guided", metric: judged_wer}
-      - {what: "WER (%) over all takes, of the text that guides the session's own voice", of: joint, metric: wer}
-      - {what: "Judged WER (%) of that speech", of: "joint:test_guided", metric: judged_wer}
+      - {what: "WER (%) over all takes, of the text that guides the speech", of: joint, metric: wer}
+      - {what: "Judged WER (%) of that speech, in a Piper voice", of: "joint_piper:test_guided", metric: judged_wer}
+      - {what: "In the session's own voice", of: "joint:test_guided", metric: judged_wer}
       - {what: "In that voice, from the true words (oracle)", of: "joint:test_reference_text", system: reference_text, metric: judged_wer}
       - {what: "Of direct speech", of: joint, metric: judged_wer}
       - {what: "Of natural speech (ceiling)", of: joint, system: natural_speech, metric: judged_wer}
