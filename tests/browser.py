@@ -4,12 +4,15 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from helpers import QUIET, ROOT
 
 FLAGS = [
@@ -33,8 +36,12 @@ def chromium():
 
     if not (program := shutil.which("chromium")):
         pytest.skip("needs Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS + QUIET)
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        # The fake microphone's own sound is a short beep every half second, and a take that misses it is refused.
+        tone = Path(folder) / "tone.wav"
+        soundfile.write(tone, 0.2 * np.sin(2 * np.pi * 400 * np.arange(48000) / 48000), 48000)
+        flags = [*FLAGS, *QUIET, f"--use-file-for-fake-audio-capture={tone}"]
+        yield playwright.chromium.launch(executable_path=program, args=flags)
 
 
 @contextmanager
@@ -84,7 +91,8 @@ def take(page, seconds=0.5):
     page.wait_for_timeout(1000 * seconds)
     page.keyboard.press("Space")
     page.wait_for_selector("#record:not(.busy)")
-    assert page.inner_text("#message").startswith("Saved")
+    message = page.inner_text("#message")
+    assert message.startswith("Saved"), message
 
 
 def until(page, expression):

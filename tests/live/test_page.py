@@ -71,6 +71,8 @@ def test_a_sitting_survives_a_lost_microphone_and_a_kill_during_a_take(tmp_path,
     assert (spoken.mode, spoken.emg.name, mouthed.mode, mouthed.audio) == ("audible", "a0002.npy", "silent", None)
     assert spoken.emg.with_name("a0001.npy").exists()
     assert len(np.load(spoken.emg)) / 600 == pytest.approx(soundfile.info(spoken.audio).duration, abs=0.01)
+    sound, rate = soundfile.read(spoken.audio)
+    assert np.abs(np.fft.rfft(sound)).argmax() * rate / len(sound) == pytest.approx(400, abs=20)
     assert next(csv.DictReader(table.read_text("utf-8-sig").splitlines()))["text"] == "'" + PROMPTS[0]
 
 
