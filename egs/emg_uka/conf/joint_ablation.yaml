@@ -40,6 +40,11 @@ variants:
     description: test_alone with the front end's filters as they start.
     partners: null
     model: {learn_filters: false}
+  fixed_filters_again:
+    description: That from a second seed.
+    seed: 1
+    partners: null
+    model: {learn_filters: false}
   no_augmentation:
     description: test_alone without augmentation of the signals.
     partners: null
