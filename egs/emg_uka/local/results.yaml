@@ -165,7 +165,7 @@ sections:
   HiFi-GAN:
     text: >-
       The audible takes of the ten test sentences in the four sessions with silent EMG. HiFi-GAN is the authors' V2 generator,
-      tuned to the corpus. DNSMOS is a model's estimate, from 1 to 5. For the same judge, add --override score.judge=moonshine.
+      tuned to the corpus. DNSMOS is a model's estimate, from 1 to 5. The judge hears only a sample of the takes.
     modes: [silent]
     figures:
       - {what: "Judged WER (%) of copy synthesis, HiFi-GAN", of: joint_vocoders, system: copy_synthesis, metric: judged_wer}
