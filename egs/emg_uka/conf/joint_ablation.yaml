@@ -45,6 +45,12 @@ variants:
     seed: 1
     partners: null
     model: {learn_filters: false}
+  fixed_filters_partner:
+    description: The main set with such filters.
+    model: {learn_filters: false}
+  fixed_filters_partner_again:
+    seed: 1
+    model: {learn_filters: false}
   no_augmentation:
     description: test_alone without augmentation of the signals.
     partners: null

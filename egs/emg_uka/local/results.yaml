@@ -106,11 +106,18 @@ sections:
       - {what: "The same without the sequence loss", of: "joint_sequence_loss:test_without", metric: wer}
     findings:
       - {claim: "The sequence loss helps", baseline: "joint_sequence_loss:test_without", better: joint_sequence_loss, metric: wer}
-      - {claim: "Learned filters help", baseline: "joint_ablation:test_fixed_filters", better: "joint_ablation:test_alone", metric: wer}
       - {claim: "Augmentation helps", baseline: "joint_ablation:test_no_augmentation", better: "joint_ablation:test_alone", metric: wer}
       - claim: The partner helps (two seeds)
         baseline: &alone ["joint_ablation:test_alone", "joint_ablation:test_alone_again"]
-        better: [joint_ablation, "joint_ablation:test_again"]
+        better: &with_partner [joint_ablation, "joint_ablation:test_again"]
+        metric: wer
+      - claim: Learned filters help (two seeds)
+        baseline: ["joint_ablation:test_fixed_filters", "joint_ablation:test_fixed_filters_again"]
+        better: *alone
+        metric: wer
+      - claim: Learned filters help beside the partner (two seeds)
+        baseline: ["joint_ablation:test_fixed_filters_partner", "joint_ablation:test_fixed_filters_partner_again"]
+        better: *with_partner
         metric: wer
       - claim: Fresh alignments help (two seeds)
         baseline: *alone
